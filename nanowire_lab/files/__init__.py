@@ -1,0 +1,1 @@
+"""How designs, materials and results are read and written."""

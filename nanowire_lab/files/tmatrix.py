@@ -1,0 +1,94 @@
+"""T-matrices in the community format tmat.h5, version 1 (Asadova et al., arXiv:2408.10727)."""
+
+import io
+from dataclasses import replace
+from importlib.metadata import version
+
+import h5py
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nanowire_lab.arrays import norm
+from nanowire_lab.errors import InputError
+from nanowire_lab.files.designs import design_record, to_json
+from nanowire_lab.model.design import Design
+from nanowire_lab.model.materials import LIGHT_SPEED_NM_THZ
+from nanowire_lab.model.wire import Wire
+from nanowire_lab.scattering.evaluation import Progress, lit_at
+from nanowire_lab.scattering.fields import t_matrix, t_matrix_degree
+from nanowire_lab.scattering.multipoles import mode_numbers
+
+MAX_BYTES = 1_000_000_000
+
+
+def tmatrix_h5(
+    design: Design, frequencies_thz: ArrayLike | None = None, progress: Progress | None = None
+) -> bytes:
+    """The file's content.
+
+    The waves are centred on the origin. For a wire more than a wavelength away from it they are
+    centred on the wire, and modes/positions says where.
+    """
+    wire = design.wire
+    centre_nm = wire.spine(wire.divide(200)).mean(axis=0)
+    moved = bool(norm(centre_nm) > design.wavelength_nm)
+    if moved:
+        wire = Wire(wire.points_nm - centre_nm, wire.normals, wire.parameter)
+    chosen = design.frequency_thz if frequencies_thz is None else frequencies_thz
+    lit = lit_at(replace(design, wire=wire), chosen)
+    degree = t_matrix_degree(max(lit, key=lambda each: each.frequency_thz))
+    degrees, orders = (numbers[1:].repeat(2) for numbers in mode_numbers(degree))
+    shape = (len(lit), len(degrees), len(degrees))
+    if 16 * np.prod(shape) > MAX_BYTES:
+        raise InputError(
+            f"{len(lit)} frequencies at degree {degree} make {16e-9 * np.prod(shape):.1f} GB; "
+            f"allowed: {MAX_BYTES / 1e9:g} GB. Choose fewer or lower frequencies"
+        )
+
+    output = io.BytesIO()
+    with h5py.File(output, "w") as file:
+        matrices = file.create_dataset("tmatrix", shape, complex)
+        for i, each in enumerate(lit):
+            matrices[i] = t_matrix(each, degree)
+            if progress:
+                progress(i + 1, len(lit))
+        file["vacuum_wavelength"] = [LIGHT_SPEED_NM_THZ / each.frequency_thz for each in lit]
+        file["vacuum_wavelength"].attrs["unit"] = "nm"
+        file["modes/l"], file["modes/m"] = degrees, orders
+        file["modes/polarization"] = ["positive", "negative"] * (len(degrees) // 2)
+        if moved:
+            file["modes/positions"] = centre_nm[None]
+            file["modes/positions"].attrs["unit"] = "nm"
+        permittivities = [each.material.permittivity(each.frequency_thz) for each in lit]
+        _describe(file, design, permittivities, degree)
+    return output.getvalue()
+
+
+def _describe(file: h5py.File, design: Design, permittivities: list[complex], degree: int) -> None:
+    name = design.material.name.encode(errors="replace").decode().replace("\0", "")
+    file.attrs["storage_format_version"] = "v1"
+    file.attrs["name"] = f"Thin wire of {name}"
+    file.attrs["description"] = "A free-form nanowire, to leading order in its thickness."
+    file.attrs["keywords"] = "reciprocal"
+    file["embedding/relative_permittivity"] = float(design.host_permittivity)
+    file["embedding/relative_permeability"] = 1.0
+    file["scatterer/material/relative_permittivity"] = permittivities
+    file["scatterer/material/relative_permeability"] = 1.0
+    file["scatterer/material"].attrs["name"] = name
+
+    geometry = file.create_group("scatterer/geometry")
+    geometry.attrs["unit"] = "nm"
+    geometry.attrs["description"] = "A cross-section (n, b) swept along a spine; n is the normal."
+    boundary = design.thickness_nm * design.cross_section.boundary(128)
+    geometry["spine"] = design.wire.points_nm
+    geometry["normals"] = design.wire.frames(design.wire.parameter)[:, 1]
+    geometry["cross_section"] = np.column_stack([boundary.real, boundary.imag])
+
+    computation = file.create_group("computation")
+    computation.attrs["method"] = "thin-wire asymptotic representation formula"
+    computation.attrs["software"] = ", ".join(
+        f"{package}={version(package)}" for package in ("nanowire-lab", "numpy", "scipy", "h5py")
+    )
+    computation.attrs["keywords"] = "semi-analytical"
+    computation["method_parameters/lmax"] = degree
+    computation["files/design.json"] = to_json(design_record(design)).decode()

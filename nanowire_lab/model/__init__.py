@@ -1,0 +1,1 @@
+"""What a wire is: its shape, its material and its cross-section."""

@@ -1,0 +1,137 @@
+"""A design: everything that decides what a wire does to light."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nanowire_lab.errors import InputError, check_integer, check_number
+from nanowire_lab.model import materials
+from nanowire_lab.model.cross_sections import CrossSection, best_aspect_ratio
+from nanowire_lab.model.materials import LIGHT_SPEED_NM_THZ, Material, MaterialLike
+from nanowire_lab.model.settings import Settings
+from nanowire_lab.model.wire import Wire
+
+# The paper draws and scans its wires at k·sqrt(ab) = 0.05.
+DEFAULT_THICKNESS = 0.05
+LENGTH_RANGE_WAVELENGTHS = (1e-3, 200.0)
+
+
+def host_wavelength_nm(frequency_thz: float, host_permittivity: float) -> float:
+    """The wavelength in the medium around the wire."""
+    check_number("the frequency", frequency_thz, 1e-3, 1e5, "THz")
+    check_number("the host permittivity", host_permittivity, 1, 100)
+    return float(LIGHT_SPEED_NM_THZ / frequency_thz / np.sqrt(host_permittivity))
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A wire of some material and cross-section, lit at one frequency.
+
+    `Design.create` fills in the defaults; `dataclasses.replace` changes a field.
+
+    Attributes:
+        thickness_nm: Radius of the circle with the cross-section's area; for an ellipse, sqrt(ab).
+        host_permittivity: Of the lossless medium around the wire.
+        settings: Those of the optimisation that made it, for a resumed one.
+        steps: Optimisation steps taken so far.
+        note: Free text, such as the command that found it.
+    """
+
+    wire: Wire
+    material: Material
+    frequency_thz: float
+    cross_section: CrossSection
+    thickness_nm: float
+    host_permittivity: float = 1.0
+    settings: Settings = Settings()
+    steps: int = 0
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "material", materials.material(self.material))
+        self.material.permittivity(self.frequency_thz)
+        check_number("the thickness", self.thickness_nm, 1e-6, self.wavelength_nm, "nm")
+        check_integer("the step count", self.steps, 0, 10**12)
+        if self.relative_permittivity() == 1:
+            raise InputError(
+                f"the wire's permittivity equals the host's, {self.host_permittivity:g}, so it "
+                "scatters nothing; they must differ"
+            )
+
+    @classmethod
+    def create(
+        cls,
+        wire: Wire,
+        material: MaterialLike,
+        frequency_thz: float,
+        *,
+        aspect_ratio: float | None = None,
+        cross_section: CrossSection | None = None,
+        thickness_nm: float | None = None,
+        host_permittivity: float = 1.0,
+    ) -> "Design":
+        """A design, by default an ellipse at the best aspect ratio with k·sqrt(ab) = 0.05.
+
+        A given `cross_section` keeps its own aspect ratio unless `aspect_ratio` is given too.
+        """
+        material = materials.material(material)
+        permittivity = material.permittivity(frequency_thz)
+        wavelength_nm = host_wavelength_nm(frequency_thz, host_permittivity)
+        if aspect_ratio is not None:
+            cross_section = (cross_section or CrossSection()).stretched(aspect_ratio)
+        elif cross_section is None:
+            ratio = best_aspect_ratio(permittivity / host_permittivity)
+            cross_section = CrossSection(aspect_ratio=ratio)
+        if thickness_nm is None:
+            thickness_nm = DEFAULT_THICKNESS * wavelength_nm / (2 * np.pi)
+        return cls(wire, material, frequency_thz, cross_section, thickness_nm, host_permittivity)
+
+    @property
+    def wavelength_nm(self) -> float:
+        """The wavelength in the host."""
+        return host_wavelength_nm(self.frequency_thz, self.host_permittivity)
+
+    @property
+    def wavenumber_per_nm(self) -> float:
+        """The paper's k, in the host."""
+        return 2 * np.pi / self.wavelength_nm
+
+    @property
+    def length_wavelengths(self) -> float:
+        """The length of the spine, in wavelengths in the host."""
+        return self.wire.length_nm / self.wavelength_nm
+
+    @property
+    def aspect_ratio(self) -> float:
+        """The paper's b/a."""
+        return self.cross_section.aspect_ratio
+
+    @property
+    def reach_nm(self) -> float:
+        """How far the surface gets from the spine: for an ellipse, the long semi-axis b."""
+        return self.thickness_nm * self.cross_section.reach
+
+    @property
+    def resonance_thz(self) -> float | None:
+        """The plasmon resonance frequency, if the material's data holds one."""
+        permittivity = self.cross_section.resonant_permittivity * self.host_permittivity
+        return self.material.frequency_at(permittivity)
+
+    def relative_permittivity(self, frequency_thz: float | None = None) -> complex:
+        """The paper's eps_r: the wire's permittivity over the host's."""
+        frequency_thz = self.frequency_thz if frequency_thz is None else frequency_thz
+        return self.material.permittivity(frequency_thz) / self.host_permittivity
+
+    def with_aspect_ratio(self, aspect_ratio: float) -> "Design":
+        """The same design with its cross-section stretched at constant area."""
+        return replace(self, cross_section=self.cross_section.stretched(aspect_ratio))
+
+    def with_settings(self, settings: Settings) -> "Design":
+        """The same design with other settings for its optimisation."""
+        return replace(self, settings=settings)
+
+    def with_length(self, length_wavelengths: float) -> "Design":
+        """The same design with its spine scaled to a new length."""
+        check_number("the length", length_wavelengths, *LENGTH_RANGE_WAVELENGTHS, "wavelengths")
+        wire = self.wire.scaled(length_wavelengths / self.length_wavelengths)
+        return replace(self, wire=wire, settings=replace(self.settings, length_nm=None))

@@ -1,0 +1,129 @@
+"""Permittivities: measured tables and constants, for time dependence exp(-iωt)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.constants import speed_of_light
+
+from nanowire_lab.arrays import Array, read_only
+from nanowire_lab.errors import InputError, brief, check_number
+from nanowire_lab.model import johnson_christy
+
+LIGHT_SPEED_NM_THZ: float = speed_of_light * 1e-3
+METALS = tuple(johnson_christy.REFRACTIVE_INDEX)
+_SYMBOLS = {"ag": "silver", "au": "gold", "cu": "copper"}
+_ANY_FREQUENCY_THZ = (1e-3, 1e5)
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    """A table of complex refractive indices n + ik, or one constant permittivity.
+
+    Between rows, n and k are linear in the wavelength. There is no extrapolation.
+
+    Attributes:
+        name: What to call it.
+        wavelength_nm: Rising vacuum wavelengths, shape (rows,).
+        refractive_index: n + ik, shape (rows,).
+        constant: The relative permittivity at every frequency, in place of a table.
+        source: Where the figures come from, or how their file was read.
+    """
+
+    name: str
+    wavelength_nm: Array = ()  # type: ignore[assignment]
+    refractive_index: Array = ()  # type: ignore[assignment]
+    constant: complex | None = None
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "wavelength_nm", read_only(self.wavelength_nm))
+        object.__setattr__(self, "refractive_index", read_only(self.refractive_index, complex))
+        if self.constant is None:
+            self._check_table()
+            return
+        check_number("Re(eps)", self.constant.real, -1e9, 1e9)
+        check_number("Im(eps), which is positive for loss here,", self.constant.imag, 0, 1e9)
+
+    def _check_table(self) -> None:
+        wavelength, index = self.wavelength_nm, self.refractive_index
+        if wavelength.ndim != 1 or wavelength.shape != index.shape or len(wavelength) < 2:
+            raise InputError(
+                f"{self.name} has {wavelength.size} wavelengths and {index.size} indices; "
+                "a table needs two or more rows of both"
+            )
+        good = np.isfinite(wavelength) & (np.diff(wavelength, prepend=0) > 0)
+        if not good.all():
+            bad = wavelength[~good][0]
+            raise InputError(f"{self.name}: wavelength {bad:g} nm; they must be positive and rise")
+        good = np.abs(index) < 1e6
+        if not good.all():
+            raise InputError(
+                f"{self.name}: n + ik is {index[~good][0]:g} at {wavelength[~good][0]:g} nm; "
+                "allowed: finite values below 1e6"
+            )
+
+    def __repr__(self) -> str:
+        return f"<Material {self.name}>"
+
+    @property
+    def range_thz(self) -> tuple[float, float]:
+        """The lowest and the highest frequency with data."""
+        if self.constant is not None:
+            return _ANY_FREQUENCY_THZ
+        low, high = LIGHT_SPEED_NM_THZ / self.wavelength_nm[[-1, 0]]
+        return float(low), float(high)
+
+    def permittivity(self, frequency_thz: float) -> complex:
+        """Relative permittivity eps = (n + ik)²."""
+        low, high = self.range_thz
+        name, slack = f"the frequency for {self.name}", 1 + 1e-12
+        check_number(name, frequency_thz, low / slack, high * slack, "THz")
+        if self.constant is not None:
+            return complex(self.constant)
+        wavelength_nm = LIGHT_SPEED_NM_THZ / frequency_thz
+        value = complex(np.interp(wavelength_nm, self.wavelength_nm, self.refractive_index) ** 2)
+        if value.imag < 0:
+            raise InputError(
+                f"{self.name} has Im(eps) = {value.imag:.3g} at {frequency_thz:g} THz, which would "
+                "be gain; allowed: 0 or more"
+            )
+        return value
+
+    def frequency_at(self, real_permittivity: float) -> float | None:
+        """The lowest frequency in THz at which Re(eps) has this value, if the data has one."""
+        n, k = self.refractive_index.real, self.refractive_index.imag
+        excess = n**2 - k**2 - real_permittivity
+        crossings = np.flatnonzero(excess[:-1] * excess[1:] <= 0)
+        if not len(crossings):
+            return None
+        row = crossings[-1]
+        index, rise = self.refractive_index[row], np.diff(self.refractive_index)[row]
+        roots = np.roots([(rise**2).real, 2 * (index * rise).real, excess[row]]).real
+        share = min(roots, key=lambda root: abs(root - 0.5), default=0.0)
+        wavelength_nm = self.wavelength_nm[row] + share * np.diff(self.wavelength_nm)[row]
+        return float(LIGHT_SPEED_NM_THZ / wavelength_nm)
+
+
+MaterialLike = Material | str | complex
+
+
+def material(name: MaterialLike) -> Material:
+    """Silver, gold or copper by name, or a constant permittivity such as `-9+0.3j`."""
+    if isinstance(name, Material):
+        return name
+    text = str(name).strip().lower()
+    text = _SYMBOLS.get(text, text)
+    if text in METALS:
+        n = np.array(johnson_christy.REFRACTIVE_INDEX[text])
+        k = np.array(johnson_christy.EXTINCTION_COEFFICIENT[text])
+        wavelength_nm = np.array(johnson_christy.WAVELENGTH_NM)
+        return Material(text, wavelength_nm, n + 1j * k, source=johnson_christy.SOURCE)
+    try:
+        value = complex(text.replace(" ", "").replace("i", "j"))
+    except ValueError:
+        raise InputError(
+            f"material is {brief(name)}; allowed: {', '.join(METALS)}, a permittivity such as "
+            "-9+0.3j, or a file of optical constants"
+        ) from None
+    label = f"{value:g}" if value.imag else f"{value.real:g}"
+    return Material(label, constant=value, source="a constant permittivity")

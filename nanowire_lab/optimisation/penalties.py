@@ -1,0 +1,107 @@
+"""Penalties. Each returns its value, and adds `weight` times its gradient to `into`."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from nanowire_lab.arrays import Array, dot, norm
+from nanowire_lab.model.frames import twist_steps, twist_steps_torque
+from nanowire_lab.optimisation.grid import Shape, ShapeGradient
+
+# A penalty is overstepped a little, so it starts this far inside the limit that it guards.
+_BEND_ONSET = 0.9
+_GAP_ONSET = 1.1
+
+
+def segment_lengths(shape: Shape, length: float, weight: float, into: ShapeGradient) -> float:
+    """The paper's Ψ1 = Σ (1/(n - 1) - segment length/L)², by the trapezoidal rule."""
+    segments, per_segment = shape.grid.knots - 1, shape.grid.per_segment
+    factor = 1 / (2 * segments * per_segment * length)
+    shares = factor * (shape.speed[:-1] + shape.speed[1:]).reshape(segments, -1).sum(axis=1)
+    excess = shares - 1 / segments
+    slope = (2 * weight * factor * excess).repeat(per_segment)
+    into.speed[:-1] += slope
+    into.speed[1:] += slope
+    return weight * float(excess @ excess)
+
+
+def uneven_speed(shape: Shape, length: float, weight: float, into: ShapeGradient) -> float:
+    """∫ ln²(|p'|/L) dt. A spline can only hide a kink between samples where it slows down."""
+    excess = np.log(shape.speed / length)
+    into.speed += 2 * weight * shape.grid.weights * excess / shape.speed
+    return weight * float(shape.grid.weights @ excess**2)
+
+
+def _curvature_squared(shape: Shape) -> tuple[Array, Array, Array]:
+    """κ² and its gradients by p' and by p''."""
+    tangents, speed = shape.frames[:, 0], shape.speed[:, None]
+    along = dot(shape.acceleration, tangents)[:, None]
+    across = shape.acceleration - along * tangents
+    by_acceleration = 2 * across / speed**4
+    squared = dot(across, by_acceleration) / 2
+    by_velocity = -(4 * squared[:, None] * tangents + along * by_acceleration) / speed
+    return squared, by_velocity, by_acceleration
+
+
+def curvature(shape: Shape, length: float, weight: float, into: ShapeGradient) -> float:
+    """The paper's Ψ2 = (1/L) ∫ κ² ds."""
+    squared, by_velocity, by_acceleration = _curvature_squared(shape)
+    weights = weight / length * shape.grid.weights
+    by_squared = (weights * shape.speed)[:, None]
+    into.velocity += by_squared * by_velocity
+    into.acceleration += by_squared * by_acceleration
+    into.speed += weights * squared
+    return float(by_squared[:, 0] @ squared)
+
+
+def twist(shape: Shape, length: float, weight: float, into: ShapeGradient) -> float:
+    """The paper's Ψ3 = (1/L) ∫ β² ds, with β per arc length from frame to frame."""
+    spacing = shape.grid.parameter[1]
+    angles = twist_steps(shape.frames)
+    rates = angles / (spacing * (shape.speed[:-1] + shape.speed[1:]) / 2)
+    weight /= length
+    into.torque += twist_steps_torque(shape.frames, 2 * weight * rates)
+    slope = -weight * spacing / 2 * rates**2
+    into.speed[:-1] += slope
+    into.speed[1:] += slope
+    return weight * float(rates @ angles)
+
+
+def folding(shape: Shape, reach: float, weight: float, into: ShapeGradient) -> float:
+    """∫ max(0, (κb/onset)² - 1)² dt, for a wire of half-width b = `reach`."""
+    scale = (reach / _BEND_ONSET) ** 2
+    if scale * (dot(shape.acceleration, shape.acceleration) / shape.speed**4).max() < 1:
+        return 0.0
+    squared, by_velocity, by_acceleration = _curvature_squared(shape)
+    excess = (scale * squared - 1).clip(0)
+    by_squared = 2 * weight * scale * shape.grid.weights * excess
+    into.velocity += by_squared[:, None] * by_velocity
+    into.acceleration += by_squared[:, None] * by_acceleration
+    into.reach += 2 * float(by_squared @ squared) / reach
+    return weight * float(shape.grid.weights @ excess**2)
+
+
+def crowding(
+    shape: Shape, length: float, reach: float, weight: float, into: ShapeGradient
+) -> float:
+    """Σ max(0, 1 - distance/limit)² / q over pairs of samples that are far apart along the wire.
+
+    Two strands can pass between each other's samples, so the limit grows with their spacing.
+    """
+    count = len(shape.speed)
+    spacing = length / (count - 1)
+    width = 2 * _GAP_ONSET * reach
+    limit = np.sqrt(width**2 + spacing**2 / 2)
+    tree = KDTree(shape.points, balanced_tree=False, compact_nodes=False)
+    pairs = tree.query_pairs(limit, output_type="ndarray")
+    first, second = pairs[(pairs[:, 1] - pairs[:, 0]) * spacing > np.pi / 2 * limit].T
+    if not len(first):
+        return 0.0
+    offsets = shape.points[first] - shape.points[second]
+    distances = norm(offsets).clip(1e-12)
+    excess = 1 - distances / limit
+    weight /= count
+    push = (2 * weight / limit * excess / distances)[:, None] * offsets
+    np.subtract.at(into.points, first, push)
+    np.add.at(into.points, second, push)
+    into.reach += 2 * weight * float(excess @ distances) * width**2 / (reach * limit**3)
+    return weight * float(excess @ excess)

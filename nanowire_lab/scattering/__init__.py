@@ -1,0 +1,1 @@
+"""What a wire does to light. Inside, lengths are in units of 1/k."""
