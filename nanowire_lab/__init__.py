@@ -1,4 +1,4 @@
-"""Thin metal wires that scatter only one circular polarisation. Lengths are in nm, frequencies in THz.
+"""Thin metal wires that scatter only one circular polarisation. Units are nm and THz.
 
     import nanowire_lab as lab
     design = lab.optimize(lab.start("silver", 500))
@@ -30,5 +30,49 @@ from nanowire_lab.optimisation.starts import helix, start, straight
 from nanowire_lab.optimisation.tolerance import tolerance
 from nanowire_lab.scattering.evaluation import Scan, Score, evaluate, scan
 from nanowire_lab.scattering.fields import far_field, t_matrix
+from nanowire_lab.studies.gallery import gallery
+from nanowire_lab.studies.search import search
+
+if TYPE_CHECKING:
+    from nanowire_lab.ui.page import Dashboard
 
 __version__ = version("nanowire-lab")
+__all__ = [
+    "CrossSection",
+    "Design",
+    "InputError",
+    "Material",
+    "Optimizer",
+    "Scan",
+    "Score",
+    "Settings",
+    "Wire",
+    "best_aspect_ratio",
+    "best_helix",
+    "dashboard",
+    "evaluate",
+    "far_field",
+    "gallery",
+    "helix",
+    "load",
+    "load_material",
+    "load_outline",
+    "load_wire",
+    "material",
+    "optimize",
+    "resonant_aspect_ratio",
+    "save",
+    "scan",
+    "search",
+    "start",
+    "straight",
+    "t_matrix",
+    "tolerance",
+]
+
+
+def dashboard(design: Design | None = None) -> "Dashboard":
+    """The dashboard, as a widget for any notebook. Its `design` attribute is the present wire."""
+    from nanowire_lab.ui.page import Dashboard
+
+    return Dashboard(design)

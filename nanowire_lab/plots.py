@@ -165,7 +165,9 @@ def singular_values(score: Score, figure: Figure | None = None) -> Figure:
     values = score.singular_values[:, :, :10]
     ranks = np.arange(1, values.shape[2] + 1)
     panels = figure.subplots(1, 2, sharey=True)
-    for axes, changes, title in zip(panels, (0, 1), ("helicity kept", "helicity flipped"), strict=True):
+    for axes, changes, title in zip(
+        panels, (0, 1), ("helicity kept", "helicity flipped"), strict=True
+    ):
         for incident, colour in enumerate((BLUE, ORANGE)):
             label = None if changes else f"lit with helicity {'+−'[incident]}"
             heights = values[incident ^ changes, incident]

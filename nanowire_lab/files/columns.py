@@ -1,5 +1,6 @@
 """What the name of a column of optical constants says: its quantity, its unit and its sign."""
 
+import itertools
 import re
 import unicodedata
 from typing import NamedTuple
@@ -27,12 +28,12 @@ _LABELS |= {"ghz": "GHz", "thz": "THz", "phz": "PHz", "radps": "rad/s", "percm":
 _ENERGIES = {"ev", "mev", "kev"}
 _WAVELENGTH = {"wavelength", "wavelengths", "wave", "wl", "wvl", "wavelen", "lambda", "lam", "l"}
 _AXIS_UNITS = {
-    **dict.fromkeys(_WAVELENGTH, set(NM_PER_UNIT)),
+    **{key: set(NM_PER_UNIT) for key in _WAVELENGTH},
     **dict.fromkeys(("energy", "e", "hv", "hw", "eph"), _ENERGIES | {"percm"}),
-    **dict.fromkeys(("frequency", "freq", "f", "nu"), set(_THZ_PER_UNIT)),
+    **{key: set(_THZ_PER_UNIT) for key in ("frequency", "freq", "f", "nu")},
     # "omega in THz" may or may not hold the factor 2π, so it is not among these.
     **dict.fromkeys(("omega", "angular"), _ENERGIES | {"radps", "percm"}),
-    **dict.fromkeys(("wavenumber", "wn"), {"percm"}),
+    **{key: {"percm"} for key in ("wavenumber", "wn")},
 }
 _FILLERS = {"in", "photon", "vacuum", "vac", "unit", "units", "of", "h", "hbar", "w", "x", "0"}
 _SPELLINGS = (
@@ -97,7 +98,7 @@ def _axis(found: set[str], notes: list[str]) -> Column | None:
         # A comment may give the unit, but only right after the quantity: "50 nm film" does not.
         for note in map(words, notes):
             note = [word for word in note if word not in ("in", "is", "are", "given")]
-            for before, word in zip(note, note[1:], strict=False):
+            for before, word in itertools.pairwise(note):
                 if word in allowed and (before in _AXIS_UNITS or before in ("unit", "units")):
                     units.add(word)
     return Column("axis", units.pop() if len(units) == 1 and units <= allowed else "")
@@ -113,7 +114,7 @@ def classify(name: str, notes: list[str]) -> Column:
     real, imaginary = bool(found & {"re", "1"}), bool(found & {"im", "2", "i"})
     if found & (_DOUBTS | {*NM_PER_UNIT, *_THZ_PER_UNIT}) or re.search(r"[\^*]|\w/\w", name):
         return Column("unknown")
-    if real and imaginary or any(word.isdigit() and word not in "12" for word in found):
+    if (real and imaginary) or any(word.isdigit() and word not in "12" for word in found):
         return Column("unknown")
     sign = -1 if name.strip().startswith(("-", "−")) else 1
     if "eps" in found or ("e" in found and len(found) == 2):

@@ -1,12 +1,14 @@
 """Designs as versioned JSON. docs/formats.md describes the keys."""
 
 import json
+import re
 from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 
 from nanowire_lab.errors import InputError, brief
+from nanowire_lab.files.coordinates import parse_wire
 from nanowire_lab.files.storage import PathLike, naming, read_text
 from nanowire_lab.model.cross_sections import CrossSection
 from nanowire_lab.model.design import Design
@@ -120,3 +122,16 @@ def load(path: PathLike) -> Design:
     """Read a design that `save` wrote."""
     with naming(path):
         return from_record(parse_json(read_text(path)))
+
+
+def parse_shape(text: str) -> Design | Wire:
+    """A design if the text is JSON, and otherwise a table of samples."""
+    if re.match(r'\s*(\{|\[\s*[\[{"\d\]])', text):
+        return from_record(parse_json(text))
+    return parse_wire(text)
+
+
+def load_shape(path: PathLike) -> Design | Wire:
+    """`parse_shape` for a file."""
+    with naming(path):
+        return parse_shape(read_text(path))

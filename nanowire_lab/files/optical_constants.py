@@ -87,7 +87,9 @@ def _table_curves(text: str, given: str | None) -> tuple[Curves, str]:
         else:
             columns = _given_columns(given, len(block.rows[0]))
         if columns is None and not layouts:
-            raise InputError(f"its {len(block.rows[0])} columns have no names that are known; {_ASK}")
+            raise InputError(
+                f"its {len(block.rows[0])} columns have no names that are known; {_ASK}"
+            )
         layouts.append(columns or layouts[-1])
         for kind, (x, y) in _block_curves(block, layouts[-1]).items():
             old_x, old_y = curves.get(kind, (x[:0], y[:0]))

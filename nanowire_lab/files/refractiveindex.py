@@ -107,7 +107,9 @@ def read_curves(text: str) -> tuple[Curves, str]:
             rows = np.vstack([block.values for block in read_blocks(str(entry.get("data", "")))])
             if rows.shape[1] != 1 + len(_TABLES[kind]):
                 raise InputError(f"its {kind} has {rows.shape[1]} columns")
-            found = {name: (1e3 * rows[:, 0], rows[:, i]) for i, name in enumerate(_TABLES[kind], 1)}
+            found = {
+                name: (1e3 * rows[:, 0], rows[:, i]) for i, name in enumerate(_TABLES[kind], 1)
+            }
         else:
             raise InputError(
                 f"data type {brief(kind)}; allowed: {', '.join(_TABLES)}, formula 1 to 9"

@@ -176,7 +176,7 @@ def _is_text(cells: list[str], numeric: list[bool], columns: list[bool], started
     """Whether a line is a title, a header or a footer, and not a row."""
     if any(numeric) and not started and len(cells) != len(columns):
         # Titles such as "Johnson 1972", or a count of the rows.
-        return len(cells) == 1 or not all(numeric) and all(cells)
+        return len(cells) == 1 or (not all(numeric) and all(cells))
     if cells and all(re.fullmatch(r"(?i)[+-]?(nan|inf(inity)?|n/?a|#.*)", cell) for cell in cells):
         return False
     leads = any(numeric[: columns.index(True) + 1])

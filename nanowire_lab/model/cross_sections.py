@@ -1,5 +1,6 @@
 """Cross-sections and their polarisation tensors. Coordinates are (n, b); the area is π."""
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -12,11 +13,11 @@ from nanowire_lab.model import outlines
 from nanowire_lab.model.boundary_integral import Modes, solve_modes, spectrum
 
 MAX_ASPECT_RATIO = 1000.0
-_POLYGONS = {
+POLYGONS = {
     "rectangle": ((-1, -1), (1, -1), (1, 1), (-1, 1)),
     "triangle": ((0, -1), (3**0.5, 0), (0, 1)),
 }
-SHAPES = ("ellipse", *_POLYGONS, "outline")
+SHAPES = ("ellipse", *POLYGONS, "outline")
 _LOG_RATIO_STEP = 0.02
 
 
@@ -42,11 +43,10 @@ class CrossSection:
         check_number("the aspect ratio", self.aspect_ratio, 1, self.max_aspect_ratio)
         check_number("the corner radius", self.corner_radius, 0.01, 0.99)
         if self.shape == "outline":
-            vertices = np.array(self.vertices, dtype=float)
-            outlines.checked_outline(vertices)
-            object.__setattr__(self, "vertices", tuple(map(tuple, vertices.tolist())))
+            outlines.checked_outline(np.array(self.vertices, dtype=float))
         elif len(self.vertices):
             raise InputError(f"a {self.shape} takes no vertices; use the shape 'outline'")
+        object.__setattr__(self, "vertices", tuple((float(n), float(b)) for n, b in self.vertices))
 
     @property
     def max_aspect_ratio(self) -> float:
@@ -135,7 +135,7 @@ class CrossSection:
 
 @lru_cache(maxsize=64)
 def _dense_boundary(section: CrossSection) -> Array:
-    vertices = np.array(_POLYGONS.get(section.shape, section.vertices), dtype=float)
+    vertices = np.array(POLYGONS.get(section.shape, section.vertices), dtype=float)
     curve = outlines.checked_outline(vertices * [1, section.aspect_ratio])
     return outlines.normalised(outlines.rounded(curve, section.corner_radius))
 
@@ -191,7 +191,7 @@ def best_aspect_ratio(permittivity: complex, section: CrossSection | None = None
         return section.stretched(float(ratio)).tensor(damped)
 
     ratios = np.geomspace(1, top, 40 if section.shape == "ellipse" else 10)
-    for low, high in zip(ratios[:-1], ratios[1:], strict=True):
+    for low, high in itertools.pairwise(ratios):
         if np.trace(tensor(low)).real > 0 >= np.trace(tensor(high)).real:
             return float(brentq(lambda ratio: np.trace(tensor(ratio)).real, low, high, xtol=1e-5))
     return float(min(ratios, key=lambda r: abs(np.trace(tensor(r))) / np.linalg.norm(tensor(r))))

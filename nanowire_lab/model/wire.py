@@ -93,6 +93,10 @@ class Wire:
                 "it must point across the wire, not along it, and not be zero"
             )
 
+    def __reduce__(self) -> tuple[type["Wire"], tuple[Array, Array, Array]]:
+        """Send only the samples to a worker, not what is cached."""
+        return Wire, (self.points_nm, self.normals, self.parameter)
+
     def __repr__(self) -> str:
         return f"<Wire of {self.length_nm:.1f} nm through {len(self.points_nm)} samples>"
 
@@ -218,7 +222,8 @@ def _parameter(points: Array, given: ArrayLike | None) -> Array:
             "the points must follow a smooth curve in order"
         )
     if given is None:
-        return read_only(running_sum(chords) / chords.sum())
+        travelled = running_sum(chords)
+        return read_only(travelled / travelled[-1])
     parameter = read_only(given)
     rising = parameter.shape == (len(points),) and (np.diff(parameter) > 1e-13).all()
     if not rising or parameter[0] != 0 or parameter[-1] != 1:

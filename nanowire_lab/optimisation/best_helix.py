@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.stats import qmc
 
 from nanowire_lab.arrays import Array
+from nanowire_lab.model.cross_sections import CrossSection
 from nanowire_lab.model.design import Design
 from nanowire_lab.model.frames import any_frames
-from nanowire_lab.model.materials import MaterialLike
 from nanowire_lab.model.wire import Nodes
-from nanowire_lab.optimisation.starts import helix, start
+from nanowire_lab.optimisation.starts import helix
 from nanowire_lab.scattering.evaluation import Progress
 from nanowire_lab.scattering.multipoles import needed_degree
 from nanowire_lab.scattering.operator import signed_chirality
@@ -42,26 +41,15 @@ def _jhs(radius: float, pitch: float, turns: float, tensor: Array) -> float:
     return abs(signed_chirality(rule, tensor, needed_degree(rule, 1e-5))[0])
 
 
-def best_helix(
-    material: MaterialLike,
-    frequency_thz: float,
-    *,
-    thickness_nm: float | None = None,
-    host_permittivity: float = 1.0,
-    progress: Progress | None = None,
-) -> Helix:
-    """The buildable round helix of highest JHS.
+def best_helix(like: Design, progress: Progress | None = None) -> Helix:
+    """The buildable round helix of highest JHS, with a design's material, light and thickness.
 
     The radius goes up to half a wavelength, the pitch up to one, the turns from 0.5 to 12 and the
     height up to three wavelengths. The best of a Sobol sample are polished by Nelder-Mead.
     """
-    design = start(
-        material,
-        frequency_thz,
-        aspect_ratio=1.0,
-        thickness_nm=thickness_nm,
-        host_permittivity=host_permittivity,
-    )
+    from scipy.stats import qmc  # Slow to load, and needed nowhere else.
+
+    design = replace(like, cross_section=CrossSection(), steps=0)
     k = design.wavenumber_per_nm
     tensor = design.cross_section.tensor(design.relative_permittivity())
     reach = k * design.reach_nm

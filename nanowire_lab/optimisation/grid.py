@@ -95,14 +95,16 @@ class Shape:
         return Nodes(self.points, self.frames, self.grid.weights * self.speed)
 
     def moved(self, step: Array, length: float | None) -> "Shape":
-        """Move the knots by step[:, :3] and twist by step[:, 3]; then scale to `length` if given."""
+        """Move the knots by step[:, :3], twist by step[:, 3], and scale to `length` if given."""
         knots = self.knots + step[:, :3]
         samples = self.grid.basis @ np.column_stack([knots, step[:, 3]])
         speed = norm(samples[1, :, :3])
         frames = carried_frames(self.frames, samples[1, :, :3] / speed[:, None], samples[0, :, 3])
         scale = 1.0 if length is None else length / float(self.grid.weights @ speed)
         points, velocity, acceleration = scale * samples[:, :, :3]
-        return Shape(self.grid, scale * knots, points, velocity, acceleration, scale * speed, frames)
+        return Shape(
+            self.grid, scale * knots, points, velocity, acceleration, scale * speed, frames
+        )
 
 
 class ShapeGradient:

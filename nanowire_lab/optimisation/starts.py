@@ -59,10 +59,12 @@ def randomly_twisted(wire: Wire, rng: np.random.Generator, size: float = 0.4) ->
     return wire.twisted(rng.uniform(0, np.pi) + size * smooth_noise(rng, wire.parameter))
 
 
-def start_wire(shape: str, length_nm: float, wavelength_nm: float, seed: int, vary: str) -> Wire:
-    """A seeded start. It is chiral, since JHS has no slope at an achiral wire."""
+def start_wire(
+    shape: str, length_nm: float, wavelength_nm: float, rng: np.random.Generator, vary: str
+) -> Wire:
+    """A random start. It is chiral, since JHS has no slope at an achiral wire."""
     check_choice("the start", shape, START_SHAPES)
-    rng, wavelengths = random_numbers(seed), length_nm / wavelength_nm
+    wavelengths = length_nm / wavelength_nm
     if shape == "helix":
         # Measured: turns of about 0.85 wavelengths and a compact coil lead to the best optima.
         turns = max(1.0, wavelengths / rng.uniform(0.78, 0.92))
@@ -101,8 +103,9 @@ def start(
     material, settings = materials.material(material), settings or Settings()
     material.permittivity(frequency_thz)
     wavelength_nm = host_wavelength_nm(frequency_thz, host_permittivity)
+    length_nm = length_wavelengths * wavelength_nm
     return Design.create(
-        start_wire(shape, length_wavelengths * wavelength_nm, wavelength_nm, seed, settings.vary),
+        start_wire(shape, length_nm, wavelength_nm, random_numbers(seed), settings.vary),
         material,
         frequency_thz,
         aspect_ratio=aspect_ratio,

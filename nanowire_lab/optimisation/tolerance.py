@@ -35,7 +35,12 @@ class Spread:
 
 
 def faulty_copy(
-    design: Design, shape_nm: float, twist_degrees: float, ratio_percent: float, seed: int, copy: int
+    design: Design,
+    shape_nm: float,
+    twist_degrees: float,
+    ratio_percent: float,
+    seed: int,
+    copy: int,
 ) -> Design:
     """One random copy; see `tolerance`."""
     wire, k, rng = design.wire, design.wavenumber_per_nm, random_numbers(seed, copy)

@@ -1,0 +1,67 @@
+"""The commands that hand the packaged notebooks to Voila or to the user."""
+
+import os
+import socket
+from argparse import Namespace
+from pathlib import Path
+
+from nanowire_lab.cli.output import Report
+from nanowire_lab.errors import InputError, check_integer
+from nanowire_lab.files.storage import make_folder, naming
+
+_ADDRESS = "127.0.0.1"
+_CULL_SECONDS = 30
+
+
+def notebooks_folder() -> Path:
+    """Inside an installed package, or beside the package in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return (
+        package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
+    )
+
+
+def _check_port(port: int) -> None:
+    check_integer("the port", port, 1, 65535)
+    try:
+        socket.create_server((_ADDRESS, port)).close()
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else error
+        raise InputError(f"port {port} cannot be used ({reason}); choose another") from None
+
+
+def run_dashboard(args: Namespace) -> Report:
+    """Serve the dashboard on this machine only, until Ctrl-C."""
+    arguments = [
+        str(notebooks_folder() / "dashboard.ipynb"),
+        f"--Voila.ip={_ADDRESS}",
+        "--template=nanowire-lab",
+        f"--MappingKernelManager.cull_idle_timeout={_CULL_SECONDS}",
+        f"--MappingKernelManager.cull_interval={_CULL_SECONDS // 6}",
+    ]
+    if args.port is not None:
+        _check_port(args.port)
+        arguments += [f"--port={args.port}", "--Voila.port_retries=0"]
+    if args.no_browser:
+        arguments.append("--no-browser")
+    # The kernel must be this installation's Python, not one that the user has registered.
+    os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from voila.app import Voila
+
+    Voila.launch_instance(arguments)
+    return {}
+
+
+def run_lessons(args: Namespace) -> Report:
+    """Copy the teaching notebooks to a folder. Nothing that is there is overwritten."""
+    folder, rows = make_folder(args.folder), []
+    for source in sorted(notebooks_folder().glob("*.ipynb")):
+        with naming(folder / source.name):
+            try:
+                with open(folder / source.name, "xb") as file:
+                    file.write(source.read_bytes())
+                rows.append({"notebook": source.name, "result": "copied"})
+            except FileExistsError:
+                rows.append({"notebook": source.name, "result": "kept the one that was there"})
+    return {"rows": rows, "out": str(folder)}

@@ -1,0 +1,150 @@
+"""The parser, and the turning of errors into one line."""
+
+import json
+import os
+import re
+import shlex
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+from threadpoolctl import threadpool_limits
+
+from nanowire_lab import __version__
+from nanowire_lab.cli import commands, jupyter, options
+from nanowire_lab.cli.output import Report, plain, show
+from nanowire_lab.errors import InputError
+from nanowire_lab.optimisation.starts import DEFAULT_LENGTH_WAVELENGTHS
+from nanowire_lab.studies.search import LENGTHS_WAVELENGTHS
+
+_FILE_HELP = "a design, or a CSV of x_nm,y_nm,z_nm[,nx,ny,nz] with --material and --frequency"
+_WORKERS_HELP = "processes (one for each core)"
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _add_commands(command: Callable[..., ArgumentParser]) -> None:
+    add = command(jupyter.run_dashboard, json=False).add_argument
+    add("--port", metavar="N", type=int, help="by default the first free one from 8866")
+    add("--no-browser", action="store_true", help="only print the address")
+
+    parser = command(commands.run_optimize)
+    add = parser.add_argument
+    add("--out", metavar="FILE", required=True, help="the design, as .json")
+    add("--start", default="helix", metavar="helix|straight|FILE", help="a file is resumed")
+    length_help = f"of the spine ({DEFAULT_LENGTH_WAVELENGTHS:g})"
+    add("--length", metavar="WAVELENGTHS", type=float, help=length_help)
+    add("--history", metavar="FILE", help="a .csv with one row for each step")
+    options.add_physics(parser)
+    options.add_settings(parser)
+
+    command(commands.run_evaluate, file=True)
+
+    parser = command(commands.run_export, file=True)
+    parser.add_argument("out", metavar="OUT", help="its suffix chooses the format")
+    options.add_range(parser)
+
+    parser = command(commands.run_scan, file=True)
+    parser.add_argument("--out", metavar="FILE", help="the table, as .csv")
+    parser.add_argument("--plot", metavar="FILE", help=".png, .svg or .pdf (NAME_scan.png)")
+    options.add_range(parser)
+
+    parser = command(commands.run_search)
+    add = parser.add_argument
+    add("--out", metavar="DIR", required=True, help="for best.json and ranking.csv")
+    add("--starts", metavar="N", type=int, default=100, help="random helices (100)")
+    length_help = "one length, or a range ({:g} {:g})".format(*LENGTHS_WAVELENGTHS)
+    add("--length", metavar="WAVELENGTHS", nargs="+", type=float, help=length_help)
+    add("--workers", metavar="N", type=int, help=_WORKERS_HELP)
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    options.add_physics(parser)
+    options.add_settings(parser)
+
+    add = command(commands.run_paper).add_argument
+    add("example", type=int, choices=(1, 2, 3))
+    add("--out", metavar="DIR", required=True, help="for designs, pictures, scans and results.csv")
+    add("--starts", metavar="N", type=int, help="for each case (1, 16 and 100)")
+    add("--seed", metavar="N", type=int, default=0)
+    add("--workers", metavar="N", type=int, help=_WORKERS_HELP)
+
+    parser = command(commands.run_helix)
+    parser.add_argument("--out", metavar="FILE", help="the design, as .json")
+    options.add_physics(parser, cross_section=False)
+
+    add = command(commands.run_tolerance, file=True).add_argument
+    for name, unit in (("shape", "NM"), ("twist", "DEGREES"), ("ratio", "PERCENT")):
+        add(f"--{name}-error", metavar=unit, type=float, default=0.0, help="root mean square")
+    add("--samples", metavar="N", type=int, default=100, help="faulty copies (100)")
+    add("--seed", metavar="N", type=int, default=0)
+
+    add = command(commands.run_permittivity).add_argument
+    add("material", metavar="MATERIAL", help=options.MATERIAL_HELP)
+    add("--frequency", metavar="THZ", type=float, required=True)
+    add("--columns", metavar="NAMES", help=options.COLUMNS_HELP)
+
+    add = command(commands.run_gallery).add_argument
+    add("name", metavar="NAME", nargs="?")
+    add("--out", metavar="FILE", help="any format of export")
+
+    add = command(jupyter.run_lessons).add_argument
+    add("folder", metavar="DIR", nargs="?", default="lessons", help="(lessons)")
+
+
+def make_parser() -> ArgumentParser:
+    """All commands. Abbreviations are off, since a later option could make one ambiguous."""
+    description = "Design thin wires that scatter only one circular polarisation."
+    root = _Parser("nanowire-lab", description=description, allow_abbrev=False)
+    root.add_argument("--version", action="version", version=f"nanowire-lab {__version__}")
+    subparsers = root.add_subparsers(title="commands", metavar="COMMAND")
+
+    def command(run: Callable[[Namespace], Report], file: bool = False, json: bool = True) -> Any:
+        name, text = run.__name__.removeprefix("run_"), run.__doc__
+        parser = subparsers.add_parser(name, help=text, description=text, allow_abbrev=False)
+        parser.set_defaults(run=run, json=False)
+        if json:
+            parser.add_argument("--json", action="store_true", help="print one JSON object")
+        if file:
+            parser.add_argument("file", metavar="FILE", help=_FILE_HELP)
+            options.add_physics(parser)
+        return parser
+
+    _add_commands(command)
+    return root
+
+
+def _run(words: Sequence[str]) -> int:
+    parser = make_parser()
+    # A space keeps argparse from taking a number such as -9+0.3j or -1e-3 for an option.
+    args = parser.parse_args([re.sub(r"^(?=-[\d.])", " ", word) for word in words])
+    if "run" not in args:
+        parser.print_help()
+        return 0
+    args.command_line = shlex.join(["nanowire-lab", *words])
+    # The matrices are small: more threads slow them down, and change the last digits.
+    with threadpool_limits(1):
+        report = args.run(args)
+    if args.json:
+        print(json.dumps(report, allow_nan=False))
+    else:
+        show(report)
+    sys.stdout.flush()
+    return 130 if report.get("stop_reason") == commands.INTERRUPTED else 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The exit status is 2 for bad input and 130 after Ctrl-C."""
+    try:
+        return _run(sys.argv[1:] if argv is None else argv)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (InputError, OSError) as error:
+        print("nanowire-lab: error:", plain(error), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("nanowire-lab: interrupted", file=sys.stderr)
+        return 130

@@ -1,0 +1,1 @@
+"""Work that takes many runs: searches, the paper's examples and the gallery of their results."""

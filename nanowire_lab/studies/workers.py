@@ -1,0 +1,112 @@
+"""Running jobs on this machine's cores or on a Dask cluster, with the same results on either."""
+
+import os
+import signal
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any, Self
+
+from threadpoolctl import threadpool_limits
+
+from nanowire_lab.errors import InputError, brief, check_integer
+
+_ATTEMPTS = 3
+_TICK_SECONDS = 0.1
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_one_thread(job: Callable[[], Any]) -> Any:
+    # The rounding of a matrix product depends on the number of threads that share it.
+    with threadpool_limits(1):
+        return job()
+
+
+def _connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "a scheduler needs Dask: install Nanowire Lab with its extra, pip install '.[dask]'"
+        ) from None
+    try:
+        return Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"no Dask scheduler answers at {brief(scheduler)}: {error}") from None
+
+
+class Workers:
+    """A context with `count` processes, by default one for each core that a container allows."""
+
+    def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
+        import loky
+
+        self._count = loky.cpu_count() if count is None else count
+        check_integer("the number of workers", self._count, 1, 1024)
+        self._client = None if scheduler is None else _connect(scheduler)
+        self._executor: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop()
+        if self._client:
+            self._client.close()
+
+    def _stop(self) -> None:
+        if self._executor and not self._client:
+            self._executor.shutdown(kill_workers=True)
+        self._executor = None
+
+    def _submit(self, job: Callable[[], Any]) -> "Future[Any]":
+        import loky
+
+        if self._executor is None and self._client:
+            self._executor = self._client.get_executor(pure=False)
+        elif self._executor is None:
+            self._executor = loky.ProcessPoolExecutor(
+                self._count, initializer=_follow_parent, env=_ONE_THREAD
+            )
+        try:
+            return self._executor.submit(_on_one_thread, job)
+        except BrokenExecutor:
+            self._stop()
+            return self._submit(job)
+
+    def run(
+        self, jobs: Mapping[int, Callable[[], Any]], tick: Callable[[], None]
+    ) -> Iterator[tuple[int, Any]]:
+        """Each job's key with its result or its exception, as they finish.
+
+        A job whose process dies is tried again. `tick` is called often, and may raise to cancel.
+        """
+        waiting, attempts = deque(jobs), Counter[int]()
+        running: dict[Future[Any], int] = {}
+        while waiting or running:
+            while waiting and (self._client or len(running) < self._count):
+                key = waiting.popleft()
+                attempts[key] += 1
+                running[self._submit(jobs[key])] = key
+            for future in wait(running, _TICK_SECONDS, FIRST_COMPLETED).done:
+                key, error = running.pop(future), future.exception()
+                if isinstance(error, BrokenExecutor) and attempts[key] < _ATTEMPTS:
+                    waiting.append(key)
+                else:
+                    yield key, error or future.result()
+            tick()
