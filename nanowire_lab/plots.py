@@ -201,7 +201,7 @@ def pattern(design: Design, figure: Figure | None = None) -> Figure:
             image.set(clim=(0, pair.max()), rasterized=True)
             axes.set(xticks=[], yticks=[])
         row[0].set_ylabel(name, size=9)
-        bar = figure.colorbar(image, ax=row, shrink=0.8, aspect=10, format="%.2g")
+        bar = figure.colorbar(image, ax=row, shrink=0.8, aspect=10)
         bar.set_label(unit_label, size=9)
         bar.ax.tick_params(labelsize=8)
     for axes, sign, colour in zip(rows[0], "+−", (BLUE, ORANGE), strict=True):

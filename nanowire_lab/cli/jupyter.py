@@ -46,7 +46,6 @@ def run_dashboard(args: Namespace) -> Report:
         arguments.append("--no-browser")
     # The kernel must be this installation's Python, not one that the user has registered.
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from voila.app import Voila
 
     Voila.launch_instance(arguments)

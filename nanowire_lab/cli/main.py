@@ -9,14 +9,13 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from threadpoolctl import threadpool_limits
-
 from nanowire_lab import __version__
 from nanowire_lab.cli import commands, jupyter, options
 from nanowire_lab.cli.output import Report, plain, show
 from nanowire_lab.errors import InputError
 from nanowire_lab.optimisation.starts import DEFAULT_LENGTH_WAVELENGTHS
 from nanowire_lab.studies.search import LENGTHS_WAVELENGTHS
+from nanowire_lab.threads import one_thread
 
 _FILE_HELP = "a design, or a CSV of x_nm,y_nm,z_nm[,nx,ny,nz] with --material and --frequency"
 _WORKERS_HELP = "processes (one for each core)"
@@ -124,8 +123,7 @@ def _run(words: Sequence[str]) -> int:
         parser.print_help()
         return 0
     args.command_line = shlex.join(["nanowire-lab", *words])
-    # The matrices are small: more threads slow them down, and change the last digits.
-    with threadpool_limits(1):
+    with one_thread():
         report = args.run(args)
     if args.json:
         print(json.dumps(report, allow_nan=False))

@@ -16,6 +16,7 @@ from nanowire_lab.optimisation.grid import Grid, Shape, make_grid
 from nanowire_lab.optimisation.objective import Objective, Value, band_rule
 from nanowire_lab.scattering.evaluation import lit_at, refine, signed_jhs
 from nanowire_lab.scattering.multipoles import needed_degree
+from nanowire_lab.threads import one_thread
 
 MAX_WORKING_DEGREE = 26
 _KNOTS_PER_WAVELENGTH = 10
@@ -96,6 +97,7 @@ class Optimizer:
         stop_reason: Why it stopped, in plain words; None while it can go on.
     """
 
+    @one_thread()
     def __init__(self, design: Design, settings: Settings | None = None) -> None:
         settings = settings or design.settings
         design = replace(design, settings=settings)
@@ -146,6 +148,7 @@ class Optimizer:
             )
         return self._design
 
+    @one_thread()
     def step(self) -> bool:
         """Take one step. False means that the run has ended, for `stop_reason`."""
         if self.stop_reason is None and self.steps >= self._start.settings.max_steps:
@@ -209,7 +212,7 @@ class Optimizer:
         elif self.steps - self._changed_at >= _STALL_STEPS:
             gain = self.history[-1 - _STALL_STEPS].objective - self.history[-1].objective
             if gain < _STALL_GAIN * max(abs(self._value.chirality), 1e-3):
-                return f"converged: the last {_STALL_STEPS} steps gained almost nothing"
+                return f"converged: almost no gain in {_STALL_STEPS} steps"
         return None
 
     def _fitted(self, design: Design, grid: Grid) -> Shape:

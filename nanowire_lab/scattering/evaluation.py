@@ -17,6 +17,7 @@ from nanowire_lab.model.wire import Nodes, Wire
 from nanowire_lab.scattering.kernel import kernel_fields
 from nanowire_lab.scattering.multipoles import MAX_DEGREE, needed_degree
 from nanowire_lab.scattering.operator import assemble, blocks, multipole_fields
+from nanowire_lab.threads import one_thread
 
 MAX_RADIUS_WAVELENGTHS = 20.0
 MAX_SCAN_POINTS = 5000
@@ -26,7 +27,7 @@ _MAX_PANELS = 2048
 # Past this degree the kernel's own basis is the smaller one.
 _KERNEL_DEGREE = 14
 # An undamped leading-order model always exceeds 1 a little, since it omits radiation damping.
-_ENERGY_WARNING = 1.01
+_ENERGY_WARNING = 1.02
 
 Progress = Callable[[int, int], None]
 
@@ -117,6 +118,7 @@ def wave_fields(nodes: Nodes) -> Array:
     return kernel_fields(nodes) if degree > _KERNEL_DEGREE else multipole_fields(nodes, degree)
 
 
+@one_thread()
 def refine(design: Design, degree: int | None = None) -> Refined:
     """Double the quadrature until the operator's blocks no longer change in norm."""
     if degree is not None:
@@ -173,6 +175,7 @@ def _spectrum(design: Design, degree: int | None = None) -> tuple[Refined, Array
     return refined, 16 * np.pi**2 / k * values, 4 * np.pi / k**2 * (values**2).sum(axis=(0, 2))
 
 
+@one_thread()
 def evaluate(design: Design, degree: int | None = None) -> Score:
     """Score a design. The multipole `degree` follows the wire's size unless it is given."""
     refined, singular_values, scattering_nm2 = _spectrum(design, degree)
@@ -221,6 +224,7 @@ def lit_at(design: Design, frequencies_thz: ArrayLike) -> list[Design]:
     return [replace(design, frequency_thz=frequency) for frequency in frequencies]
 
 
+@one_thread()
 def scan_row(design: Design) -> list[float]:
     """One row of a `Scan`."""
     refined, values, scattering_nm2 = _spectrum(design)

@@ -9,9 +9,8 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any, Self
 
-from threadpoolctl import threadpool_limits
-
 from nanowire_lab.errors import InputError, brief, check_integer
+from nanowire_lab.threads import one_thread
 
 _ATTEMPTS = 3
 _TICK_SECONDS = 0.1
@@ -32,8 +31,7 @@ def _follow_parent() -> None:
 
 
 def _on_one_thread(job: Callable[[], Any]) -> Any:
-    # The rounding of a matrix product depends on the number of threads that share it.
-    with threadpool_limits(1):
+    with one_thread():
         return job()
 
 

@@ -1,0 +1,34 @@
+"""Small widgets that all panels use."""
+
+from collections.abc import Callable, Hashable
+from typing import Protocol
+
+import ipywidgets as widgets
+
+
+class Act(Protocol):
+    """Has the user's action carried out soon; a later one of the same key replaces it."""
+
+    def __call__(self, action: Callable[[], object], key: Hashable | None = None) -> None: ...
+
+
+def button(label: str, tooltip: str, act: Act, action: Callable[[], object]) -> widgets.Button:
+    """A button for an action."""
+    widget = widgets.Button(description=label, tooltip=tooltip)
+    widget.on_click(lambda _: act(action))
+    return widget
+
+
+def row(*children: widgets.Widget) -> widgets.Box:
+    """Widgets side by side."""
+    return widgets.HBox(children).add_class("nl-row")
+
+
+def heading(text: str) -> widgets.HTML:
+    """The title of a group of controls."""
+    return widgets.HTML(text).add_class("nl-heading")
+
+
+def hint(html: str = "") -> widgets.HTML:
+    """A line of small print."""
+    return widgets.HTML(html).add_class("nl-hint")

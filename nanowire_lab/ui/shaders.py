@@ -1,0 +1,59 @@
+"""GLSL for the scene. Its camera is orthographic, and its walls are the cube from -1 to 1."""
+
+# The tint's fourth number is the distance from the stripe.
+METAL_VERTEX = """
+attribute vec4 tint;
+varying vec4 paint;
+varying vec3 facing;
+varying float depth;
+void main() {
+    paint = tint;
+    facing = normalMatrix * normal;
+    depth = (mat3(viewMatrix) * position).z;
+    gl_Position = projectionMatrix * modelViewMatrix * vec4(position, 1.0);
+}
+"""
+
+# Metal needs something to mirror: here a studio with a bright ceiling, walls and three lamps.
+METAL_FRAGMENT = """
+varying vec4 paint;
+varying vec3 facing;
+varying float depth;
+float lamp(vec3 ray, vec3 place, float sharpness) {
+    return pow(max(dot(ray, normalize(place)), 0.0), sharpness);
+}
+void main() {
+    vec3 n = normalize(facing);
+    vec3 ray = reflect(vec3(0.0, 0.0, -1.0), n);
+    float key = lamp(ray, vec3(-0.45, 0.55, 0.7), 9.0);
+    float light = 0.38 + 0.34 * smoothstep(-0.6, 0.9, ray.y) + 0.30 * max(n.z, 0.0) + 0.4 * key;
+    light += 0.35 * lamp(ray, vec3(0.9, 0.1, 0.3), 12.0);
+    light += 0.30 * pow(abs(ray.x), 3.0);
+    light += 0.25 * lamp(ray, vec3(-0.5, -0.6, -0.4), 5.0);
+    vec3 colour = paint.rgb * mix(vec3(0.22, 0.34, 0.55), vec3(1), smoothstep(0.1, 0.17, paint.a));
+    colour = colour * light + 0.22 * key * key * key;
+    gl_FragColor = vec4(colour * (0.9 + 0.14 * depth), 1.0);
+}
+"""
+
+# The spine, flattened onto whichever wall across AXIS is the farther one.
+SHADOW_VERTEX = """
+void main() {
+    vec3 towards = vec3(viewMatrix[0].z, viewMatrix[1].z, viewMatrix[2].z);
+    vec3 flat_position = mix(position, -0.995 * sign(towards), AXIS);
+    gl_Position = projectionMatrix * modelViewMatrix * vec4(flat_position, 1.0);
+}
+"""
+SHADOW_FRAGMENT = "void main() { gl_FragColor = vec4(0.40, 0.55, 0.73, 1.0); }"
+
+WALL_VERTEX = """
+varying float shade;
+void main() {
+    shade = dot(abs(normal), vec3(0.80, 1.0, 1.22));
+    gl_Position = projectionMatrix * modelViewMatrix * vec4(position, 1.0);
+}
+"""
+WALL_FRAGMENT = """
+varying float shade;
+void main() { gl_FragColor = vec4(shade * vec3(0.105, 0.150, 0.215), 1.0); }
+"""

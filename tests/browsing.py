@@ -1,0 +1,165 @@
+"""Serving the dashboard and driving it in Chromium, for the tests and the benchmark."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+COMMAND = str(Path(sys.executable).with_name("nanowire-lab"))
+PATIENCE_MS = 60_000
+expect.set_options(timeout=PATIENCE_MS)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def fetch_json(url):
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as answer:
+        return json.load(answer)
+
+
+@contextmanager
+def server(*command, folder=None):
+    """Run a command that takes --port; gives its address and its process."""
+    port = free_port()
+    with tempfile.TemporaryDirectory() as home, open(Path(home, "log"), "w+") as log:
+        names = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+        process = subprocess.Popen(
+            [*map(str, command), "--no-browser", f"--port={port}"],
+            cwd=folder or home,
+            env=os.environ | {name: str(Path(home, name)) for name in names},
+            stdout=log,
+            stderr=log,
+        )
+        try:
+            deadline = time.monotonic() + PATIENCE_MS / 1000
+            while True:
+                with socket.socket() as probe:
+                    if probe.connect_ex(("127.0.0.1", port)) == 0:
+                        break
+                if process.poll() is not None or time.monotonic() > deadline:
+                    raise RuntimeError("the server did not start:\n" + Path(log.name).read_text())
+                time.sleep(0.1)
+            yield f"http://127.0.0.1:{port}", process
+        finally:
+            process.send_signal(signal.SIGTERM)
+            try:
+                process.wait(20)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+def jupyter_server(python, folder, base_url="/"):
+    """JupyterLab, with Voila as an extension."""
+    return server(
+        *(python, "-m", "jupyterlab", "--ip=127.0.0.1", "--allow-root"),
+        *("--IdentityProvider.token=", f"--ServerApp.base_url={base_url}"),
+        *("--LabApp.news_url=None", "--LabApp.extension_manager=readonly"),
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        folder=folder,
+    )
+
+
+@contextmanager
+def chromium():
+    """The Chromium on PATH, or else Playwright's own."""
+    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=next(filter(None, found), None), args=flags
+        )
+        yield browser
+        browser.close()
+
+
+class Visitor:
+    """One tab with the dashboard in it."""
+
+    def __init__(self, browser, url, width=1366, height=768):
+        self.page = browser.new_page(viewport={"width": width, "height": height})
+        self.page.set_default_timeout(PATIENCE_MS)
+        self.requests = []
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.goto(url)
+
+    def arrive(self):
+        expect(self.find("jhs")).to_be_visible()
+        expect(self.find("scene").locator("canvas, img")).to_be_visible()
+        return self
+
+    def find(self, name):
+        return self.page.locator(f".nl-{name}")
+
+    def press(self, label):
+        self.page.get_by_role("button", name=label, exact=True).click()
+
+    def open_tab(self, title):
+        self.page.get_by_role("tab", name=title, exact=True).click()
+
+    def choose(self, name, label):
+        self.find(name).locator("select").select_option(label=label)
+
+    def tick(self, name):
+        self.find(name).locator("input").click()
+
+    def fill(self, name, text):
+        self.find(name).locator("input").fill(str(text))
+        self.find(name).locator("input").press("Enter")
+
+    def type_into_slider(self, name, value):
+        readout = self.find(name).locator(".widget-readout")
+        readout.fill(str(value))
+        readout.press("Enter")
+
+    def drag(self, name, share):
+        """Pull a slider's handle to this share of its track."""
+        track = self.find(name).locator(".noUi-base").bounding_box()
+        self.find(name).locator(".noUi-handle").hover()
+        self.page.mouse.down()
+        x = track["x"] + share * track["width"] + {0: -8, 1: 8}.get(share, 0)
+        self.page.mouse.move(x, track["y"], steps=4)
+        self.page.mouse.up()
+
+    def readout(self, name):
+        return self.find(name).locator(".widget-readout")
+
+    def upload(self, kind, name, data):
+        file = {"name": name, "mimeType": "text/plain", "buffer": data}
+        self.find(f"upload-{kind}").locator("input").set_input_files(file)
+
+    def download(self, label):
+        with self.page.expect_download() as started:
+            self.press(label)
+        return started.value.suggested_filename, Path(started.value.path()).read_bytes()
+
+    def wait_for_state(self, state):
+        expect(self.find("state")).to_have_text(state)
+
+    def wait_until(self, name, comparison):
+        """Wait until the number in an element meets a comparison such as "> 0.85"."""
+        text = f"document.querySelector('.nl-{name}').textContent"
+        self.page.wait_for_function(f"() => parseFloat({text}) {comparison}", polling=20)
+
+    def number(self, name):
+        return float(self.find(name).text_content())
+
+    def picture(self):
+        """The 3D view, once it has come to rest."""
+        previous = None
+        while (present := self.find("scene").screenshot()) != previous:
+            previous = present
+            self.page.wait_for_timeout(350)
+        return present
