@@ -1,6 +1,6 @@
 """Serving the dashboard and driving it in Chromium, for the tests and the benchmark."""
 
-import json
+import io
 import os
 import shutil
 import signal
@@ -9,10 +9,11 @@ import subprocess
 import sys
 import tempfile
 import time
-import urllib.request
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 COMMAND = str(Path(sys.executable).with_name("nanowire-lab"))
@@ -23,11 +24,6 @@ expect.set_options(timeout=PATIENCE_MS)
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
-
-
-def fetch_json(url):
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as answer:
-        return json.load(answer)
 
 
 @contextmanager
@@ -91,7 +87,7 @@ class Visitor:
     def __init__(self, browser, url, width=1366, height=768):
         self.page = browser.new_page(viewport={"width": width, "height": height})
         self.page.set_default_timeout(PATIENCE_MS)
-        self.requests = []
+        self.requests, self._folder = [], tempfile.TemporaryDirectory()
         self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.goto(url)
 
@@ -124,6 +120,10 @@ class Visitor:
         readout.fill(str(value))
         readout.press("Enter")
 
+    def nudge(self, name, notches):
+        for _ in range(notches):
+            self.find(name).locator(".noUi-handle").press("ArrowRight")
+
     def drag(self, name, share):
         """Pull a slider's handle to this share of its track."""
         track = self.find(name).locator(".noUi-base").bounding_box()
@@ -137,8 +137,9 @@ class Visitor:
         return self.find(name).locator(".widget-readout")
 
     def upload(self, kind, name, data):
-        file = {"name": name, "mimeType": "text/plain", "buffer": data}
-        self.find(f"upload-{kind}").locator("input").set_input_files(file)
+        path = Path(self._folder.name, name)
+        path.write_bytes(data)
+        self.find(f"upload-{kind}").locator("input").set_input_files(path)
 
     def download(self, label):
         with self.page.expect_download() as started:
@@ -162,4 +163,4 @@ class Visitor:
         while (present := self.find("scene").screenshot()) != previous:
             previous = present
             self.page.wait_for_timeout(350)
-        return present
+        return np.asarray(Image.open(io.BytesIO(present)).convert("L"), dtype=float)

@@ -112,7 +112,8 @@ def _layout(lines: list[str]) -> tuple[str, str, list[bool]]:
     _, separator, decimal, kinds = best
     if not kinds:
         raise InputError("found no table: no line holds two or more numbers")
-    common = [kind for kind, count in Counter(kinds).items() if count >= len(kinds) / 5] or kinds
+    often = max(2, len(kinds) / 5)
+    common = [kind for kind, count in Counter(kinds).items() if count >= often] or kinds
     width = max(map(len, common))
     columns = [any(kind[i : i + 1] == (True,) for kind in common) for i in range(width)]
     return separator, decimal, columns
@@ -146,10 +147,11 @@ def read_blocks(text: str) -> list[Block]:
     separator, decimal, columns = _layout([line for _, line, comment in lines if not comment])
     blocks: list[Block] = []
     heading: list[str] = []
-    for number, line, comment in lines:
+    titles = _count_titles(lines, separator, decimal, columns)
+    for index, (number, line, comment) in enumerate(lines):
         cells = [] if comment else _cells(line, separator)
         numeric = _numeric(cells, decimal)
-        if _is_text(cells, numeric, columns, bool(blocks)):
+        if index < titles or _is_text(cells, numeric, columns, bool(blocks)):
             heading.append(line)
             continue
         row = [np.nan] * len(columns)
@@ -170,6 +172,20 @@ def read_blocks(text: str) -> list[Block]:
     if not blocks:
         raise InputError("found no table: no line is a row of numbers")
     return blocks
+
+
+def _count_titles(
+    lines: list[tuple[int, str, bool]], separator: str, decimal: str, columns: list[bool]
+) -> int:
+    """Lines above the column names are titles, even if they start like a row: "12 rows"."""
+    for index, (_, line, comment) in enumerate(lines):
+        cells = _cells(line, separator)
+        numeric = _numeric(cells, decimal)
+        if len(cells) >= len(columns) and not any(numeric):
+            return index
+        if not comment and numeric == columns:
+            break
+    return 0
 
 
 def _is_text(cells: list[str], numeric: list[bool], columns: list[bool], started: bool) -> bool:

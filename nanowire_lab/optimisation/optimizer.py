@@ -122,8 +122,12 @@ class Optimizer:
         assert settings.knots is not None
         per_segment = design.wire.phase(k) / (settings.knots - 1) / 0.7
         grid = make_grid(settings.knots, int(np.clip(per_segment, _FIRST_SAMPLES, _MOST_SAMPLES)))
+        length = k * length_nm
+        # Rescaling by the quadrature's small error would add up over a dashboard's many restarts.
+        if abs((measured := Shape.fit(design.wire, k, grid).length) / length - 1) < 1e-3:
+            length = measured
         self._objective = Objective(
-            self._start, k * length_nm, helicity, 0, np.zeros(3), _FIRST_CLEARANCE_WEIGHT
+            self._start, length, helicity, 0, np.zeros(3), _FIRST_CLEARANCE_WEIGHT
         )
         self._use(self._fitted(design, grid), design.aspect_ratio)
         if self._objective.degree > MAX_WORKING_DEGREE:

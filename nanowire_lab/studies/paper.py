@@ -20,7 +20,8 @@ _TO_THE_END = (Stage(1.0, 1000),)
 _STAGES = {1: _TO_THE_END, 2: _TO_THE_END, 3: (Stage(1.0, 60), Stage(0.1, 1000))}
 
 
-def _best(case: Case, starts: int, seed: int, workers: Workers) -> Design:
+def best_design(case: Case, starts: int, seed: int, workers: Workers) -> Design:
+    """The best result of a case's random starts."""
     makers = [partial(case.start, seed, number) for number in range(starts)]
     ranking = race(makers, _STAGES[case.example], workers)
     designs = [entry.design for entry in ranking if entry.design]
@@ -83,7 +84,7 @@ def reproduce(
         for number, case in enumerate(todo):
             tick()
             note = f"nanowire-lab paper {example} --starts {starts} --seed {seed}"
-            design = replace(_best(case, starts, seed, pool), note=note)
+            design = replace(best_design(case, starts, seed, pool), note=note)
             save(design, folder / f"{case.name}.json")
             reports[number] = partial(_report, case, design)
         for number, result in pool.run(reports, tick):

@@ -104,4 +104,5 @@ def offer(menu: Any, usual: list[Any], label: Callable[[Any], str]) -> Callable[
             menu.options = [(label(each), each) for each in sorted({*usual, value})]
 
     menu.options = [(label(each), each) for each in usual]
+    menu.add_class("nl-notched")
     return prepare

@@ -293,7 +293,6 @@ class Controls:
             if shape == "outline":
                 self._outline = session.design.cross_section
                 shapes.options = ("ellipse", *POLYGONS, "outline")
-            corners.disabled = shape == "ellipse"
 
         def set_shape(shape: str) -> None:
             section = self._outline
@@ -347,7 +346,7 @@ class Controls:
                 lambda value: session.change_fields(
                     cross_section=replace(session.design.cross_section, corner_radius=value)
                 ),
-                "As a share of the largest circle inside the shape",
+                "Of a polygon, as a share of its inscribed circle's",
                 widen(corners),
             ),
             self.add(

@@ -1,0 +1,398 @@
+"""The served dashboard in real Chromium."""
+
+import json
+import re
+import time
+
+import psutil
+import pytest
+from browsing import COMMAND, Visitor, chromium, server
+from playwright.sync_api import expect
+
+import nanowire_lab as lab
+from nanowire_lab.files.designs import design_json, from_record
+from nanowire_lab.files.storage import MAX_FILE_BYTES
+from nanowire_lab.studies.gallery import gallery_names
+
+pytestmark = pytest.mark.xdist_group("browser")
+START = lab.start()
+
+
+@pytest.fixture(scope="module")
+def served():
+    with server(COMMAND, "dashboard") as (url, process), chromium() as browser:
+        yield browser, url, psutil.Process(process.pid)
+
+
+@pytest.fixture(scope="module")
+def abandoned_kernel(served):
+    """That of a tab closed in the middle of a run. It has the whole module's time to go."""
+    browser, url, process = served
+    before, leaver = set(process.children()), Visitor(browser, url).arrive()
+    (kernel,) = set(process.children()) - before
+    leaver.press("Run")
+    leaver.wait_for_state("running")
+    leaver.page.close()
+    return kernel
+
+
+@pytest.fixture(scope="module")
+def newcomer(served, abandoned_kernel):
+    return Visitor(*served[:2]).arrive()
+
+
+@pytest.fixture
+def visitor(newcomer, request):
+    """One tab serves all tests, since opening one takes seconds. Each finds the default start."""
+    newcomer.page.set_viewport_size({"width": 1366, "height": 768})
+    newcomer.open_tab("Files")
+    newcomer.upload("design", f"{request.node.name}.json", design_json(START))
+    expect(newcomer.find("notice")).to_contain_text(request.node.name)
+    newcomer.open_tab("Set-up")
+    newcomer.fill("seed", 0)
+    newcomer.choose("shape", "helix")
+    expect(newcomer.find("messages")).to_be_empty()
+    return newcomer
+
+
+def differ(first, second):
+    """The share of pixels that have visibly changed."""
+    return (abs(first - second) > 20).mean()
+
+
+def expect_score(visitor, design):
+    score = lab.evaluate(design)
+    visitor.wait_until("jhs", f"< {score.JHS + 0.003}")
+    visitor.wait_until("jhs", f"> {score.JHS - 0.003}")
+    assert visitor.number("j2") == pytest.approx(score.J2, abs=0.003)
+
+
+def saved_design(visitor):
+    visitor.open_tab("Files")
+    return from_record(json.loads(visitor.download("Design")[1]))
+
+
+def run_a_while(visitor, steps=20):
+    goal = visitor.number("steps") + steps
+    visitor.press("Run")
+    visitor.wait_until("steps", f">= {goal}")
+    visitor.press("Pause")
+    expect(visitor.find("state")).to_have_text(re.compile("paused|stopped"))
+    return visitor.number("steps"), visitor.find("jhs").text_content()
+
+
+def test_run_changes_the_wire_and_raises_jhs_without_leaving_the_machine(newcomer, served):
+    visitor = newcomer
+    expect_score(visitor, START)
+    expect(visitor.find("messages")).to_be_empty()
+    assert visitor.page.evaluate("document.querySelector('.nl').scrollHeight") <= 768
+    before, plot = visitor.picture(), visitor.find("convergence").get_attribute("src")
+    visitor.press("Run")
+    visitor.wait_for_state("stopped")
+    expect(visitor.find("status")).to_contain_text("converged")
+    assert visitor.number("jhs") > 0.89
+    assert differ(visitor.picture(), before) > 0.02
+    assert visitor.find("convergence").get_attribute("src") != plot
+    expect_score(visitor, saved_design(visitor))
+    assert [
+        url for url in visitor.requests if not url.removeprefix("blob:").startswith(served[1])
+    ] == []
+
+
+def test_each_physical_control_rescores_the_paused_wire(visitor):
+    visitor.type_into_slider("frequency", 450)
+    expect(visitor.find("frequency")).to_contain_text(
+        "666 nm, red · permittivity ε = −20.57 + 0.44i"
+    )
+    visitor.choose("material", "gold")
+    visitor.type_into_slider("ratio", 10)
+    design = lab.Design.create(START.wire, "gold", 450, aspect_ratio=10)
+    expect_score(visitor, design)
+    visitor.press("At resonance")
+    expect(visitor.find("ratio")).to_contain_text("resonates at 450 THz")
+    expect(visitor.find("warning")).to_contain_text("creates energy")
+    visitor.press("Best for chirality")
+    expect_score(visitor, lab.Design.create(START.wire, "gold", 450))
+    expect(visitor.readout("length")).to_have_text("4.05")
+    visitor.press("Rescale")
+    expect(visitor.readout("length")).to_have_text("4.50")
+    visitor.type_into_slider("length", 2)
+    visitor.fill("seed", 7)
+    expect_score(visitor, lab.start("gold", 450, length_wavelengths=2, seed=7))
+
+    visitor.open_tab("Advanced")
+    visitor.type_into_slider("host", 1.77)
+    visitor.type_into_slider("thickness", 2)
+    visitor.choose("section", "rectangle")
+    visitor.type_into_slider("corners", 0.8)
+    visitor.fill("constant", "-12+0.5j")
+    design = saved_design(visitor)
+    assert (design.host_permittivity, design.thickness_nm) == pytest.approx((1.77, 2), rel=2e-3)
+    assert (design.cross_section.shape, design.material.constant) == ("rectangle", -12 + 0.5j)
+    assert design.cross_section.corner_radius == pytest.approx(0.8)
+    expect_score(visitor, design)
+
+
+def test_each_setting_reaches_the_optimiser(visitor):
+    visitor.choose("vary", "spine only")
+    visitor.drag("length-weight", 0)
+    expect(visitor.readout("length-weight")).to_have_text("off")
+    visitor.nudge("curvature-weight", 6)
+    visitor.drag("twist-weight", 1)
+    visitor.open_tab("Goal")
+    visitor.tick("buildable")
+    visitor.tick("optimize-aspect-ratio")
+    visitor.type_into_slider("band", 2)
+    visitor.choose("helicity", "positive (+)")
+    visitor.open_tab("Advanced")
+    visitor.nudge("knots", 4)
+    visitor.tick("hold-length")
+    visitor.tick("paper-steps")
+    run_a_while(visitor)
+    expect(visitor.find("helicities")).to_contain_text("helicity + more")
+    design = saved_design(visitor)
+    assert design.aspect_ratio != pytest.approx(START.aspect_ratio, abs=1e-4)
+    assert design.settings == lab.Settings(
+        vary="spine", length_weight=0, curvature_weight=8e-3, twist_weight=1, buildable=False,
+        optimize_aspect_ratio=True, band_thz=(490, 510), helicity=1, knots=30, hold_length=False,
+        paper_steps=True, length_nm=START.wire.length_nm,
+    )  # fmt: skip
+
+
+def test_a_slider_moved_during_a_run_carries_on_under_the_new_objective(visitor):
+    visitor.tick("slow")
+    visitor.press("Run")
+    visitor.wait_until("jhs", "> 0.6")
+    steps = visitor.number("steps")
+    visitor.drag("frequency", 0.4)
+    visitor.press("Best for chirality")
+    visitor.drag("curvature-weight", 0.3)
+    assert visitor.number("steps") >= steps
+    visitor.wait_for_state("running")
+    visitor.tick("slow")
+    visitor.wait_for_state("stopped")
+    design = saved_design(visitor)
+    assert design.frequency_thz == pytest.approx(600, abs=15)
+    assert design.wire.length_nm == pytest.approx(START.wire.length_nm, rel=0.005)
+    assert lab.evaluate(design).JHS > 0.89
+
+
+def test_step_history_reset_and_undo_lose_nothing(visitor):
+    for _ in range(3):
+        visitor.press("Step")
+    expect(visitor.find("steps")).to_have_text("3")
+    steps, result = run_a_while(visitor)
+    for discard in ("Reset", "New start", "2 Spine"):
+        visitor.press(discard)
+        expect(visitor.find("steps")).to_have_text("0")
+        visitor.press("Undo")
+        expect(visitor.find("jhs")).to_have_text(result)
+    visitor.drag("history", 0)
+    visitor.wait_for_state("history")
+    expect_score(visitor, START)
+    visitor.press("Step")
+    expect(visitor.find("steps")).to_have_text("1")
+    visitor.press("Undo")
+    visitor.wait_for_state("history")
+    visitor.drag("history", 1)
+    visitor.wait_until("steps", f"== {steps}")
+    visitor.press("Redo")
+    expect(visitor.find("steps")).to_have_text("1")
+
+
+def test_fast_repeated_clicks_end_in_the_state_of_the_last(visitor):
+    names = ["run", "run", "pause", "run", "step", "reset", "run", "undo"] * 8 + [
+        "reset",
+        "step",
+        "step",
+    ]
+    visitor.page.evaluate(
+        "names => names.forEach(n => document.querySelector('.nl-' + n).click())", names
+    )
+    visitor.type_into_slider("frequency", 510)
+    expect(visitor.find("frequency")).to_contain_text("588 nm")
+    visitor.wait_for_state("paused")
+    expect(visitor.find("steps")).to_have_text("2")
+    expect(visitor.find("error")).to_have_count(0)
+
+
+@pytest.mark.parametrize(
+    ("tab", "names"),
+    [
+        ("Set-up", "frequency ratio length length-weight curvature-weight twist-weight"),
+        ("Goal", "band"),
+        ("Advanced", "host thickness knots corners"),
+    ],
+    ids=lambda text: text.split()[0],
+)
+def test_every_slider_works_at_both_ends(visitor, tab, names):
+    visitor.open_tab(tab)
+    for name in names.split():
+        if name == "corners":
+            visitor.choose("section", "triangle")
+        shown = set()
+        for end in (1, 0):
+            visitor.drag(name, end)
+            steps = visitor.number("steps")
+            visitor.press("Step")
+            visitor.wait_until("steps", f"> {steps}")
+            jhs, j2 = map(float, visitor.find("number b").all_text_contents())
+            assert 0 <= jhs <= j2 <= 1
+            shown.add(visitor.readout(name).text_content())
+        assert len(shown) == 2
+
+
+def test_an_achiral_start_says_so_and_still_gets_going(visitor):
+    visitor.open_tab("Files")
+    visitor.upload("design", "line.csv", b"x_nm,y_nm,z_nm\n0,0,0\n0,0,600\n")
+    expect(visitor.find("helicities")).to_contain_text("Achiral")
+    run_a_while(visitor)
+    assert visitor.number("jhs") > 0.02
+
+
+def test_a_solver_error_is_a_message_and_the_page_goes_on(visitor):
+    visitor.choose("shape", "straight")
+    visitor.drag("length", 1)
+    visitor.press("Run")
+    expect(visitor.find("error")).to_contain_text("the wire is so wide")
+    visitor.type_into_slider("length", 1)
+    expect(visitor.find("error")).to_have_count(0)
+    assert run_a_while(visitor)[0] >= 20
+
+
+def test_two_tabs_do_not_disturb_each_other(visitor, served):
+    other = Visitor(*served[:2]).arrive()
+    other.choose("material", "copper")
+    run_a_while(visitor)
+    expect(visitor.find("material").locator("select")).to_have_value("silver")
+    expect_score(
+        other, lab.Design.create(START.wire, "copper", 500, aspect_ratio=START.aspect_ratio)
+    )
+    assert other.number("steps") == 0
+    other.page.close()
+
+
+def test_presets_and_the_gallery_open_in_one_click(visitor):
+    for name in gallery_names():
+        visitor.press(name.replace("-", " "))
+        visitor.wait_until("steps", f"== {lab.gallery(name).steps}")
+        expect_score(visitor, lab.gallery(name))
+    for preset, reached in (("1 Twist", 0.195), ("2 Spine", 0.27), ("3 Both", 0.85)):
+        visitor.press(preset)
+        visitor.wait_for_state("ready")
+        visitor.press("Run")
+        visitor.wait_until("jhs", f">= {reached}")
+
+
+def test_views_redraw_and_the_camera_survives_updates(visitor):
+    plain = visitor.picture()
+    for colouring in ("curvature", "twist rate"):
+        visitor.choose("colouring", colouring)
+        expect(visitor.find("legend")).to_contain_text("rad/µm" if "twist" in colouring else " /µm")
+        assert differ(visitor.picture(), plain) > 0.02
+    visitor.choose("colouring", "metal")
+    scale = visitor.find("scale").get_attribute("style")
+    visitor.find("scene").drag_to(visitor.find("scene"), target_position={"x": 330, "y": 180})
+    visitor.page.mouse.wheel(0, -300)
+    expect(visitor.find("scale")).not_to_have_attribute("style", scale)
+    turned = visitor.picture()
+    assert differ(turned, plain) > 0.05
+    for material in ("gold", "silver"):
+        visitor.choose("material", material)
+        expect(visitor.find("frequency")).to_contain_text(
+            "−16.05" if material == "silver" else "−9.3"
+        )
+    assert differ(visitor.picture(), turned) < 0.001
+
+    pictures = set()
+    for title in ("Scan", "Modes", "Cross-section", "Scattering"):
+        visitor.open_tab(title)
+        drawn = visitor.find("analysis").locator("img:visible:not(.nl-stale)")
+        expect(drawn).to_have_js_property("naturalWidth", 616)
+        pictures.add(drawn.get_attribute("src"))
+    assert len(pictures) == 4
+
+
+def test_a_narrow_window_stacks_the_cards(visitor):
+    visitor.page.set_viewport_size({"width": 420, "height": 800})
+    boxes = [visitor.find(name).bounding_box() for name in ("view", "results", "controls")]
+    assert boxes[0]["y"] < boxes[1]["y"] < boxes[2]["y"]
+    assert all(box["x"] + box["width"] <= 420 for box in boxes)
+
+
+def test_uploads_are_read_or_refused_and_their_names_stay_text(visitor, optimised):
+    name = "<img src=x onerror=alert(1)>$x$.txt"
+    visitor.open_tab("Files")
+    visitor.upload("design", "mine.json", design_json(optimised) + b" " * 12_000_000)
+    expect_score(visitor, optimised)
+    for kind, data, complaint in (
+        ("design", b"{", "broken JSON"),
+        ("design", b"", "empty"),
+        ("outline", b"0,0\n2,2\n2,0\n0,3\n", "crosses itself"),
+        ("material", b"0" * (MAX_FILE_BYTES + 100_000), "allowed: up to 40 MB"),
+        ("material", b"400 0.1 2\n700 0.2 4.6\n", "--columns"),
+    ):
+        visitor.upload(kind, name, data)
+        expect(visitor.find("error")).to_contain_text(complaint)
+        expect(visitor.find("error")).to_contain_text(name)
+        expect_score(visitor, optimised)
+    visitor.fill("columns", "nm,n,k")
+    expect(visitor.find("notice")).to_contain_text(
+        f"Read {name} as a table with the columns nm, n, k"
+    )
+    visitor.upload("outline", "bar.csv", b"x_nm,y_nm\n0,0\n4,0\n4,20\n0,20\n")
+    expect(visitor.find("notice")).to_contain_text("4 vertices")
+    design = saved_design(visitor)
+    assert (design.material.name, design.cross_section.shape) == (name, "outline")
+    expect_score(visitor, design)
+    visitor.open_tab("Set-up")
+    expect(visitor.find("material").locator("select")).to_have_value(name)
+    expect(visitor.page.locator("img[src=x]")).to_have_count(0)
+
+
+def test_each_download_is_a_file_of_its_kind(visitor):
+    visitor.press("Step")
+    visitor.open_tab("Files")
+    visitor.find("range").locator("input").last.fill("2")
+    for label, ending, mark in (
+        ("Samples", ".csv", b"x_nm,y_nm"),
+        ("STL solid", ".stl", bytes(80)),
+        ("Scan table", "_scan.csv", b"frequency_thz,J2"),
+        ("History", "_history.csv", b"step,working_JHS"),
+        ("At this frequency", ".tmat.h5", b"\x89HDF"),
+        ("Over the range", "_range.tmat.h5", b"\x89HDF"),
+        ("PNG", "_wire.png", b"\x89PNG"),
+        ("SVG", "_wire.svg", b"<?xml"),
+        ("PDF", "_wire.pdf", b"%PDF"),
+    ):
+        name, data = visitor.download(label)
+        assert (name, data[: len(mark)]) == (f"wire_500THz{ending}", mark)
+
+
+def test_a_search_can_be_cancelled_or_finished_and_the_other_studies_report(visitor):
+    visitor.type_into_slider("length", 2)
+    visitor.open_tab("Goal")
+    visitor.fill("starts", 100)
+    visitor.press("Search")
+    expect(visitor.find("job").locator(".progress-bar")).not_to_have_css("width", "0px")
+    visitor.press("Cancel")
+    expect(visitor.find("notice")).to_contain_text("cancelled")
+    assert visitor.number("steps") == 0
+    visitor.fill("starts", 2)
+    visitor.press("Search")
+    expect(visitor.find("notice")).to_contain_text("The best of 2 starts")
+    assert visitor.number("jhs") > 0.8
+    visitor.press("Check the tolerance")
+    expect(visitor.find("notice")).to_contain_text("Of 100 faulty copies")
+    visitor.press("Best plain helix")
+    expect(visitor.find("notice")).to_contain_text("The best round helix")
+    assert visitor.number("jhs") < 0.5
+
+
+def test_the_kernel_of_a_closed_tab_is_removed(visitor, abandoned_kernel):
+    deadline = time.monotonic() + 120
+    while abandoned_kernel.is_running() and time.monotonic() < deadline:
+        visitor.page.wait_for_timeout(500)
+    assert not abandoned_kernel.is_running()
+    visitor.press("Step")
+    expect(visitor.find("steps")).to_have_text("1")

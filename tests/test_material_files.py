@@ -1,0 +1,159 @@
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from layouts import damaged, table_files
+
+import nanowire_lab as lab
+from nanowire_lab.files.optical_constants import parse_material
+from nanowire_lab.files.storage import MAX_FILE_BYTES, decode
+
+NM = np.array([400.0, 500, 600, 750, 1000])
+INDEX = np.array([0.17 + 1.95j, 0.13 + 2.92j, 0.12 + 3.73j, 0.15 + 4.9j, 0.21 + 6.99j])
+THZ = 299792.458 / NM
+AXES = {
+    "wavelength (nm)": NM,
+    "lambda_um": NM / 1e3,
+    "Wavelength [µm]": NM / 1e3,
+    "wl/m": NM / 1e9,
+    "Wavelength (Å)": NM * 10,
+    "energy (eV)": 1239.841984332 / NM,
+    "eV": 1239.841984332 / NM,
+    "f (THz)": THZ,
+    "frequency_Hz": THZ * 1e12,
+    "omega (rad/s)": 2e12 * np.pi * THZ,
+    "wavenumber (1/cm)": 1e7 / NM,
+}
+PAIRS = {
+    ("n", "k"): INDEX,
+    ("Re(n)", "Im(n)"): INDEX,
+    ("eps1", "eps2"): INDEX**2,
+    ("eps_real", "eps_imag"): INDEX**2,
+    ("Re(epsilon)", "Im(epsilon)"): INDEX**2,
+}
+YAML = """REFERENCES: "none"
+DATA:
+  - type: tabulated n
+    data: |
+        0.4 2.0
+        0.8 3.0
+  - type: tabulated k
+    data: |
+        0.5 0.1
+        0.5 0.3
+        0.7 0.4
+"""
+
+
+def read(text, columns=None):
+    return parse_material(text, "file", columns)
+
+
+@settings(max_examples=400)
+@given(st.data(), st.sampled_from(list(AXES)), st.sampled_from(list(PAIRS)), st.booleans())
+def test_units_order_and_layout_make_no_difference(data, axis, pair, falling):
+    columns = {axis: AXES[axis], pair[0]: PAIRS[pair].real, pair[1]: PAIRS[pair].imag}
+    names = data.draw(st.permutations(list(columns)))
+    rows = np.column_stack([columns[name] for name in names])[:: -1 if falling else 1]
+    material = read(decode(data.draw(table_files(names, rows))))
+    assert material.wavelength_nm == pytest.approx(NM, rel=1e-8)
+    assert material.refractive_index == pytest.approx(INDEX, rel=1e-8)
+
+
+@settings(max_examples=300)
+@given(damaged(YAML.encode()) | damaged(b"nm,n,k\n400,0.17,1.95\n500,0.13,2.92\n600,0.12,3.73\n"))
+def test_a_damaged_file_is_read_or_refused_but_never_crashes(data):
+    with suppress(lab.InputError):
+        assert np.isfinite(read(decode(data)).refractive_index).all()
+
+
+def test_yaml_tables_are_joined_where_both_have_data():
+    material = read(YAML)
+    assert material.permittivity(299792.458 / 600) == pytest.approx((2.5 + 0.3j) ** 2)
+    with pytest.raises(lab.InputError, match="allowed"):
+        material.permittivity(299792.458 / 450)
+
+
+# Each formula of the database's "Dispersion formulas" sheet, written out at 0.6 µm.
+@pytest.mark.parametrize(
+    ("number", "coefficients", "n"),
+    [
+        (
+            1,
+            "0.1 0.7 0.07 0.9 9.9",
+            (1.1 + 0.252 / (0.36 - 0.0049) + 0.324 / (0.36 - 98.01)) ** 0.5,
+        ),
+        (2, "0 1.04 0.006", (1 + 1.04 * 0.36 / 0.354) ** 0.5),
+        (3, "2.2 -0.01 2 0.02 -2", (2.2 - 0.0036 + 0.02 / 0.36) ** 0.5),
+        (4, "5.9 0.24 0 0.08 1 0 0 0 1 -0.01 2", (5.9 + 0.24 / 0.28 - 0.0036) ** 0.5),
+        (5, "1.5 0.004 -2", 1.5 + 0.004 / 0.36),
+        (6, "0 0.058 238", 1 + 0.058 / (238 - 1 / 0.36)),
+        (
+            7,
+            "3.4 0.1 0.01 0.002 0.003",
+            3.4 + 0.1 / 0.332 + 0.01 / 0.332**2 + 0.00072 + 0.003 * 0.36**2,
+        ),
+        (8, "0.25 0 0 0", 2**0.5),
+        (9, "2.5 0.02 0.03 0.1 1.5 0.8", (2.5 + 0.02 / 0.33 - 0.09 / 1.61) ** 0.5),
+    ],
+)
+def test_yaml_formulas(number, coefficients, n):
+    entry = f"type: formula {number}\n    wavelength_range: 0.4 1\n    coefficients: {coefficients}"
+    found = read(f"DATA:\n  - {entry}\n").permittivity(299792.458 / 600)
+    assert found == pytest.approx(n**2, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "wl,n\n0.5,1\n0.7,2\n\nwl,k\n0.5,3\n0.7,4\n",
+        "2 5 0 = columns\nwave(um) Re(n) Im(n) eps1 eps2\n0.7 2 4 -12 16\n0.5 1 3 -8 6\n",
+        "No.\tWavelength (nm)\tn\tk\n1\t500\t1,0\t3,0\n2\t700\t2,0\t4,0\n",
+        "wavelength;n;k\nnm;-;-\n500;1;3\n700;2;4\n",
+        "nm,n,-k\n500,1,-3\n700,2,-4\n",
+    ],
+)
+def test_layouts_met_in_the_wild(text):
+    assert read(text).permittivity(299792.458 / 600) == pytest.approx((1.5 + 3.5j) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("500 1 3\n700 2 4\n", "nm,n,k"),
+        ("wavelength,n,k\n500,1,3\n700,2,4\n", "nm,n,k"),
+        ("nm,real,imag\n500,-8,6\n700,-12,16\n", "nm,eps_re,eps_im"),
+        ("nm,n,k\n500,1,-3\n700,2,-4\n", "nm,n,-k"),
+        ("nm,n,absorption\n500,1,3\n700,2,4\n", "nm,n,k"),
+    ],
+)
+def test_an_ambiguous_table_is_refused_until_its_columns_are_named(text, columns):
+    with pytest.raises(lab.InputError, match="--columns"):
+        read(text)
+    assert read(text, columns).refractive_index == pytest.approx([1 + 3j, 2 + 4j])
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("nm,n,k\n500,1,3\n600,x,3\n700,2,4\n", "line 3"),
+        ("nm,n,k\n500,1,3\n600,nan,3\n700,2,4\n", "line 3"),
+        ("nm,n,k\n500,1,3\n", "two or more"),
+        ("nm,n,k\n0,1,3\n700,2,4\n", "positive"),
+        ("nm,n,k\n" + "500,1,3\n" * 250_000, "allowed: 200000"),
+        ("DATA: &a\n  - type: tabulated n\n    data: *a\n", "aliases"),
+    ],
+    ids=lambda text: text[:24],
+)
+def test_broken_tables_are_refused_with_the_cause(text, complaint):
+    with pytest.raises(lab.InputError, match=complaint):
+        read(text)
+
+
+def test_a_file_past_the_size_limit_is_refused_unread(tmp_path):
+    with open(tmp_path / "huge.csv", "wb") as file:
+        file.truncate(100 * MAX_FILE_BYTES)
+    with pytest.raises(lab.InputError, match=r"huge\.csv: .*allowed: up to 40 MB"):
+        lab.load_material(tmp_path / "huge.csv")

@@ -1,0 +1,150 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from independent import (
+    gauss_samples,
+    kernel_measures,
+    paper_far_field,
+    random_design,
+    treams_t_matrix,
+)
+from scipy.integrate import lebedev_rule
+from scipy.spatial.transform import Rotation
+
+import nanowire_lab as lab
+from nanowire_lab.scattering.fields import scattering_by_direction
+
+SEEDS = range(8)
+
+
+def measures(design):
+    score = lab.evaluate(design)
+    return score.J2, score.helicity * score.JHS
+
+
+@pytest.mark.parametrize(("seed", "size_nm"), [(0, 30), (1, 400), (2, 900), (3, 2500), (4, 3000)])
+def test_any_smooth_wire_scores_as_the_untruncated_kernel_says(seed, size_nm):
+    design = random_design(seed, size_nm)
+    exact = kernel_measures(design, gauss_samples(seed, size_nm, 60 + size_nm // 25))
+    assert measures(design) == pytest.approx(exact, abs=2e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_t_matrix_is_the_one_built_from_treams_waves(seed):
+    design = random_design(seed)
+    expected = treams_t_matrix(design, gauss_samples(seed, 400), 5)
+    assert np.abs(lab.t_matrix(design, 5) - expected).max() < 1e-5 * np.abs(expected).max()
+
+
+@pytest.mark.parametrize("helicity", [1, -1])
+def test_the_far_field_is_the_papers_formula(helicity):
+    design, directions = random_design(2), lebedev_rule(7)[0].T
+    light = np.array([0, 0, 1]), np.array([1, 1j * helicity, 0]) / np.sqrt(2)
+    expected = paper_far_field(design, gauss_samples(2, 400), directions, *light)
+    found = lab.far_field(design, directions, helicity)
+    assert np.abs(found - expected).max() < 1e-5 * np.abs(expected).max()
+
+
+def test_the_maps_average_and_integrate_to_the_cross_sections():
+    design, (directions, weights) = random_design(1), lebedev_rule(29)
+    score = lab.evaluate(design)
+    totals, patterns = scattering_by_direction(design, directions.T)
+    expected = score.scattering_plus_nm2, score.scattering_minus_nm2
+    assert totals @ weights / (4 * np.pi) == pytest.approx(expected, rel=1e-5)
+    along_z = scattering_by_direction(design, np.array([[0.0, 0, 1]]))[0, :, 0]
+    assert patterns @ weights == pytest.approx(along_z, rel=1e-5)
+
+
+def test_the_mean_extinction_depends_on_the_volume_and_not_on_the_shape():
+    design = random_design(3)
+    k, eps = design.wavenumber_per_nm, design.relative_permittivity()
+    volume = np.pi * design.thickness_nm**2 * design.wire.length_nm
+    expected = k * volume * ((eps - 1) * np.trace(design.cross_section.tensor(eps))).imag / 3
+    extinction = -2 * np.pi * np.trace(lab.t_matrix(design)).real / k**2
+    assert extinction == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_rigid_motion_changes_nothing(seed):
+    design, rng = random_design(seed), np.random.default_rng(seed)
+    turn, wire = Rotation.from_rotvec(rng.normal(size=3)).as_matrix(), design.wire
+    moved = lab.Wire(wire.points_nm @ turn.T + rng.normal(size=3) * 1e6, wire.normals @ turn.T)
+    assert measures(replace(design, wire=moved)) == pytest.approx(measures(design), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_mirror_image_swaps_the_helicities(seed):
+    design = random_design(seed)
+    score, image = lab.evaluate(design), lab.evaluate(replace(design, wire=design.wire.mirrored()))
+    assert image.helicity == -score.helicity != 0
+    assert (image.J2, image.JHS) == pytest.approx((score.J2, score.JHS), abs=1e-9)
+    assert image.scattering_plus_nm2 == pytest.approx(score.scattering_minus_nm2)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_direction_of_travel_along_the_wire_changes_nothing(seed):
+    design = random_design(seed)
+    backwards = lab.Wire(design.wire.points_nm[::-1], design.wire.normals[::-1])
+    assert measures(replace(design, wire=backwards)) == pytest.approx(measures(design), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_planar_wires_are_achiral(seed):
+    design = random_design(seed)
+    points = design.wire.points_nm * [1, 0, 1]
+    score = lab.evaluate(replace(design, wire=lab.Wire(points, 0 * points + [0, 1, 0])))
+    assert (score.J2, score.JHS, score.helicity) == pytest.approx((0, 0, 0), abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_measures_are_ordered_between_zero_and_one(seed):
+    rng = np.random.default_rng(seed)
+    eps, ratio = complex(rng.uniform(-30, 15), rng.uniform(0.01, 5)), rng.uniform(1, 30)
+    score = lab.evaluate(random_design(seed, rng.uniform(20, 900), 100, eps, aspect_ratio=ratio))
+    assert 0 <= score.JHS <= score.J2 <= 1
+
+
+def test_thickness_scales_the_cross_sections_but_not_the_chirality():
+    design = random_design(0)
+    thin, thick = (
+        lab.evaluate(design),
+        lab.evaluate(replace(design, thickness_nm=2 * design.thickness_nm)),
+    )
+    assert pytest.approx(thin.JHS) == thick.JHS
+    assert thick.interaction_nm == pytest.approx(4 * thin.interaction_nm)
+    assert thick.scattering_plus_nm2 == pytest.approx(16 * thin.scattering_plus_nm2)
+
+
+def test_values_converge_at_fourth_order_in_the_samples_and_faster_in_the_degree():
+    exact = kernel_measures(random_design(1), gauss_samples(1, 400))[1]
+    coarse, fine = (abs(measures(random_design(1, count=count))[1] - exact) for count in (20, 40))
+    assert coarse / fine > 2**3.5
+    errors = [abs(lab.evaluate(random_design(1), n).JHS - abs(exact)) for n in (2, 4, 6)]
+    assert errors[0] > 10 * errors[1] > 1000 * errors[2]
+
+
+def test_a_scan_repeats_single_evaluations_and_peaks_at_the_resonance():
+    design = random_design(1)
+    result = lab.scan(design)
+    assert result.frequency_thz[result.interaction_nm.argmax()] == pytest.approx(
+        design.resonance_thz, abs=5
+    )
+    for row in (0, 37, 100):
+        score = lab.evaluate(replace(design, frequency_thz=result.frequency_thz[row]))
+        assert (result.J2[row], result.JHS[row]) == pytest.approx((score.J2, score.JHS))
+
+
+@pytest.mark.parametrize(
+    ("wire", "ratio", "words"),
+    [
+        (lab.helix(100, 12, 2), 7, ["touches itself"]),
+        (lab.helix(9, 10, 0.4), 7, ["folds"]),
+        (lab.helix(100, 200, 2), 16.05, ["creates energy"]),
+        (lab.helix(100, 200, 1), 4, []),
+    ],
+)
+def test_doubtful_wires_get_their_warning_and_no_other(wire, ratio, words):
+    warnings = lab.evaluate(lab.Design.create(wire, "silver", 500, aspect_ratio=ratio)).warnings
+    assert len(warnings) == len(words)
+    assert all(word in warning for word, warning in zip(words, warnings, strict=True))

@@ -1,0 +1,151 @@
+import csv
+import os
+import shlex
+import subprocess
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import psutil
+import pytest
+from browsing import COMMAND
+from distributed import LocalCluster
+
+import nanowire_lab as lab
+from nanowire_lab.cli.main import make_parser
+from nanowire_lab.studies.examples import cases
+from nanowire_lab.studies.gallery import gallery_names
+from nanowire_lab.studies.paper import best_design
+from nanowire_lab.studies.race import Stage, race
+from nanowire_lab.studies.workers import Workers
+
+SMALL = [
+    "search",
+    "--frequency",
+    "600",
+    "--starts",
+    "8",
+    "--length",
+    "1.5",
+    "2.5",
+    "--max-steps",
+    "100",
+    "--seed",
+    "5",
+]
+GALLERY_FLOORS = {"silver": 0.95, "gold": 0.8}
+
+
+def results(folder):
+    best = lab.load(Path(folder, "best.json"))
+    return best.wire.points_nm.tolist(), Path(folder, "ranking.csv").read_text()
+
+
+@pytest.fixture(scope="module")
+def on_one_worker(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("search")
+    subprocess.run([COMMAND, *SMALL, "--workers=1", f"--out={folder}"], check=True)
+    return folder
+
+
+def test_example_1_reaches_all_32_published_values(command):
+    rows = command("paper", 1, "--out", "found")["rows"]
+    assert len(rows) == 32
+    for row in rows:
+        assert row["JHS"] >= row["published_JHS"] - 0.002
+        assert abs(row["J2"] - row["published_J2"]) <= 0.02 or row["JHS"] > row["published_JHS"]
+        assert lab.evaluate(lab.load(f"found/{row['case']}.json")).JHS == pytest.approx(row["JHS"])
+    assert len(list(Path("found").iterdir())) == 4 * 32 + 1
+
+
+@pytest.mark.parametrize("case", [cases(2)[1], cases(2)[6]], ids=lambda case: case.name)
+def test_example_2_reaches_the_published_value_and_peaks_below_resonance(case):
+    with Workers(1) as workers:
+        design = best_design(case, 16, 0, workers)
+    result = lab.scan(design)
+    assert design.length_wavelengths == pytest.approx(case.length)
+    assert lab.evaluate(design).JHS >= case.JHS - 0.005
+    assert result.frequency_thz[result.JHS.argmax()] < design.resonance_thz - 50
+
+
+def test_one_start_of_example_3_beats_the_published_wire():
+    case = cases(3)[2]
+    assert lab.evaluate(lab.optimize(case.start(0, 5))).JHS > case.JHS
+
+
+def test_a_search_ranks_its_starts_drops_weak_ones_and_frees_the_ratio(on_one_worker):
+    best = lab.load(on_one_worker / "best.json")
+    with open(on_one_worker / "ranking.csv") as file:
+        rows = list(csv.DictReader(file))
+    buildable = [float(row["JHS"]) for row in rows if row["buildable"] == "True"]
+    assert buildable == sorted(buildable, reverse=True)
+    assert lab.evaluate(best).JHS == pytest.approx(buildable[0])
+    assert sorted(row["stage"] for row in rows) == list("11111133")
+    assert len({row["aspect_ratio"] for row in rows}) == 8
+
+
+def test_a_search_is_the_same_on_three_workers(on_one_worker, command):
+    command(*SMALL, "--workers", 3, "--out", "found")
+    assert results("found") == results(on_one_worker)
+
+
+def test_a_search_is_the_same_on_a_dask_cluster(on_one_worker, command):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster:
+        command(*SMALL, "--scheduler", cluster.scheduler_address, "--out", "found")
+        assert cluster.scheduler.n_tasks == 12
+    assert results("found") == results(on_one_worker)
+
+
+def test_a_killed_search_leaves_no_worker_and_resumes(on_one_worker, command, refusal):
+    process = psutil.Popen([COMMAND, *SMALL, "--workers=1", "--out=found"])
+    while process.poll() is None and len(list(Path("found/runs").glob("start*"))) < 3:
+        time.sleep(0.02)
+    children = process.children()
+    process.kill()
+    process.wait()
+    assert not Path("found/best.json").exists()
+    damaged, *kept = sorted(Path("found/runs").glob("start*"))
+    damaged.write_text("{")
+    stamps = [path.stat().st_mtime_ns for path in kept]
+    assert "other options" in refusal(*SMALL, "--material", "gold", "--out", "found")
+    command(*SMALL, "--out", "found")
+    assert results("found") == results(on_one_worker)
+    assert [path.stat().st_mtime_ns for path in kept] == stamps
+    assert children
+    assert not [each for each in children if each.is_running() and each.status() != "zombie"]
+
+
+def test_a_start_that_fails_or_kills_its_worker_costs_only_itself():
+    good, too_wide = (partial(lab.start, shape="straight", length_wavelengths=x) for x in (1, 12))
+    with Workers(1) as workers:
+        ranking = race([too_wide, partial(os._exit, 1), good], [Stage(1, 5)], workers)
+        with pytest.raises(lab.InputError, match="all 1 starts failed"):
+            race([too_wide], [Stage(1, 5)], workers)
+    assert [(entry.start, bool(entry.failure)) for entry in ranking] == [
+        (2, False),
+        (0, True),
+        (1, True),
+    ]
+
+
+def test_a_search_gives_the_chosen_helicity():
+    like = lab.start(settings=lab.Settings(helicity=-1, max_steps=30))
+    best = lab.search(like, starts=2, lengths_wavelengths=(2, 2), workers=1)[0]
+    assert lab.evaluate(best.design).helicity == -1
+
+
+def test_the_gallery_has_silver_and_gold():
+    assert {name.split("-")[0] for name in gallery_names()} == set(GALLERY_FLOORS)
+
+
+@pytest.mark.parametrize("name", gallery_names())
+def test_each_gallery_design_is_buildable_scores_well_and_names_its_command(name):
+    design, (metal, frequency) = lab.gallery(name), name.split("-")
+    score = lab.evaluate(replace(design, material=metal))
+    assert score.buildable
+    assert score.JHS >= GALLERY_FLOORS[metal]
+    options = make_parser().parse_args(shlex.split(design.note)[1:])
+    assert (options.material, options.frequency) == (metal, design.frequency_thz)
+    assert design.frequency_thz == float(frequency)
