@@ -54,7 +54,7 @@ def _style(axes: Axes, **properties: Any) -> Axes:
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set_color(GREY)
     axes.tick_params(which="both", color=GREY, labelcolor=INK, labelsize=9)
-    axes.title.set_size(10)
+    axes.title.set_fontsize(10)
     return axes
 
 

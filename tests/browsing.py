@@ -163,4 +163,4 @@ class Visitor:
         while (present := self.find("scene").screenshot()) != previous:
             previous = present
             self.page.wait_for_timeout(350)
-        return np.asarray(Image.open(io.BytesIO(present)).convert("L"), dtype=float)
+        return np.asarray(Image.open(io.BytesIO(present)).convert("RGB"), dtype=float)

@@ -57,14 +57,17 @@ def visitor(newcomer, request):
 
 def differ(first, second):
     """The share of pixels that have visibly changed."""
-    return (abs(first - second) > 20).mean()
+    return (abs(first - second).max(axis=2) > 20).mean()
 
 
 def expect_score(visitor, design):
     score = lab.evaluate(design)
-    visitor.wait_until("jhs", f"< {score.JHS + 0.003}")
-    visitor.wait_until("jhs", f"> {score.JHS - 0.003}")
-    assert visitor.number("j2") == pytest.approx(score.J2, abs=0.003)
+    visitor.page.wait_for_function(
+        """goal => [...document.querySelectorAll('.nl-number b')].filter(
+            (shown, i) => Math.abs(shown.textContent - goal[i]) < 0.003).length == 2""",
+        arg=[score.JHS, score.J2],
+        polling=20,
+    )
 
 
 def saved_design(visitor):
@@ -134,6 +137,8 @@ def test_each_physical_control_rescores_the_paused_wire(visitor):
 
 
 def test_each_setting_reaches_the_optimiser(visitor):
+    length_nm = saved_design(visitor).wire.length_nm
+    visitor.open_tab("Set-up")
     visitor.choose("vary", "spine only")
     visitor.drag("length-weight", 0)
     expect(visitor.readout("length-weight")).to_have_text("off")
@@ -155,7 +160,7 @@ def test_each_setting_reaches_the_optimiser(visitor):
     assert design.settings == lab.Settings(
         vary="spine", length_weight=0, curvature_weight=8e-3, twist_weight=1, buildable=False,
         optimize_aspect_ratio=True, band_thz=(490, 510), helicity=1, knots=30, hold_length=False,
-        paper_steps=True, length_nm=START.wire.length_nm,
+        paper_steps=True, length_nm=length_nm,
     )  # fmt: skip
 
 

@@ -53,7 +53,8 @@ class Block:
 
     def name_candidates(self) -> Iterable[list[str]]:
         """Each way to read the heading as one name for each column, the likeliest first."""
-        width, below = len(self.rows[0]), []
+        width = len(self.rows[0])
+        below: list[str] = []
         for line in reversed(self.heading[-30:]):
             line = re.sub(r"(?i)^\s*(columns?|format|fields)\s*[:=]", "", line)
             options = [_cells(line, each) for each in dict.fromkeys((self.separator, *_SEPARATORS))]

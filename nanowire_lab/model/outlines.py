@@ -81,8 +81,8 @@ def resampled(curve: Array, count: int) -> Array:
     progress = 0.6 * arc / arc[-1] + 0.4 * turning / turning[-1]
     even = np.arange(4096) / 4096
     # Blurring the spacing leaves the shape alone and keeps the trapezoidal rule accurate.
-    wobble = np.fft.rfft(np.interp(even, progress, arc / arc[-1]) - even)
-    wobble = np.fft.irfft(wobble * np.exp(-((np.arange(len(wobble)) / 24) ** 2)))
+    harmonics = np.fft.rfft(np.interp(even, progress, arc / arc[-1]) - even)
+    wobble = np.fft.irfft(harmonics * np.exp(-((np.arange(len(harmonics)) / 24) ** 2)))
     wanted = np.arange(count) / count
     share = wanted + CubicSpline(np.append(even, 1), np.append(wobble, wobble[0]))(wanted)
     return np.interp(share % 1 * arc[-1], arc, closed)

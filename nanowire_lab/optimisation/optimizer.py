@@ -97,6 +97,9 @@ class Optimizer:
         stop_reason: Why it stopped, in plain words; None while it can go on.
     """
 
+    _value: Value
+    _hessian: InverseHessian
+
     @one_thread()
     def __init__(self, design: Design, settings: Settings | None = None) -> None:
         settings = settings or design.settings
@@ -234,7 +237,7 @@ class Optimizer:
         self._objective = replace(self._objective, degree=degree, centre=centre)
         self._travel = 0.0
         if degree <= MAX_WORKING_DEGREE:
-            self._value: Value = self._objective(shape, aspect_ratio)
+            self._value = self._objective(shape, aspect_ratio)
             self._design = None
 
     def _too_wide(self) -> str:

@@ -214,7 +214,8 @@ def scan_frequencies(design: Design) -> Array:
     """101 frequencies over the paper's 300 to 800 THz, or a like span for a design outside it."""
     frequency = design.frequency_thz
     low, high = (300.0, 800.0) if 320 <= frequency <= 780 else (0.6 * frequency, 1.6 * frequency)
-    return np.linspace(*np.clip([low, high], *design.material.range_thz), 101)
+    low, high = np.clip([low, high], *design.material.range_thz)
+    return np.linspace(low, high, 101)
 
 
 def lit_at(design: Design, frequencies_thz: ArrayLike) -> list[Design]:

@@ -1,5 +1,6 @@
 """Running the paper's examples, and writing our results beside the published ones."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -73,7 +74,7 @@ def reproduce(
     check_integer("the number of starts", starts, 1, MAX_STARTS)
     todo[0].start(seed)
     rows: dict[int, Row] = {}
-    reports = {}
+    reports: dict[int, Callable[[], object]] = {}
 
     def tick() -> None:
         if progress:

@@ -43,7 +43,7 @@ class FilesPanel:
         self._columns = widgets.Text(
             description="Its columns", placeholder="if asked: nm,n,k", continuous_update=False
         ).add_class("nl-columns")
-        self._columns.observe(lambda change: change["new"] and act(self._read_table_again), "value")
+        self._columns.observe(lambda _: act(self._read_table_again), "value")
         self._range = [
             widgets.FloatText(300, description="THz from"),
             widgets.FloatText(800, description="to"),
@@ -121,7 +121,7 @@ class FilesPanel:
         self._tell(f"Read {name} as {material.source}.{moved}")
 
     def _read_table_again(self) -> None:
-        if self._table:
+        if self._table and self._columns.value:
             with naming(self._table[0]):
                 self._open_material(*self._table, self._columns.value)
 

@@ -8,15 +8,18 @@ import ipywidgets as widgets
 
 from nanowire_lab.model.design import Design
 from nanowire_lab.scattering.evaluation import Score, evaluate
+from nanowire_lab.ui.advanced_panel import advanced_panel
 from nanowire_lab.ui.charts import Analysis, Convergence
 from nanowire_lab.ui.controls import Controls
 from nanowire_lab.ui.files_panel import FilesPanel
+from nanowire_lab.ui.goal_panel import goal_panel
 from nanowire_lab.ui.jobs import Jobs
 from nanowire_lab.ui.loop import Loop, Pace, explain
-from nanowire_lab.ui.parts import button, row
+from nanowire_lab.ui.parts import button, checkbox, row
 from nanowire_lab.ui.scene import COLOURINGS, Scene
 from nanowire_lab.ui.scoreboard import Scoreboard
 from nanowire_lab.ui.session import Session
+from nanowire_lab.ui.setup_panel import setup_panel
 from nanowire_lab.ui.studies_panel import presets_bar, studies
 
 _TITLE = (
@@ -74,10 +77,10 @@ class Dashboard(widgets.VBox):
         session, controls = self._session, self._controls
         files = FilesPanel(session, self._act, self._jobs, self._tell)
         panels = {
-            "Set-up": controls.setup,
-            "Goal": controls.goal + studies(session, self._act, self._jobs, self._tell),
+            "Set-up": setup_panel(controls),
+            "Goal": goal_panel(controls) + studies(session, self._act, self._jobs, self._tell),
             "Files": files.children,
-            "Advanced": controls.advanced,
+            "Advanced": advanced_panel(controls),
         }
         tabs = widgets.Tab([widgets.VBox(each) for each in panels.values()], titles=tuple(panels))
         stage = widgets.Box([self._scene.widget, self._scoreboard.messages]).add_class("nl-stage")
@@ -115,7 +118,7 @@ class Dashboard(widgets.VBox):
         history.tooltip = "Go back to an earlier step; Run then branches from it"
         self._colouring = widgets.Dropdown(description="Colour", options=COLOURINGS)
         self._colouring.observe(lambda _: self._loop.wake(), "value")
-        self._slow = widgets.Checkbox(description="Slow motion", indent=False)
+        self._slow = checkbox("Slow motion")
         bound = self._controls.add(
             "history",
             history,

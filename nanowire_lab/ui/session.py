@@ -206,8 +206,8 @@ class Session:
 
     def _begin(self, design: Design, **changes: Any) -> None:
         self._settle()
-        fresh = {"frames": [Frame(design, 0)], "rows": [], "position": 0, "stride": 1}
-        self._switch(replace(self.run, design=design, **fresh | changes))
+        run = replace(self.run, design=design, **changes)
+        self._switch(replace(run, frames=[Frame(design, 0)], rows=[], position=0, stride=1))
 
     def _switch(self, run: Run) -> None:
         # What Undo had left stays within reach, behind the run that ends now.

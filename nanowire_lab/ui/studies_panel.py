@@ -55,9 +55,8 @@ def studies(
 
     def begin(name: str, work: Callable[..., object], finish: Callable[..., None]) -> None:
         session.pause()
-        jobs.start(
-            name, lambda progress, design=session.design: work(design, progress=progress), finish
-        )  # type: ignore[misc]
+        design = session.design
+        jobs.start(name, lambda progress: work(design, progress=progress), finish)
 
     def found(ranking: list[Entry]) -> None:
         assert ranking[0].design is not None
