@@ -159,3 +159,11 @@ def test_each_kind_of_error_costs_chirality_as_it_grows(optimised, error):
     assert pytest.approx(none.nominal_JHS, abs=1e-4) == none.JHS
     assert large.JHS.mean() < small.JHS.mean() < small.nominal_JHS
     assert large.JHS.std() > small.JHS.std() > 0
+
+
+def test_a_run_leaves_the_wire_where_it_was():
+    start = lab.start("silver", 600, length_wavelengths=2)
+    moved = replace(start, wire=lab.Wire(start.wire.points_nm + 900, start.wire.normals))
+    wires = moved.wire, lab.optimize(moved, lab.Settings(max_steps=100)).wire
+    before, after = (wire.spine(wire.divide(2000)).mean(axis=0) for wire in wires)
+    assert np.abs(after - before).max() < 0.5

@@ -32,9 +32,14 @@ class Nodes(NamedTuple):
         """The same nodes in another unit of length."""
         return Nodes(self.points * factor, self.frames, self.weights * factor)
 
+    @property
+    def centroid(self) -> Array:
+        """The wire's centre of mass."""
+        return self.weights @ self.points / self.weights.sum()
+
     def centred(self) -> "Nodes":
         """The same nodes with their centroid at the origin."""
-        return self._replace(points=self.points - self.weights @ self.points / self.weights.sum())
+        return self._replace(points=self.points - self.centroid)
 
 
 class _Survey(NamedTuple):

@@ -80,9 +80,10 @@ class Shape:
         frames = carried_frames(old, velocity / speed[:, None], np.zeros(len(speed)))
         return cls(grid, knots, points, velocity, acceleration, speed, frames)
 
-    def wire(self, wavenumber_per_nm: float) -> Wire:
-        """The wire in nm."""
-        return Wire(self.points / wavenumber_per_nm, self.frames[:, 1], self.grid.parameter)
+    def wire(self, wavenumber_per_nm: float, centroid: Array) -> Wire:
+        """The wire in nm, moved to this centroid (for k = 1)."""
+        points = self.points + (centroid - self.nodes.centroid)
+        return Wire(points / wavenumber_per_nm, self.frames[:, 1], self.grid.parameter)
 
     @property
     def length(self) -> float:

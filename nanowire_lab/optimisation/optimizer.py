@@ -127,8 +127,9 @@ class Optimizer:
         grid = make_grid(settings.knots, int(np.clip(per_segment, _FIRST_SAMPLES, _MOST_SAMPLES)))
         length = k * length_nm
         # Rescaling by the quadrature's small error would add up over a dashboard's many restarts.
-        if abs((measured := Shape.fit(design.wire, k, grid).length) / length - 1) < 1e-3:
-            length = measured
+        if abs((fitted := Shape.fit(design.wire, k, grid)).length / length - 1) < 1e-3:
+            length = fitted.length
+        self._centroid = fitted.nodes.centroid
         self._objective = Objective(
             self._start, length, helicity, 0, np.zeros(3), _FIRST_CLEARANCE_WEIGHT
         )
@@ -147,9 +148,10 @@ class Optimizer:
     def design(self) -> Design:
         """The present design, which has the lowest objective so far."""
         if self._design is None:
+            # Nothing in the objective holds the wire in place, so it would wander off.
             self._design = replace(
                 self._start,
-                wire=self._value.shape.wire(self._start.wavenumber_per_nm),
+                wire=self._value.shape.wire(self._start.wavenumber_per_nm, self._centroid),
                 cross_section=self._start.cross_section.stretched(self._value.aspect_ratio),
                 steps=self._start.steps + self.steps,
             )
@@ -233,8 +235,7 @@ class Optimizer:
         nodes = shape.nodes.centred()
         highest = band_rule(self._start)[0].max() / self._start.frequency_thz
         degree = needed_degree(nodes.scaled(highest), self._truncation)
-        centre = shape.points[0] - nodes.points[0]
-        self._objective = replace(self._objective, degree=degree, centre=centre)
+        self._objective = replace(self._objective, degree=degree, centre=shape.nodes.centroid)
         self._travel = 0.0
         if degree <= MAX_WORKING_DEGREE:
             self._value = self._objective(shape, aspect_ratio)
