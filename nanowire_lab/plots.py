@@ -144,6 +144,7 @@ def scan(design: Design, result: Scan | None = None, figure: Figure | None = Non
     right.spines["right"].set_visible(True)
     label = "total interaction cross section"
     right.plot(frequencies, result.interaction_nm, color=ORANGE, linestyle=":", label=label)
+    right.margins(y=0.14)
     resonance = design.resonance_thz
     marks = {"design": design.frequency_thz, "resonance": resonance}
     if resonance and abs(resonance - design.frequency_thz) < 0.01 * np.ptp(frequencies):

@@ -89,12 +89,23 @@ class Visitor:
         self.page.set_default_timeout(PATIENCE_MS)
         self.requests, self._folder = [], tempfile.TemporaryDirectory()
         self.page.on("request", lambda request: self.requests.append(request.url))
+        self.widgets_opened = 0
+        self.page.on("websocket", lambda socket: socket.on("framereceived", self._count_widgets))
         self.page.goto(url)
+
+    def _count_widgets(self, frame):
+        self.widgets_opened += (b"comm_open" if isinstance(frame, bytes) else "comm_open") in frame
 
     def arrive(self):
         expect(self.find("jhs")).to_be_visible()
         expect(self.find("scene").locator("canvas, img")).to_be_visible()
         return self
+
+    def run_all_cells(self):
+        """Of the notebook that JupyterLab shows."""
+        expect(self.page.get_by_text("| Idle")).to_be_visible()
+        self.page.get_by_role("menuitem", name="Run", exact=True).click()
+        self.page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
 
     def find(self, name):
         return self.page.locator(f".nl-{name}")

@@ -32,18 +32,28 @@ def polarisations(directions: Array, helicity: int) -> Array:
     return (frames[:, 1] + 1j * helicity * frames[:, 2]) / np.sqrt(2)
 
 
-def _dipoles(design: Design, nodes: Nodes, incoming: Array, helicity: int) -> Array:
-    """M·E·ds at the nodes for plane waves in each direction, shape (directions, q, 3)."""
-    points, frames, weights = nodes
+def _responses(design: Design, nodes: Nodes) -> Array:
+    """M·ds at the nodes along x, y and z, shape (q, 3, 3)."""
     tensor = design.cross_section.tensor(design.relative_permittivity())
-    response = frames.transpose(0, 2, 1) @ tensor @ frames * weights[:, None, None]
-    fields = np.tensordot(polarisations(incoming, helicity), response, (1, 2))
-    return fields * np.exp(1j * (incoming @ points.T))[..., None]
+    return nodes.frames.transpose(0, 2, 1) @ tensor @ nodes.frames * nodes.weights[:, None, None]
 
 
-def _batches(directions: Array) -> list[Array]:
+def _fourier_sums(directions: Array, points: Array, values: Array) -> Array:
+    """Σ exp(i direction·point)·value, in batches that keep the memory small."""
     flat = directions.reshape(-1, 3)
-    return np.array_split(flat, len(flat) // 128 + 1)
+    batches = np.array_split(flat, len(flat) // 128 + 1)
+    sums = np.vstack([np.exp(1j * (batch @ points.T)) @ values for batch in batches])
+    return sums.reshape(*directions.shape[:-1], -1)
+
+
+def _radiated(
+    design: Design, nodes: Nodes, outgoing: Array, helicity: int, incoming: Array
+) -> Array:
+    dipoles = _responses(design, nodes) @ polarisations(incoming[None], helicity)[0]
+    dipoles *= np.exp(1j * (nodes.points @ incoming))[:, None]
+    field = _fourier_sums(-outgoing, nodes.points, dipoles)
+    field -= outgoing * (outgoing * field).sum(axis=-1, keepdims=True)
+    return strength(design) / design.wavenumber_per_nm * field
 
 
 def far_field(
@@ -56,12 +66,8 @@ def far_field(
     """
     check_choice("the helicity", helicity, (1, -1))
     outgoing, nodes = _directions("the directions", directions), _nodes_in_place(design)
-    incoming = _directions("the incidence", incidence).reshape(1, 3)
-    dipoles = _dipoles(design, nodes, incoming, helicity)[0]
-    sums = [np.exp(-1j * (batch @ nodes.points.T)) @ dipoles for batch in _batches(outgoing)]
-    field = np.vstack(sums).reshape(outgoing.shape)
-    field -= outgoing * (outgoing * field).sum(axis=-1, keepdims=True)
-    return strength(design) / design.wavenumber_per_nm * field
+    incoming = _directions("the incidence", incidence).reshape(3)
+    return _radiated(design, nodes, outgoing, helicity, incoming)
 
 
 def scattering_by_direction(design: Design, directions: Array) -> Array:
@@ -70,22 +76,19 @@ def scattering_by_direction(design: Design, directions: Array) -> Array:
     The first is the scattering cross section in nm² for light that travels in each direction; the
     second is the differential cross section in nm²/sr for light that travels along z.
     """
-    nodes = refine(design).nodes
+    nodes, flat = refine(design).nodes, directions.reshape(-1, 3)
     # Each wave's components along x, y and z: its overlap with the dipoles is its amplitude.
-    waves = np.einsum("qai,apq->qip", nodes.frames, wave_fields(nodes) / np.sqrt(nodes.weights))
-    waves = waves.reshape(3 * len(nodes.points), -1).astype(complex)
+    fields = (wave_fields(nodes) / np.sqrt(nodes.weights)).transpose(2, 0, 1)
+    coupling = _responses(design, nodes) @ nodes.frames.transpose(0, 2, 1) @ fields
+    sums = _fourier_sums(flat, nodes.points, coupling.reshape(len(fields), -1))
     scale = abs(strength(design) / design.wavenumber_per_nm) ** 2
     totals, patterns = [], []
     for helicity in (1, -1):
-        amplitudes = [
-            _dipoles(design, nodes, batch, helicity).reshape(len(batch), -1) @ waves
-            for batch in _batches(directions)
-        ]
-        power = (np.abs(np.vstack(amplitudes)) ** 2).sum(axis=1)
-        totals.append(scale * power.reshape(directions.shape[:-1]))
-        field = far_field(design, directions, helicity)
+        amplitudes = polarisations(flat, helicity)[:, None] @ sums.reshape(len(flat), 3, -1)
+        totals.append(scale * (np.abs(amplitudes) ** 2).sum(axis=(1, 2)))
+        field = _radiated(design, nodes, flat, helicity, np.array([0.0, 0.0, 1.0]))
         patterns.append((np.abs(field) ** 2).sum(axis=-1) / (4 * np.pi) ** 2)
-    return np.array([totals, patterns])
+    return np.reshape([totals, patterns], (2, 2, *directions.shape[:-1]))
 
 
 def t_matrix_degree(design: Design) -> int:

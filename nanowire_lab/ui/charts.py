@@ -80,14 +80,24 @@ VIEWS = {
 
 
 class Analysis:
-    """Tabs of `VIEWS`. Only the open one is drawn, in pieces that leave the page responsive."""
+    """Tabs of `VIEWS`. Only the open one is drawn, in pieces that leave the page responsive.
+
+    Attributes:
+        just_opened: The user has changed tabs, and no picture has been finished since.
+    """
 
     def __init__(self, wake: Callable[[], None]) -> None:
         self._images = [widgets.Image(format="png").add_class("nl-stale") for _ in VIEWS]
         self._drawn: list[Design | None] = [None] * len(VIEWS)
         self._job: tuple[int, Design, Drawing] | None = None
         self.widget = widgets.Tab(self._images, titles=tuple(VIEWS)).add_class("nl-analysis")
-        self.widget.observe(lambda _: wake(), "selected_index")
+        self.just_opened = False
+
+        def opened(_: object) -> None:
+            self.just_opened = True
+            wake()
+
+        self.widget.observe(opened, "selected_index")
 
     @property
     def _open(self) -> int:
@@ -111,10 +121,10 @@ class Analysis:
         try:
             next(drawing)
         except StopIteration as done:
-            self._job, self._drawn[tab] = None, subject
+            self._job, self._drawn[tab], self.just_opened = None, subject, False
             done.value.canvas.draw()
             self._images[tab].value = _png(done.value)
             self._images[tab].remove_class("nl-stale")
         except Exception:
-            self._job, self._drawn[tab] = None, subject
+            self._job, self._drawn[tab], self.just_opened = None, subject, False
             raise

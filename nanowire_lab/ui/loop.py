@@ -37,6 +37,10 @@ class Pace:
         """Whether it is time again."""
         return time.monotonic() >= self._next
 
+    def postpone(self, seconds: float) -> None:
+        """Have it fall due this long from now."""
+        self._next = time.monotonic() + seconds
+
     @contextmanager
     def timing(self) -> Iterator[None]:
         """Wrap the chore in this."""

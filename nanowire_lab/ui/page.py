@@ -27,7 +27,9 @@ _TITLE = (
     "circular polarisations differently: at a score of 1 it scatters one and is invisible to the "
     "other.</p>"
 )
-_SLICE_SECONDS, _BREATH_SECONDS, _QUIET_SECONDS = 0.012, 0.0005, 0.3
+_SLICE_SECONDS, _QUIET_SECONDS = 0.012, 0.3
+# A run that ends within this time is not held up by drawing its analysis.
+_SHORT_RUN_SECONDS = 8.0
 # Most of the change comes in the first steps, which would pass within one frame at full speed.
 _EASED_STEPS, _EASED_SECONDS, _SLOW_SECONDS = 36, 0.045, 0.12
 
@@ -42,14 +44,14 @@ class Dashboard(widgets.VBox):
         self._score: Score | None = None
         self._scored: Design | None = None
         self._plotted: Design | None = None
-        self._drawn: tuple[Design, str] | None = None
+        self._drawn: tuple[Design, str, bool] | None = None
         self._acted_at = self._next_step_at = 0.0
         self._paces = {
-            "scene": Pace(0.04, 0.15),
-            "score": Pace(0.25, 0.08),
-            "status": Pace(0.1, 0.04),
-            "convergence": Pace(0.25, 0.08),
-            "analysis": Pace(0.0, 0.06),
+            "scene": Pace(0.058, 0.2),
+            "score": Pace(0.25, 0.05),
+            "status": Pace(0.12, 0.03),
+            "convergence": Pace(0.25, 0.05),
+            "analysis": Pace(0.0, 0.05),
         }
         self._scene = Scene(self._loop.wake)
         self._scoreboard, self._convergence = Scoreboard(), Convergence()
@@ -168,15 +170,18 @@ class Dashboard(widgets.VBox):
         """While running, each part takes its share of the time; at rest, all catch up."""
         session, paces = self._session, self._paces
         running = session.running
+        # Chores wait for a frame, since each design that is looked at costs a few splines.
+        framing = paces["scene"].due and self._scene.ready
 
         def due(name: str) -> bool:
-            return not running or paces[name].due
+            return not running or (framing and paces[name].due)
 
-        if due("score") and self._scored is not session.design:
+        rescore = due("score") and self._scored is not session.design
+        if rescore:
             with paces["score"].timing():
                 self._scored, self._score = session.design, None
-                self._score, requested = evaluate(session.design), True
-        if requested or (running and due("status")):
+                self._score = evaluate(session.design)
+        if requested or rescore or (running and due("status")):
             with paces["status"].timing():
                 self._show_status()
         if due("scene") and self._scene.ready and self._drawn != self._view():
@@ -189,20 +194,23 @@ class Dashboard(widgets.VBox):
                 jhs = rows[-1].working_JHS if running and rows else getattr(self._score, "JHS", 0)
                 self._convergence.draw(rows, session.design.steps, abs(jhs))
         if running:
-            if due("analysis") and len(session.run.rows) > _EASED_STEPS:
+            if requested:
+                self._analysis.dim()
+                paces["analysis"].postpone(_SHORT_RUN_SECONDS)
+            if self._analysis.just_opened or due("analysis"):
                 with paces["analysis"].timing():
                     self._analysis.advance(session.design, finish_old=True)
-            return max(_BREATH_SECONDS, min(self._next_step_at - time.monotonic(), 0.04))
+            return max(0.0, min(self._next_step_at - time.monotonic(), 0.04))
         if self._analysis.is_behind(session.design):
             self._analysis.dim()
-            if requested or time.monotonic() < self._acted_at + _QUIET_SECONDS:
+            if requested or rescore or time.monotonic() < self._acted_at + _QUIET_SECONDS:
                 return _QUIET_SECONDS / 3
             self._analysis.advance(session.design, finish_old=False)
-            return _BREATH_SECONDS
+            return 0.0
         return _QUIET_SECONDS if self._drawn != self._view() else None
 
-    def _view(self) -> tuple[Design, str]:
-        return self._session.design, self._colouring.value
+    def _view(self) -> tuple[Design, str, bool]:
+        return self._session.design, self._colouring.value, self._session.running
 
     def _show_status(self) -> None:
         session = self._session

@@ -10,7 +10,7 @@ import pythreejs as three
 from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgb
 
-from nanowire_lab.arrays import Array, cross, norm
+from nanowire_lab.arrays import Array, cross
 from nanowire_lab.model.design import Design
 from nanowire_lab.model.mesh import cap_faces, side_faces, surface_rings
 from nanowire_lab.plots import metal_colour
@@ -23,8 +23,8 @@ _FILL = 0.92
 _ANSWER_SECONDS = 0.5
 
 
-def _attribute(width: int, dtype: type = np.float32) -> three.BufferAttribute:
-    return three.BufferAttribute(np.zeros((3, width), dtype), normalized=False)
+def _attribute(shape: int | tuple[int, int], dtype: type) -> three.BufferAttribute:
+    return three.BufferAttribute(np.zeros(shape, dtype), normalized=False)
 
 
 def _assign(attribute: three.BufferAttribute, values: Array) -> bool:
@@ -38,6 +38,21 @@ def _assign(attribute: three.BufferAttribute, values: Array) -> bool:
 
 def _material(vertex: str, fragment: str, **options: Any) -> three.ShaderMaterial:
     return three.ShaderMaterial(vertexShader=vertex, fragmentShader=fragment, **options)
+
+
+def _wall_and_shadow(axis: int, spine: three.BufferGeometry) -> list[three.Line]:
+    """The wall is a grid: filled, it would take a third of a frame's time without a GPU."""
+    ends = [(0, along, across) for along in np.linspace(-1, 1, 5) for across in (-1, 1)]
+    grid = np.roll(np.vstack([ends, np.take(ends, [0, 2, 1], 1)]), axis, 1).astype(np.float32)
+    wall = three.BufferGeometry(attributes={"position": three.BufferAttribute(grid, False)})
+    flat = shaders.FLAT_VERTEX.replace("AXIS", f"vec3{tuple(int(i == axis) for i in range(3))}")
+    return [
+        kind(geometry, _material(flat.replace("DEPTH", depth), colour), frustumCulled=False)
+        for kind, geometry, depth, colour in (
+            (three.LineSegments, wall, "1.0", shaders.WALL_FRAGMENT),
+            (three.Line, spine, "0.995", shaders.SHADOW_FRAGMENT),
+        )
+    ]
 
 
 def _with_caps(rings: Array, caps: Array | None = None) -> Array:
@@ -55,39 +70,29 @@ class Scene:
 
     def __init__(self, wake: Callable[[], None]) -> None:
         self._wake = wake
-        self._sent_at, self._half_nm, self._ring_count, self._legend = 0.0, 1.0, 0, ""
+        self._half_nm, self._ring_count, self._legend = 1.0, 0, ""
+        self._sent_at = [0.0, 0.0]
         self._topology: object = None
-        self._position, self._normal, self._tint = _attribute(3), _attribute(3), _attribute(4)
-        self._spine = _attribute(3)
-        self._index = three.BufferAttribute(np.zeros(3, np.uint32), normalized=False)
-        self._position.observe(self._answered, "version")
+        # One array holds a whole frame: each further one would have the browser draw again.
+        self._vertices, self._tint = (_attribute((3, 4), np.float32) for _ in range(2))
+        self._faces, self._spine = (_attribute(3, np.uint32) for _ in range(2))
+        self._vertices.observe(self._answered, "version")
 
-        attributes = {"position": self._position, "normal": self._normal, "tint": self._tint}
+        attributes = {"position": self._vertices, "vertex": self._vertices, "tint": self._tint}
         tube = three.Mesh(
-            three.BufferGeometry(attributes=attributes, index=self._index),
+            three.BufferGeometry(attributes=attributes, index=self._faces),
             _material(shaders.METAL_VERTEX, shaders.METAL_FRAGMENT),
             frustumCulled=False,
         )
-        spine = three.BufferGeometry(attributes={"position": self._spine})
-        shadows = [
-            three.Line(
-                spine,
-                _material(shaders.SHADOW_VERTEX.replace("AXIS", axis), shaders.SHADOW_FRAGMENT),
-                frustumCulled=False,
-            )
-            for axis in ("vec3(1, 0, 0)", "vec3(0, 1, 0)", "vec3(0, 0, 1)")
-        ]
-        walls = three.Mesh(
-            three.BoxBufferGeometry(2, 2, 2),
-            _material(shaders.WALL_VERTEX, shaders.WALL_FRAGMENT, side="BackSide"),
-        )
+        spine = three.BufferGeometry(attributes={"position": self._vertices}, index=self._spine)
+        room = [line for axis in range(3) for line in _wall_and_shadow(axis, spine)]
         side = _HALF_VIEW * _WIDTH / _HEIGHT
         self.camera = three.OrthographicCamera(
             -side, side, _HALF_VIEW, -_HALF_VIEW, 1, 30, position=_EYE, up=(0, 0, 1)
         )
         self.camera.observe(lambda _: self._label(), "zoom")
         renderer = three.Renderer(
-            three.Scene(children=[walls, *shadows, tube], background="#0f1722"),
+            three.Scene(children=[*room, tube], background="#131d2b"),
             self.camera,
             [three.OrbitControls(self.camera, minZoom=0.5, maxZoom=30)],
             width=_WIDTH,
@@ -99,24 +104,25 @@ class Scene:
 
     @property
     def ready(self) -> bool:
-        """The browser has taken the last frame. Unpaced frames would queue before its clicks."""
-        return time.monotonic() - self._sent_at > _ANSWER_SECONDS
+        """At most one frame is on its way. Unpaced frames would queue before the user's clicks."""
+        return time.monotonic() - self._sent_at[0] > _ANSWER_SECONDS
 
     def _answered(self, _: object) -> None:
-        self._sent_at = 0.0
+        older, newer = self._sent_at
+        self._sent_at = [0.0, newer if time.monotonic() - older < _ANSWER_SECONDS else 0.0]
         self._wake()
 
-    def draw(self, design: Design, colouring: str) -> None:
-        """Show a design, coloured by one of `COLOURINGS`."""
+    def draw(self, design: Design, colouring: str, moving: bool) -> None:
+        """Show a design, coloured by one of `COLOURINGS`. A moving one gets a coarser mesh."""
         wire, k, section = design.wire, design.wavenumber_per_nm, design.cross_section
-        wanted = int(np.clip(wire.phase(k) / 0.2, 120, 2400))
-        if not 0.7 < self._ring_count / wanted < 1.6:
+        radians_per_ring, around = (0.36, 12) if moving else (0.15, 24)
+        wanted = int(np.clip(wire.phase(k) / radians_per_ring, 120, 2400))
+        if not 0.7 < self._ring_count / wanted < 1.5:
             self._ring_count = wanted
-        count, around = self._ring_count, 48 if section.shape == "outline" else 20
+        count, around = self._ring_count, 48 if section.shape == "outline" else around
         parameter = wire.divide(count, k)
         rings = surface_rings(design, parameter, around)
         normals = cross(np.roll(rings, -1, 1) - np.roll(rings, 1, 1), np.gradient(rings, axis=0))
-        normals /= norm(normals)[..., None].clip(1e-300)
         ends = wire.tangents(parameter[[0, -1]]) * [[-1], [1]]
 
         corners = rings.reshape(-1, 3).T.copy()
@@ -125,21 +131,22 @@ class Scene:
         # The box follows the wire only loosely, so that one sees the wire move and not the box.
         self._half_nm = float(np.clip(self._half_nm, 0.93 * half_nm, 1.1 * half_nm))
 
-        topology = (count, section.shape, section.vertices, section.corner_radius)
+        points = (np.vstack([_with_caps(rings), wire.spine(parameter)]) - centre) / self._half_nm
+        facing = np.pad(shaders.packed_directions(_with_caps(normals, ends[:, None])), (0, count))
+
+        topology = (count, around, section.shape, section.vertices, section.corner_radius)
         reshaped, self._topology = topology != self._topology, topology
         if reshaped:
-            _assign(self._index, np.zeros(3))
+            _assign(self._faces, np.zeros(3))
+            _assign(self._spine, np.zeros(3))
         _assign(self._tint, _with_caps(self._tints(design, parameter, around, colouring)))
-        _assign(self._normal, _with_caps(normals, ends[:, None]))
-        _assign(self._spine, (wire.spine(parameter) - centre) / self._half_nm)
-        if _assign(self._position, (_with_caps(rings) - centre) / self._half_nm):
-            self._sent_at = time.monotonic()
+        if _assign(self._vertices, np.column_stack([points, facing])):
+            self._sent_at = [self._sent_at[1], time.monotonic()]
         if reshaped:
             cap = cap_faces(section, around) + count * around
-            _assign(
-                self._index,
-                np.vstack([side_faces(count, around), cap[:, ::-1], cap + around]).ravel(),
-            )
+            faces = np.vstack([side_faces(count, around), cap[:, ::-1], cap + around])
+            _assign(self._faces, faces.ravel())
+            _assign(self._spine, np.arange(len(points) - count, len(points)))
         self._label()
 
     def _tints(self, design: Design, parameter: Array, around: int, colouring: str) -> Array:

@@ -12,8 +12,8 @@ from nanowire_lab.optimisation.optimizer import Optimizer, Step
 from nanowire_lab.optimisation.starts import random_numbers, start, start_wire
 
 MOST_FRAMES, MOST_UNDOS = 240, 25
-# The shape changes most in the first steps, so these are never thinned out.
-_EARLY_FRAMES = 60
+# The shape changes most in the first steps, so frames grow sparser and these are never thinned.
+_FRAME_SPACING, _EARLY_FRAMES = 1.04, 60
 
 
 class Frame(NamedTuple):
@@ -31,7 +31,6 @@ class Run:
         sized_for_nm: The wavelength for which the wire's size was chosen.
         knots: The user's choice. None leaves it to the optimiser.
         shape: The kind of start, or None if the wire came from elsewhere.
-        stride: Steps from one frame to the next.
     """
 
     design: Design
@@ -42,7 +41,6 @@ class Run:
     frames: list[Frame] = field(default_factory=list)
     rows: list[Step] = field(default_factory=list)
     position: int = 0
-    stride: int = 1
 
 
 class Session:
@@ -103,7 +101,7 @@ class Session:
         if not going:
             self.stop_reason = self._optimizer.stop_reason
             self.pause()
-        elif len(self.run.rows) % self.run.stride == 0:
+        elif len(self.run.rows) >= _FRAME_SPACING * self.run.frames[-1].rows:
             self._mark()
 
     def seek(self, position: int) -> None:
@@ -207,7 +205,7 @@ class Session:
     def _begin(self, design: Design, **changes: Any) -> None:
         self._settle()
         run = replace(self.run, design=design, **changes)
-        self._switch(replace(run, frames=[Frame(design, 0)], rows=[], position=0, stride=1))
+        self._switch(replace(run, frames=[Frame(design, 0)], rows=[], position=0))
 
     def _switch(self, run: Run) -> None:
         # What Undo had left stays within reach, behind the run that ends now.
@@ -230,5 +228,4 @@ class Session:
         run.frames.append(Frame(replace(self.design, wire=copy(self.design.wire)), len(run.rows)))
         if len(run.frames) > MOST_FRAMES:
             del run.frames[_EARLY_FRAMES:-1:2]
-            run.stride = max(1, len(run.rows) // (MOST_FRAMES // 2))
         run.position = len(run.frames) - 1

@@ -1,14 +1,28 @@
 """GLSL for the scene. Its camera is orthographic, and its walls are the cube from -1 to 1."""
 
-# The tint's fourth number is the distance from the stripe.
+import numpy as np
+
+from nanowire_lab.arrays import Array
+
+
+def packed_directions(vectors: Array) -> Array:
+    """Both angles of each vector in one whole number, which a float32 holds exactly."""
+    x, y, z = vectors.T
+    polar, azimuth = np.rint(np.arctan2([np.hypot(x, y), y], [z, x]) * 512 / np.pi)
+    return 1024 * polar + azimuth % 1024
+
+
+# A vertex's fourth number is its packed normal, and a tint's is the distance from the stripe.
 METAL_VERTEX = """
+attribute vec4 vertex;
 attribute vec4 tint;
 varying vec4 paint;
 varying vec3 facing;
 varying float depth;
 void main() {
     paint = tint;
-    facing = normalMatrix * normal;
+    vec2 angles = vec2(floor(vertex.w / 1024.0), mod(vertex.w, 1024.0)) * radians(180.0) / 512.0;
+    facing = normalMatrix * vec3(sin(angles.x) * vec2(cos(angles.y), sin(angles.y)), cos(angles.x));
     depth = (mat3(viewMatrix) * position).z;
     gl_Position = projectionMatrix * modelViewMatrix * vec4(position, 1.0);
 }
@@ -36,24 +50,13 @@ void main() {
 }
 """
 
-# The spine, flattened onto whichever wall across AXIS is the farther one.
-SHADOW_VERTEX = """
+# Lines, flattened onto whichever wall across AXIS is the farther one.
+FLAT_VERTEX = """
 void main() {
     vec3 towards = vec3(viewMatrix[0].z, viewMatrix[1].z, viewMatrix[2].z);
-    vec3 flat_position = mix(position, -0.995 * sign(towards), AXIS);
+    vec3 flat_position = mix(position, -DEPTH * sign(towards), AXIS);
     gl_Position = projectionMatrix * modelViewMatrix * vec4(flat_position, 1.0);
 }
 """
-SHADOW_FRAGMENT = "void main() { gl_FragColor = vec4(0.40, 0.55, 0.73, 1.0); }"
-
-WALL_VERTEX = """
-varying float shade;
-void main() {
-    shade = dot(abs(normal), vec3(0.80, 1.0, 1.22));
-    gl_Position = projectionMatrix * modelViewMatrix * vec4(position, 1.0);
-}
-"""
-WALL_FRAGMENT = """
-varying float shade;
-void main() { gl_FragColor = vec4(shade * vec3(0.105, 0.150, 0.215), 1.0); }
-"""
+SHADOW_FRAGMENT = "void main() { gl_FragColor = vec4(0.45, 0.62, 0.82, 1.0); }"
+WALL_FRAGMENT = "void main() { gl_FragColor = vec4(0.17, 0.23, 0.31, 1.0); }"
