@@ -1,0 +1,61 @@
+"""The lessons, run in a real kernel as a student would, and then their solutions."""
+
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+FOLDER = Path(__file__).parents[1] / "notebooks"
+LESSONS = sorted(FOLDER.glob("[1-9]*.ipynb"))
+# `interact` shows an error in the page instead of raising it, so its function is called directly.
+EVERY_CONTROL_AT_BOTH_ENDS = """
+import ipywidgets as _widgets
+
+_toys = [getattr(each, "widget", None) for each in list(globals().values())]
+_toys = [each for each in _toys if isinstance(each, _widgets.interactive)]
+assert _toys
+for _toy in _toys:
+    _toy.f(**_toy.kwargs)
+    for _name, _control in zip(_toy.kwargs, _toy.kwargs_widgets):
+        _ends = getattr(_control, "options", None) or (_control.min, _control.max)
+        for _end in _ends:
+            _value = 10**_end if isinstance(_control, _widgets.FloatLogSlider) else _end
+            _toy.f(**_toy.kwargs | {_name: _value})
+"""
+
+
+def test_the_course_has_seven_lessons():
+    assert [path.name[0] for path in LESSONS] == list("1234567")
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_holds_no_outputs_and_its_links_lead_somewhere(path):
+    notebook = nbformat.read(path, 4)
+    nbformat.validate(notebook)
+    assert "widgets" not in notebook.metadata
+    for cell in notebook.cells:
+        assert not cell.get("outputs")
+        assert cell.get("execution_count") is None
+        assert all(
+            (FOLDER / name).exists() for name in re.findall(r"\((\w+\.ipynb)\)", cell.source)
+        )
+
+
+@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+def test_a_lesson_runs_with_its_solutions_and_its_widgets(path, tmp_path, monkeypatch):
+    for name in ("JUPYTER_DATA_DIR", "IPYTHONDIR", "TMPDIR"):
+        monkeypatch.setenv(name, str(tmp_path))
+    notebook = nbformat.read(path, 4)
+    text = "\n".join(cell.source for cell in notebook.cells)
+    solutions = re.findall(r"(?s)<details>.*?```python\n(.*?)```\s*</details>", text)
+    assert len(solutions) == text.count("<details>") >= 3
+    notebook.cells += map(nbformat.v4.new_code_cell, [EVERY_CONTROL_AT_BOTH_ENDS, *solutions])
+    client = NotebookClient(notebook, timeout=120, resources={"metadata": {"path": tmp_path}})
+    # nbclient's stand-in for Output widgets can make it miss the kernel's reply until its time-out.
+    client.comm_open_handlers.clear()
+    client.execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert any("image/png" in output.get("data", ()) for output in outputs)
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
