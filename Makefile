@@ -1,0 +1,41 @@
+# Every target makes what it needs in .venv, from nothing but Python 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+BROWSERS := chromium chromium-browser google-chrome
+# Without cached bytecode, each new kernel compiles SciPy and matplotlib again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run lab test bench browser
+
+run: .venv/with-lab
+	$(BIN)/nanowire-lab dashboard $(ARGS)
+
+lab: .venv/with-lab
+	$(BIN)/jupyter lab notebooks $(ARGS)
+
+test: .venv/with-test browser
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+bench: .venv/with-test browser
+	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ARGS)
+
+# The browser on PATH, or else Debian's, or else Playwright's own.
+browser: .venv/with-test
+	@for name in $(BROWSERS); do command -v $$name >/dev/null && exit 0; done; \
+	if [ "$$(id -u)" = 0 ] && grep -qs '^ID=debian' /etc/os-release; then \
+		apt-get update -qq && apt-get install -y -qq --no-install-recommends chromium >/dev/null; \
+	elif [ "$$(id -u)" = 0 ]; then $(BIN)/playwright install --with-deps chromium; \
+	else $(BIN)/playwright install chromium; fi
+
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv
+
+# uv is many times faster than pip, but only pip knows a mirror that is set in pip's configuration.
+.venv/with-%: pyproject.toml $(wildcard nanowire_lab/ui/template/*) | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --reinstall-package nanowire-lab -e '.[$*]' \
+		|| $(BIN)/python -m pip install --quiet -e '.[$*]'
+	touch $@

@@ -1,0 +1,133 @@
+"""The served dashboard, timed inside real Chromium."""
+
+import time
+
+import numpy as np
+import psutil
+from browsing import COMMAND, Visitor, chromium, server
+
+import nanowire_lab as lab
+from benchmarks.measuring import Figure
+
+# Every new frame uploads the tube's positions once, so the busiest buffer counts the frames.
+_WATCH = """() => {
+    window.text = name => document.querySelector('.nl-' + name).textContent;
+    window.until = test => new Promise(resolve => {
+        const watcher = new MutationObserver(() => {
+            if (test()) { watcher.disconnect(); resolve(performance.now()); }
+        });
+        watcher.observe(document.body, {subtree: true, childList: true});
+    });
+    window.uploads = new Map();
+    let bound;
+    for (const {prototype: gl} of [WebGLRenderingContext, WebGL2RenderingContext]) {
+        for (const name of ['bindBuffer', 'bufferData', 'bufferSubData']) {
+            const original = gl[name];
+            gl[name] = function (...given) {
+                if (name == 'bindBuffer') bound = given[1];
+                else uploads.set(bound, (uploads.get(bound) ?? 0) + 1);
+                return original.apply(this, given);
+            };
+        }
+    }
+}"""
+_WHOLE_RUN = """async () => {
+    const began = performance.now(), good = until(() => text('jhs') > 0.85);
+    document.querySelector('.nl-run').click();
+    const from = await until(() => text('steps') >= 60), first = +text('steps');
+    uploads.clear();
+    const seconds = (await until(() => text('state') == 'stopped') - from) / 1000;
+    const frames = Math.max(...uploads.values());
+    return [(await good - began) / 1000, first, +text('steps'), seconds, frames / seconds];
+}"""
+_PAUSE = """async () => {
+    const began = performance.now();
+    document.querySelector('.nl-pause').click();
+    return await until(() => text('state') != 'running') - began;
+}"""
+_SLIDER = """async () => {
+    const began = performance.now(), before = text('frequency .nl-hint');
+    const key = new KeyboardEvent('keydown', {key: 'ArrowRight'});
+    document.querySelector('.nl-frequency .noUi-handle').dispatchEvent(key);
+    return await until(() => text('frequency .nl-hint') != before) - began;
+}"""
+
+
+def _headless_times():
+    """When each step of the default run ends."""
+    times = [0.0]
+    lab.optimize(lab.start(), callback=lambda _: times.append(time.perf_counter()))
+    return times
+
+
+def _reset(visitor):
+    visitor.press("Reset")
+    visitor.wait_for_state("ready")
+    visitor.page.wait_for_timeout(1500)
+
+
+def _speed(visitor):
+    rows = []
+    for _ in range(5):
+        times = _headless_times()
+        good, first, last, seconds, rate = visitor.page.evaluate(_WHOLE_RUN)
+        headless = (len(times) - 1 - first) / (times[-1] - times[first])
+        rows.append((good, rate, (last - first) / seconds, (last - first) / seconds / headless))
+        _reset(visitor)
+    good, rate, steps, share = np.median(rows, axis=0)
+    yield Figure("from Run to JHS above 0.85", good, "s", "<= 5")
+    yield Figure("frames in a run", rate, "1/s", ">= 10")
+    yield Figure("steps in a run", steps, "1/s")
+    yield Figure("their share of the headless rate", share, "", ">= 0.5")
+
+
+def _latency(visitor):
+    rng = np.random.default_rng(0)
+    for name, script in (("Pause", _PAUSE), ("a slider", _SLIDER)):
+        delays = []
+        for i in range(20):
+            if i % 4 == 0:
+                _reset(visitor)
+                visitor.press("Run")
+                visitor.wait_until("steps", ">= 60")
+            visitor.press("Run")
+            visitor.wait_for_state("running")
+            visitor.page.wait_for_timeout(rng.uniform(100, 300))
+            delays.append(visitor.page.evaluate(script))
+        yield Figure(f"answer to {name} in a run, median of 20", np.median(delays), "ms", "<= 200")
+
+
+def _endurance(visitor, kernel):
+    """One long run: whenever it converges, the frequency moves on a little."""
+    tools = visitor.page.context.new_cdp_session(visitor.page)
+
+    def megabytes_at(steps):
+        while visitor.number("steps") < steps:
+            visitor.nudge("frequency", 2)
+            visitor.press("Run")
+            visitor.wait_for_state("running")
+            visitor.wait_for_state("stopped")
+        tools.send("HeapProfiler.collectGarbage")
+        heap = tools.send("Runtime.getHeapUsage")["usedSize"]
+        return np.array([kernel.memory_info().rss, heap]) / 1e6
+
+    _reset(visitor)
+    before, widgets = megabytes_at(1000), visitor.widgets_opened
+    growth = megabytes_at(visitor.number("steps") + 5000) - before
+    yield Figure("widgets made in 5,000 steps", visitor.widgets_opened - widgets, "", "<= 0")
+    yield Figure("the kernel's memory before them", before[0], "MB")
+    yield Figure("its growth", growth[0], "MB")
+    yield Figure("growth of the browser's heap", growth[1], "MB")
+
+
+def measure():
+    began = time.perf_counter()
+    with server(COMMAND, "dashboard") as (url, process), chromium() as browser:
+        visitor = Visitor(browser, url).arrive()
+        yield Figure("from the command to the first frame", time.perf_counter() - began, "s")
+        (kernel,) = psutil.Process(process.pid).children()
+        visitor.page.evaluate(_WATCH)
+        visitor.page.wait_for_timeout(1500)
+        yield from _speed(visitor)
+        yield from _latency(visitor)
+        yield from _endurance(visitor, kernel)
