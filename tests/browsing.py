@@ -19,6 +19,18 @@ from playwright.sync_api import expect, sync_playwright
 COMMAND = str(Path(sys.executable).with_name("nanowire-lab"))
 PATIENCE_MS = 60_000
 expect.set_options(timeout=PATIENCE_MS)
+_COUNT_WIDGETS = """
+window.widgetsOpened = 0;
+window.WebSocket = class extends WebSocket {
+    constructor(...given) {
+        super(...given);
+        this.addEventListener('message', ({data}) => {
+            const head = data.slice(0, 4000);
+            const text = typeof head == 'string' ? head : new TextDecoder().decode(head);
+            widgetsOpened += text.includes('comm_open');
+        });
+    }
+};"""
 
 
 def free_port():
@@ -89,12 +101,12 @@ class Visitor:
         self.page.set_default_timeout(PATIENCE_MS)
         self.requests, self._folder = [], tempfile.TemporaryDirectory()
         self.page.on("request", lambda request: self.requests.append(request.url))
-        self.widgets_opened = 0
-        self.page.on("websocket", lambda socket: socket.on("framereceived", self._count_widgets))
+        self.page.add_init_script(_COUNT_WIDGETS)
         self.page.goto(url)
 
-    def _count_widgets(self, frame):
-        self.widgets_opened += (b"comm_open" if isinstance(frame, bytes) else "comm_open") in frame
+    @property
+    def widgets_opened(self):
+        return self.page.evaluate("widgetsOpened")
 
     def arrive(self):
         expect(self.find("jhs")).to_be_visible()
@@ -105,7 +117,7 @@ class Visitor:
         """Of the notebook that JupyterLab shows."""
         expect(self.page.get_by_text("| Idle")).to_be_visible()
         self.page.get_by_role("menuitem", name="Run", exact=True).click()
-        self.page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+        self.page.get_by_text("Run All Cells", exact=True).click()
 
     def find(self, name):
         return self.page.locator(f".nl-{name}")

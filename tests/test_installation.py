@@ -1,0 +1,113 @@
+"""The package as users get it, each time in a new environment with the newest dependencies."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from browsing import Visitor, chromium, jupyter_server, server
+from playwright.sync_api import expect
+
+import nanowire_lab as lab
+
+pytestmark = pytest.mark.xdist_group("installation")
+CHECKOUT = Path(__file__).parents[1]
+UV = (sys.executable, "-m", "uv")
+
+
+def run(*words, **options):
+    done = subprocess.run(list(map(str, words)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def environment_with(folder, *requirements, cwd=None):
+    """The bin folder of a new environment. As in the Makefile, pip steps in where uv cannot."""
+    run(*UV, "venv", "--python", sys.executable, folder)
+    target = ("--python", folder / "bin" / "python")
+    try:
+        run(*UV, "pip", "install", *target, *requirements, cwd=cwd)
+    except AssertionError:
+        run(sys.executable, "-m", "pip", *target, "install", *requirements, cwd=cwd)
+    return folder / "bin"
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """A new git repository with the files of the working tree."""
+    folder = tmp_path_factory.mktemp("repository")
+    unwanted = shutil.ignore_patterns(".venv", ".git", "__pycache__", ".*_cache", ".hypothesis")
+    shutil.copytree(CHECKOUT, folder, ignore=unwanted, dirs_exist_ok=True)
+    author = ("-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false")
+    for words in (("init",), ("add", "."), (*author, "commit", "--message=All files")):
+        run("git", *words, cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as opened:
+        yield opened
+
+
+def check_that_run_works(visitor, address):
+    first = visitor.arrive().number("jhs")
+    visitor.press("Run")
+    visitor.wait_until("jhs", "> 0.85")
+    visitor.press("Pause")
+    assert first < 0.8
+    assert [url for url in visitor.requests if not url.startswith((address, "blob:"))] == []
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_package_serves_the_dashboard(source, repository, browser, tmp_path):
+    requirement = f"git+{repository.as_uri()}"
+    if source == "wheel":
+        run(
+            sys.executable,
+            "-m",
+            "hatchling",
+            "build",
+            "-t",
+            "wheel",
+            "-d",
+            tmp_path,
+            cwd=repository,
+        )
+        (requirement,) = tmp_path.glob("*.whl")
+    command = environment_with(tmp_path / "environment", requirement) / "nanowire-lab"
+    (package,) = tmp_path.glob("environment/lib/*/site-packages/nanowire_lab")
+    assert (package / "py.typed").exists()
+    assert run(command, "--version") == f"nanowire-lab {lab.__version__}\n"
+    assert len(json.loads(run(command, "lessons", "--json", cwd=tmp_path))["rows"]) == 8
+    run(command, "gallery", "gold-400", "--out", "wire.stl", cwd=tmp_path)
+    with server(command, "dashboard") as (url, _):
+        visitor = Visitor(browser, url)
+        check_that_run_works(visitor, url)
+        visitor.page.close()
+
+
+def test_the_binder_files_give_the_dashboard_and_the_lessons_under_a_prefix(
+    repository, browser, tmp_path
+):
+    """The steps of repo2docker for these files, without its image."""
+    folder = environment_with(tmp_path, "-r", "binder/requirements.txt", cwd=repository)
+    path = f"{folder}{os.pathsep}{os.environ['PATH']}"
+    run(repository / "binder" / "postBuild", cwd=repository, env=os.environ | {"PATH": path})
+    with jupyter_server(folder / "python", repository, "/user/visitor/") as (address, _):
+        prefix = f"{address}/user/visitor/"
+        visitor = Visitor(browser, prefix + "voila/render/notebooks/dashboard.ipynb")
+        check_that_run_works(visitor, prefix)
+        visitor.page.close()
+
+        student = Visitor(browser, prefix + "lab/tree/notebooks/1_plasmon_resonance.ipynb")
+        student.run_all_cells()
+        expect(student.page.locator(".widget-interact img").first).to_be_attached()
+        student.page.close()
+
+        reader = Visitor(browser, prefix + "doc/tree/notebooks/dashboard.ipynb", height=1000)
+        reader.run_all_cells()
+        check_that_run_works(reader, prefix)
