@@ -11,6 +11,8 @@ from benchmarks.measuring import Figure
 
 # Every new frame uploads the tube's positions once, so the busiest buffer counts the frames.
 _WATCH = """() => {
+    // pythreejs logs whole objects, which is slow only while a debugger such as Playwright listens.
+    console.debug = () => {};
     window.text = name => document.querySelector('.nl-' + name).textContent;
     window.until = test => new Promise(resolve => {
         const watcher = new MutationObserver(() => {

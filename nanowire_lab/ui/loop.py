@@ -43,12 +43,12 @@ class Pace:
 
     @contextmanager
     def timing(self) -> Iterator[None]:
-        """Wrap the chore in this."""
-        began = time.monotonic()
+        """Wrap the chore in this. Time that goes to other programs is not held against it."""
+        began, used = time.monotonic(), time.thread_time()
         try:
             yield
         finally:
-            self._next = began + max(self._gap, (time.monotonic() - began) / self._share)
+            self._next = began + max(self._gap, (time.thread_time() - used) / self._share)
 
 
 class Loop:

@@ -47,7 +47,7 @@ class Dashboard(widgets.VBox):
         self._drawn: tuple[Design, str, bool] | None = None
         self._acted_at = self._next_step_at = 0.0
         self._paces = {
-            "scene": Pace(0.058, 0.2),
+            "scene": Pace(0.05, 0.2),
             "score": Pace(0.25, 0.05),
             "status": Pace(0.12, 0.03),
             "convergence": Pace(0.25, 0.05),
@@ -176,6 +176,10 @@ class Dashboard(widgets.VBox):
         def due(name: str) -> bool:
             return not running or (framing and paces[name].due)
 
+        if due("scene") and self._scene.ready and self._drawn != self._view():
+            with paces["scene"].timing():
+                self._drawn = self._view()
+                self._scene.draw(*self._drawn)
         rescore = due("score") and self._scored is not session.design
         if rescore:
             with paces["score"].timing():
@@ -184,10 +188,6 @@ class Dashboard(widgets.VBox):
         if requested or rescore or (running and due("status")):
             with paces["status"].timing():
                 self._show_status()
-        if due("scene") and self._scene.ready and self._drawn != self._view():
-            with paces["scene"].timing():
-                self._drawn = self._view()
-                self._scene.draw(*self._drawn)
         if due("convergence") and self._plotted is not session.design:
             with paces["convergence"].timing():
                 self._plotted, rows = session.design, session.run.rows
