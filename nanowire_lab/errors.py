@@ -24,7 +24,8 @@ def check_number(name: str, value: object, low: float, high: float, unit: str = 
 def check_integer(name: str, value: object, low: int, high: int) -> None:
     """Refuse anything but a whole number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(f"{name} is {brief(value)}; allowed: whole numbers from {low} to {high}")
+        shown = value if isinstance(value, float) else brief(value)
+        raise InputError(f"{name} is {shown}; allowed: whole numbers from {low} to {high}")
 
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:

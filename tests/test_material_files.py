@@ -109,6 +109,7 @@ def test_yaml_formulas(number, coefficients, n):
     "text",
     [
         "wl,n\n0.5,1\n0.7,2\n\nwl,k\n0.5,3\n0.7,4\n",
+        "n,wl,remark\n1,0.5,ok\n2,0.7,ok\n\nk,wl,remark\n3,0.5,ok\n4,0.7,ok\n",
         "2 5 0 = columns\nwave(um) Re(n) Im(n) eps1 eps2\n0.7 2 4 -12 16\n0.5 1 3 -8 6\n",
         "No.\tWavelength (nm)\tn\tk\n1\t500\t1,0\t3,0\n2\t700\t2,0\t4,0\n",
         "wavelength;n;k\nnm;-;-\n500;1;3\n700;2;4\n",
@@ -140,6 +141,11 @@ def test_an_ambiguous_table_is_refused_until_its_columns_are_named(text, columns
     [
         ("nm,n,k\n500,1,3\n600,x,3\n700,2,4\n", "line 3"),
         ("nm,n,k\n500,1,3\n600,nan,3\n700,2,4\n", "line 3"),
+        ("nm,n,k\n#DIV/0!,1,3\n600,1,3\n700,2,4\n", "line 2 holds '#DIV/0!'"),
+        ("nm\tn\tk\n500\t1\t3\n600\t1\t#N/A\n700\t2\t4\n", "line 3 holds '#N/A'"),
+        ("nm n k\nabout 500 1 3\n600 1 3\n700 2 4\n", "line 2 has 4 cells"),
+        ("nm,n,k\n,1,3\n600,1,3\n700,2,4\n", "line 2 has nothing"),
+        ("nm,eps1,eps2\n500,8-,6\n700,12-,16\n", "eps_re holds no plain numbers"),
         ("nm,n,k\n500,1,3\n", "two or more"),
         ("nm,n,k\n0,1,3\n700,2,4\n", "positive"),
         ("nm,n,k\n" + "500,1,3\n" * 250_000, "allowed: 200000"),

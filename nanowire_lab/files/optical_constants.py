@@ -47,9 +47,10 @@ def _named_columns(block: Block) -> list[Column] | None:
     names, found, axis = unitless
     values = block.values[:, axis]
     # This very header marks an export of refractiveindex.info, which is always in µm.
-    exported = ",".join(names).lower() in ("wl,n", "wl,k", "wl,n,k")
+    numeric = np.compress(np.isfinite(block.values).any(axis=0), names)
+    exported = {name.lower() for name in numeric} in ({"wl", "n"}, {"wl", "k"}, {"wl", "n", "k"})
     if exported and np.nanmin(values) < 20 and np.nanmax(values) <= 250:
-        return [Column("axis", "um"), *found[1:]]
+        return [*found[:axis], Column("axis", "um"), *found[axis + 1 :]]
     raise InputError(f"column {brief(names[axis])} has no unit that is certain; {_ASK}")
 
 
@@ -68,9 +69,10 @@ def _block_curves(block: Block, columns: list[Column]) -> Curves:
         filled = np.isfinite(values[:, i])
         bad = np.flatnonzero(filled & ~(values[:, axis] > 0))
         if len(bad):
+            value = values[bad[0], axis]
             raise InputError(
-                f"line {block.line_numbers[bad[0]]} is at {values[bad[0], axis]:g} "
-                f"{columns[axis]}; allowed: positive numbers"
+                f"line {block.line_numbers[bad[0]]} has {'nothing' if np.isnan(value) else value} "
+                f"in its column of {columns[axis]}; allowed: positive numbers"
             )
         wavelength_nm = columns[axis].wavelength_nm(values[filled, axis])
         curves[column.kind] = (wavelength_nm, column.sign * values[filled, i])
@@ -99,6 +101,8 @@ def _table_curves(text: str, given: str | None) -> tuple[Curves, str]:
                     "same wavelengths; keep one data set in a file"
                 )
             curves[kind] = (np.append(old_x, x), np.append(old_y, y))
+    if empty := [kind for kind, (x, _) in curves.items() if not len(x)]:
+        raise InputError(f"its column of {empty[0]} holds no plain numbers, such as -1.5 or 2e-3")
     unread = any(
         column.kind == "unknown" and np.isfinite(block.values[:, i]).any()
         for block, layout in zip(blocks, layouts, strict=True)

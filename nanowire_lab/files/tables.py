@@ -16,8 +16,10 @@ from nanowire_lab.errors import InputError, brief
 MAX_ROWS = 200_000
 _MAX_LINE_LENGTH = 10_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENT = re.compile(r"""\s*["']?(#|%|!|//)+""")
-_REMARK = re.compile(r"\s+(#|%|!|//).*|#\s.*")
+# A spreadsheet's error, such as #DIV/0!, is a damaged cell and not a comment.
+_MARK = r"(?:#(?!N/A\b|[A-Z/0]{3,}[!?])|%|!|//)"
+_COMMENT = re.compile(rf"""\s*["']?{_MARK}+""")
+_REMARK = re.compile(rf"\s+{_MARK}.*|#\s.*")
 _NUMBERS = {
     decimal: re.compile(
         rf"[+-]?((\d+|[1-9]\d{{0,2}}([{group}'’ ]\d{{3}})+)([{decimal}]\d*)?|[{decimal}]\d+)"
@@ -192,8 +194,9 @@ def _count_titles(
 def _is_text(cells: list[str], numeric: list[bool], columns: list[bool], started: bool) -> bool:
     """Whether a line is a title, a header or a footer, and not a row."""
     if any(numeric) and not started and len(cells) != len(columns):
-        # Titles such as "Johnson 1972", or a count of the rows.
-        return len(cells) == 1 or (not all(numeric) and all(cells))
+        # Titles such as "Johnson 1972", or a count of the rows; but not a whole row after a word.
+        ends_in_a_row = numeric[-len(columns) :] == columns
+        return len(cells) == 1 or (not all(numeric) and all(cells) and not ends_in_a_row)
     if cells and all(re.fullmatch(r"(?i)[+-]?(nan|inf(inity)?|n/?a|#.*)", cell) for cell in cells):
         return False
     leads = any(numeric[: columns.index(True) + 1])
