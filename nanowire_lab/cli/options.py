@@ -4,10 +4,8 @@ import os
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from dataclasses import fields, replace
 
-import numpy as np
-
 from nanowire_lab.arrays import Array
-from nanowire_lab.errors import InputError, brief, check_integer
+from nanowire_lab.errors import InputError, brief
 from nanowire_lab.files.coordinates import load_outline
 from nanowire_lab.files.designs import load_shape
 from nanowire_lab.files.optical_constants import load_material
@@ -21,7 +19,7 @@ from nanowire_lab.model.design import Design
 from nanowire_lab.model.materials import Material, material
 from nanowire_lab.model.settings import VARY, Settings
 from nanowire_lab.optimisation.starts import start
-from nanowire_lab.scattering.evaluation import MAX_SCAN_POINTS, scan_frequencies
+from nanowire_lab.scattering.evaluation import frequency_range, scan_frequencies
 
 MATERIAL_HELP = "silver, gold, copper, a permittivity such as -9+0.3j, or a file"
 COLUMNS_HELP = "names for a material table's columns, such as nm,n,k or eV,eps_re,eps_im"
@@ -72,14 +70,8 @@ def add_range(parser: ArgumentParser) -> None:
 
 def chosen_frequencies(args: Namespace, design: Design, points: int) -> Array:
     """Evenly spaced frequencies: `points` of them over the usual range, unless the user says."""
-    points = points if args.points is None else args.points
-    check_integer("the number of frequencies", points, 1, MAX_SCAN_POINTS)
     low, high = args.range or scan_frequencies(design)[[0, -1]]
-    for frequency in (low, high):
-        design.material.permittivity(frequency)
-    if low > high:
-        raise InputError(f"the range is {low:g} to {high:g} THz; give the lower frequency first")
-    return np.linspace(low, high, points)
+    return frequency_range(design, low, high, points if args.points is None else args.points)
 
 
 def chosen_settings(args: Namespace, settings: Settings) -> Settings:

@@ -218,6 +218,18 @@ def scan_frequencies(design: Design) -> Array:
     return np.linspace(low, high, 101)
 
 
+def frequency_range(design: Design, low_thz: float, high_thz: float, points: int) -> Array:
+    """Evenly spaced frequencies from a user's input."""
+    check_integer("the number of frequencies", points, 1, MAX_SCAN_POINTS)
+    for frequency in (low_thz, high_thz):
+        design.material.permittivity(frequency)
+    if low_thz > high_thz:
+        raise InputError(
+            f"the range is {low_thz:g} to {high_thz:g} THz; give the lower frequency first"
+        )
+    return np.linspace(low_thz, high_thz, points)
+
+
 def lit_at(design: Design, frequencies_thz: ArrayLike) -> list[Design]:
     """The same wire at each frequency. All are checked before any work starts."""
     frequencies = np.asarray(frequencies_thz, dtype=float).ravel().tolist()

@@ -5,10 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 import ipywidgets as widgets
-import numpy as np
 
 from nanowire_lab import plots
-from nanowire_lab.errors import InputError, check_integer
 from nanowire_lab.files.coordinates import parse_outline
 from nanowire_lab.files.designs import parse_shape
 from nanowire_lab.files.export import PICTURES, design_bytes, figure_bytes, table_bytes
@@ -16,7 +14,7 @@ from nanowire_lab.files.optical_constants import parse_material
 from nanowire_lab.files.storage import check_size, decode, naming
 from nanowire_lab.model.design import Design
 from nanowire_lab.optimisation.optimizer import Step
-from nanowire_lab.scattering.evaluation import MAX_SCAN_POINTS, Progress, evaluate, scan
+from nanowire_lab.scattering.evaluation import Progress, evaluate, frequency_range, scan
 from nanowire_lab.ui.jobs import Jobs
 from nanowire_lab.ui.parts import Act, button, heading, hint, row
 from nanowire_lab.ui.session import Session
@@ -139,13 +137,7 @@ class FilesPanel:
         return self._button(label, suffix, lambda design, *_: design_bytes(design, suffix), tooltip)
 
     def _save_range(self) -> None:
-        low, high, points = (box.value for box in self._range)
-        check_integer("the number of frequencies", points, 1, MAX_SCAN_POINTS)
-        if not low <= high:
-            raise InputError(
-                f"the range is {low:g} to {high:g} THz; give the lower frequency first"
-            )
-        frequencies = np.linspace(low, high, points)
+        frequencies = frequency_range(self._session.design, *(box.value for box in self._range))
         self._save(
             "_range.tmat.h5",
             lambda design, _, progress: design_bytes(design, ".tmat.h5", frequencies, progress),
