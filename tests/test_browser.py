@@ -289,6 +289,26 @@ def test_presets_and_the_gallery_open_in_one_click(visitor):
         visitor.wait_until("jhs", f">= {reached}")
 
 
+def test_a_design_past_the_ends_of_the_sliders_opens_unchanged(visitor):
+    narrow = lab.Material("narrow", [700, 1300], [0.1 + 4j, 0.2 + 9j])
+    odd = lab.Settings(curvature_weight=1.23e-4, knots=33, band_thz=(240, 400))
+    visitor.open_tab("Files")
+    for number, design in enumerate(
+        [
+            lab.start(length_wavelengths=10.77),
+            lab.start(narrow, 300.3, length_wavelengths=31, aspect_ratio=77, settings=odd),
+            lab.start("gold", 1400, length_wavelengths=0.1, host_permittivity=9, thickness_nm=0.1),
+            lab.start(-9 + 1j, 3, length_wavelengths=1),
+            START,
+        ]
+    ):
+        visitor.upload("design", f"{number}.json", design_json(design))
+        expect(visitor.find("notice")).to_have_text(f"Opened {number}.json.")
+        visitor.picture()
+        assert design_json(saved_design(visitor)) == design_json(design)
+        expect(visitor.readout("length")).to_have_text(f"{design.length_wavelengths:.2f}")
+
+
 def test_views_redraw_and_the_camera_survives_updates(visitor):
     plain = visitor.picture()
     for colouring in ("curvature", "twist rate"):
@@ -335,7 +355,7 @@ def test_uploads_are_read_or_refused_and_their_names_stay_text(visitor, optimise
         ("design", b"", "empty"),
         ("outline", b"0,0\n2,2\n2,0\n0,3\n", "crosses itself"),
         ("material", b"0" * (MAX_FILE_BYTES + 100_000), "allowed: up to 40 MB"),
-        ("material", b"400 0.1 2\n700 0.2 4.6\n", "--columns"),
+        ("material", b"400 0.1 2\n700 0.2 4.6\n", "Its columns"),
     ):
         visitor.upload(kind, name, data)
         expect(visitor.find("error")).to_contain_text(complaint)

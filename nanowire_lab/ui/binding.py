@@ -2,7 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import ipywidgets as widgets
@@ -10,7 +11,7 @@ import numpy as np
 
 from nanowire_lab.ui.parts import Act, hint
 
-_ECHO_SECONDS = 3.0
+_ECHO_SECONDS = 6.0
 
 
 class Binding:
@@ -37,6 +38,7 @@ class Binding:
         self._describe, self._prepare, self._hint = describe, prepare, hint()
         self._showing_thread: int | None = None
         self._sent: list[tuple[float, Any]] = []
+        self._outdated: list[tuple[float, Any]] = []
         self.box = widgets.VBox([widget, self._hint] if describe else [widget])
         self.box.add_class(f"nl-{name}")
         widget.observe(self._changed, "value")
@@ -51,9 +53,20 @@ class Binding:
 
     def _changed(self, change: Any) -> None:
         value = change["new"]
-        if self._showing_thread != threading.get_ident() and not self._is_echo(value):
-            self._sent = []
+        if self._showing_thread == threading.get_ident():
+            return
+        if self._is_outdated(value):
+            if not self._rounds_to(value, change["old"]):
+                with self._showing():
+                    self.widget.value = change["old"]
+        elif not self._is_echo(value):
+            self._sent, self._outdated = [], []
             self._act(lambda: self._write(value), self.widget)
+
+    def _is_outdated(self, value: Any) -> bool:
+        """When a slider's ends move, the browser reports the value that it had until then."""
+        since = time.monotonic() - _ECHO_SECONDS
+        return any(at > since and self._rounds_to(value, old) for at, old in self._outdated)
 
     def _is_echo(self, value: Any) -> bool:
         """The browser rounds a slider's new value to a notch, and sends that back as a change."""
@@ -63,18 +76,29 @@ class Binding:
                 return True
         return False
 
+    @contextmanager
+    def _showing(self) -> Iterator[None]:
+        self._showing_thread = threading.get_ident()
+        try:
+            yield
+        finally:
+            self._showing_thread = None
+
+    def _scale(self) -> list[object]:
+        return [getattr(self.widget, name, None) for name in ("min", "max", "step")]
+
     def show(self) -> None:
         """Put the session's value into the widget."""
         value, now = self._read(), time.monotonic()
-        self._showing_thread = threading.get_ident()
-        try:
+        with self._showing():
+            scale, before = self._scale(), self.widget.value
             if self._prepare:
                 self._prepare(value)
+            if self._scale() != scale:
+                self._outdated = [(now, before), (now, self.widget.value)]
             if not self._rounds_to(value, self.widget.value):
                 recent = [each for each in self._sent if each[0] > now - _ECHO_SECONDS]
                 self._sent, self.widget.value = [*recent, (now, value)], value
-        finally:
-            self._showing_thread = None
         self._hint.value = self._describe if isinstance(self._describe, str) else self._describe()
 
 
