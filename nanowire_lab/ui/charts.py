@@ -1,6 +1,7 @@
 """The two pictures beside the wire: the live convergence, and the analysis that is on view."""
 
 import io
+import time
 from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
@@ -15,12 +16,16 @@ from nanowire_lab.optimisation.optimizer import Step
 from nanowire_lab.scattering.evaluation import Scan, evaluate, lit_at, scan_frequencies, scan_row
 
 _WIDTH_INCHES, _DPI = 4.4, 140
-Drawing = Generator[None, None, Figure]
+_DRAFT_SECONDS = 2.0
+# It yields after each piece of work, with a draft if it has one, and returns the finished figure.
+Drawing = Generator[Figure | None, None, Figure]
 
 
-def _png(figure: Figure) -> bytes:
-    """What the canvas holds now. `savefig` would draw it again, and compress it slowly."""
+def _png(figure: Figure, draw: bool) -> bytes:
+    """What the canvas holds. `savefig` would always draw it again, and compress it slowly."""
     canvas: Any = figure.canvas
+    if draw:
+        canvas.draw()
     output = io.BytesIO()
     Image.fromarray(np.asarray(canvas.buffer_rgba())).save(output, "png", compress_level=1)
     return output.getvalue()
@@ -51,21 +56,35 @@ class Convergence:
         canvas.restore_region(self._background)  # type: ignore[attr-defined]
         for line in self._lines:
             figure.draw_artist(line)
-        self.widget.value = _png(figure)
+        self.widget.value = _png(figure, draw=False)
 
 
-def _scan(design: Design, figure: Figure) -> Drawing:
-    rows = []
-    for each in lit_at(design, scan_frequencies(design)):
-        rows.append(scan_row(each))
-        yield
-    return plots.scan(design, Scan(*np.array(rows).T), figure)
+def _blank() -> Figure:
+    return plots.new_figure(_WIDTH_INCHES, 2.4, _DPI)
 
 
-def _at_once(plot: Callable[[Design, Figure], Figure]) -> Callable[[Design, Figure], Drawing]:
-    def drawing(design: Design, figure: Figure) -> Drawing:
-        plot(design, figure)
-        yield
+def _scan(design: Design) -> Drawing:
+    """Coarse to fine, since a long wire takes a while."""
+    lit, shown_at = lit_at(design, scan_frequencies(design)), time.monotonic()
+    rows: list[list[float]] = []
+
+    def plot() -> Figure:
+        return plots.scan(design, Scan(*np.array(sorted(rows)).T), _blank())
+
+    for index in sorted(range(len(lit)), key=lambda i: -np.gcd(i, 200)):
+        rows.append(scan_row(lit[index]))
+        if len(rows) > 2 and time.monotonic() > shown_at + _DRAFT_SECONDS:
+            yield plot()
+            shown_at = time.monotonic()
+        else:
+            yield None
+    return plot()
+
+
+def _at_once(plot: Callable[[Design, Figure], Figure]) -> Callable[[Design], Drawing]:
+    def drawing(design: Design) -> Drawing:
+        figure = plot(design, _blank())
+        yield None
         return figure
 
     return drawing
@@ -87,7 +106,8 @@ class Analysis:
     """
 
     def __init__(self, wake: Callable[[], None]) -> None:
-        self._images = [widgets.Image(format="png").add_class("nl-stale") for _ in VIEWS]
+        white = _png(plots.new_figure(1, 0.5, 2), draw=True)
+        self._images = [widgets.Image(value=white).add_class("nl-stale") for _ in VIEWS]
         self._drawn: list[Design | None] = [None] * len(VIEWS)
         self._job: tuple[int, Design, Drawing] | None = None
         self.widget = widgets.Tab(self._images, titles=tuple(VIEWS)).add_class("nl-analysis")
@@ -115,15 +135,14 @@ class Analysis:
         """Do one piece of the open tab's drawing. During a run, an older design will do."""
         tab = self._open
         if not self._job or self._job[0] != tab or not (finish_old or self._job[1] is design):
-            figure = plots.new_figure(_WIDTH_INCHES, 2.4, _DPI)
-            self._job = tab, design, list(VIEWS.values())[tab](design, figure)
+            self._job = tab, design, list(VIEWS.values())[tab](design)
         _, subject, drawing = self._job
         try:
-            next(drawing)
+            if draft := next(drawing):
+                self._images[tab].value = _png(draft, draw=True)
         except StopIteration as done:
             self._job, self._drawn[tab], self.just_opened = None, subject, False
-            done.value.canvas.draw()
-            self._images[tab].value = _png(done.value)
+            self._images[tab].value = _png(done.value, draw=True)
             self._images[tab].remove_class("nl-stale")
         except Exception:
             self._job, self._drawn[tab], self.just_opened = None, subject, False

@@ -7,6 +7,7 @@ from functools import partial
 import ipywidgets as widgets
 
 from nanowire_lab import plots
+from nanowire_lab.errors import InputError
 from nanowire_lab.files.coordinates import parse_outline
 from nanowire_lab.files.designs import parse_shape
 from nanowire_lab.files.export import PICTURES, design_bytes, figure_bytes, table_bytes
@@ -112,7 +113,11 @@ class FilesPanel:
     def _open_material(self, name: str, text: str, columns: str | None = None) -> None:
         # Names typed for one table must not be laid over the next, so each upload starts without.
         self._table, self._columns.value = (name, text), columns or ""
-        material, before = parse_material(text, name, columns), self._session.design.frequency_thz
+        try:
+            material = parse_material(text, name, columns)
+        except InputError as error:
+            raise InputError(str(error).replace("--columns", "the field “Its columns”")) from None
+        before = self._session.design.frequency_thz
         self._session.set_light(material, before)
         after = self._session.design.frequency_thz
         moved = "" if after == before else f" It has no data at {before:g} THz: now at {after:.4g}."
