@@ -145,6 +145,7 @@ def test_each_gallery_design_is_buildable_scores_well_and_names_its_command(name
     design, (metal, frequency) = lab.gallery(name), name.split("-")
     score = lab.evaluate(replace(design, material=metal))
     assert score.buildable
+    assert score.warnings == ()
     assert score.JHS >= GALLERY_FLOORS[metal]
     options = make_parser().parse_args(shlex.split(design.note)[1:])
     assert (options.material, options.frequency) == (metal, design.frequency_thz)
