@@ -1,5 +1,6 @@
 """The served dashboard, timed inside real Chromium."""
 
+import itertools
 import time
 
 import numpy as np
@@ -100,15 +101,17 @@ def _latency(visitor):
 
 
 def _endurance(visitor, kernel):
-    """One long run: whenever it converges, the frequency moves on a little."""
+    """One long run. Whenever it converges the frequency switches, so its work stays the same."""
+    frequencies = itertools.cycle([480, 520])
     tools = visitor.page.context.new_cdp_session(visitor.page)
 
     def megabytes_at(steps):
         while visitor.number("steps") < steps:
-            visitor.nudge("frequency", 2)
+            visitor.type_into_slider("frequency", next(frequencies))
             visitor.press("Run")
             visitor.wait_for_state("running")
             visitor.wait_for_state("stopped")
+            visitor.find("analysis").locator("img:visible:not(.nl-stale)").wait_for()
         tools.send("HeapProfiler.collectGarbage")
         heap = tools.send("Runtime.getHeapUsage")["usedSize"]
         return np.array([kernel.memory_info().rss, heap]) / 1e6

@@ -1,5 +1,6 @@
 """The page: where each part sits, and when each is brought up to date."""
 
+import gc
 import time
 from collections.abc import Callable, Hashable
 from pathlib import Path
@@ -52,6 +53,7 @@ class Dashboard(widgets.VBox):
             "status": Pace(0.12, 0.03),
             "convergence": Pace(0.25, 0.05),
             "analysis": Pace(0.0, 0.05),
+            "garbage": Pace(0.0, 0.03),
         }
         self._scene = Scene(self._loop.wake)
         self._scoreboard, self._convergence = Scoreboard(), Convergence()
@@ -206,6 +208,10 @@ class Dashboard(widgets.VBox):
             if requested or rescore or time.monotonic() < self._acted_at + _QUIET_SECONDS:
                 return _QUIET_SECONDS / 3
             self._analysis.advance(session.design, finish_old=False)
+            if paces["garbage"].due and not self._analysis.is_behind(session.design):
+                # Figures are large and full of cycles, which Python would leave for a long time.
+                with paces["garbage"].timing():
+                    gc.collect()
             return 0.0
         return _QUIET_SECONDS if self._drawn != self._view() else None
 

@@ -22,6 +22,11 @@ class Frame(NamedTuple):
     design: Design
     rows: int
 
+    @classmethod
+    def of(cls, design: Design, rows: int) -> "Frame":
+        """With a copy of the wire that lacks the large tables that drawing and scoring attach."""
+        return cls(replace(design, wire=copy(design.wire)), rows)
+
 
 @dataclass
 class Run:
@@ -122,7 +127,7 @@ class Session:
         # A drag of a slider leaves one frame, beside the result that it started from.
         if not run.rows or (len(run.frames) > 1 and run.frames[-2].rows == len(run.rows)):
             run.frames.pop()
-        run.frames.append(Frame(design, len(run.rows)))
+        run.frames.append(Frame.of(design, len(run.rows)))
         run.position = len(run.frames) - 1
 
     def change_fields(self, **changes: Any) -> None:
@@ -224,8 +229,7 @@ class Session:
         run = self.run
         if self._optimizer is None or run.frames[-1].rows == len(run.rows):
             return
-        # The copy leaves behind the large tables that drawing and scoring attach to a wire.
-        run.frames.append(Frame(replace(self.design, wire=copy(self.design.wire)), len(run.rows)))
+        run.frames.append(Frame.of(self.design, len(run.rows)))
         if len(run.frames) > MOST_FRAMES:
             del run.frames[_EARLY_FRAMES:-1:2]
         run.position = len(run.frames) - 1
