@@ -105,22 +105,26 @@ def _endurance(visitor, kernel):
     frequencies = itertools.cycle([480, 520])
     tools = visitor.page.context.new_cdp_session(visitor.page)
 
-    def megabytes_at(steps):
-        while visitor.number("steps") < steps:
+    def peak_megabytes(first, last):
+        """Over a span of steps, since the allocator keeps or frees some 30 MB as it pleases."""
+        samples = []
+        while visitor.number("steps") < last or not samples:
             visitor.type_into_slider("frequency", next(frequencies))
             visitor.press("Run")
             visitor.wait_for_state("running")
             visitor.wait_for_state("stopped")
             visitor.find("analysis").locator("img:visible:not(.nl-stale)").wait_for()
-        tools.send("HeapProfiler.collectGarbage")
-        heap = tools.send("Runtime.getHeapUsage")["usedSize"]
-        return np.array([kernel.memory_info().rss, heap]) / 1e6
+            if visitor.number("steps") >= first:
+                tools.send("HeapProfiler.collectGarbage")
+                heap = tools.send("Runtime.getHeapUsage")["usedSize"]
+                samples.append((kernel.memory_info().rss, heap))
+        return np.max(samples, axis=0) / 1e6
 
     _reset(visitor)
-    before, widgets = megabytes_at(1000), visitor.widgets_opened
-    growth = megabytes_at(visitor.number("steps") + 5000) - before
+    before, widgets = peak_megabytes(0, 2000), visitor.widgets_opened
+    growth = peak_megabytes(5000, 7000) - before
     yield Figure("widgets made in 5,000 steps", visitor.widgets_opened - widgets, "", "<= 0")
-    yield Figure("the kernel's memory before them", before[0], "MB")
+    yield Figure("the kernel's peak memory before them", before[0], "MB")
     yield Figure("its growth", growth[0], "MB")
     yield Figure("growth of the browser's heap", growth[1], "MB")
 

@@ -48,10 +48,10 @@ class Dashboard(widgets.VBox):
         self._drawn: tuple[Design, str, bool] | None = None
         self._acted_at = self._next_step_at = 0.0
         self._paces = {
-            "scene": Pace(0.05, 0.2),
-            "score": Pace(0.25, 0.05),
-            "status": Pace(0.12, 0.03),
-            "convergence": Pace(0.25, 0.05),
+            "scene": Pace(0.066, 0.2),
+            "score": Pace(0.25, 0.04),
+            "status": Pace(0.16, 0.02),
+            "convergence": Pace(0.3, 0.04),
             "analysis": Pace(0.0, 0.05),
             "garbage": Pace(0.0, 0.03),
         }

@@ -1,0 +1,76 @@
+"""The manual's examples run, and its links and tables agree with the code."""
+
+import re
+import shlex
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+import nanowire_lab as lab
+from nanowire_lab import plots
+from nanowire_lab.cli.main import main, make_parser
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# A block of plain text is a file, whose name ends the paragraph before it.
+BLOCK = re.compile(r"(?s)(?:`([\w.]+)`:\n\n)?```(python|sh|text)\n(.*?)```")
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def each_page(keep=lambda text: True):
+    pages = [page for page in PAGES if keep(text_of(page))]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.stem)
+
+
+@each_page(BLOCK.search)
+def test_the_examples_run_in_order(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for file, language, code in BLOCK.findall(text_of(page)):
+        if language == "text":
+            Path(file).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, names)
+        else:
+            for program, *words in (shlex.split(line, comments=True) for line in code.splitlines()):
+                if program == "make":
+                    assert f"\n{words[0]}:" in text_of(ROOT / "Makefile")
+                else:
+                    assert (program, main(words)) == ("nanowire-lab", 0)
+
+
+def test_the_long_commands_behind_the_results_are_valid():
+    commands = re.findall(r"`nanowire-lab ([^`]+)`", text_of(ROOT / "docs" / "results.md"))
+    assert len(commands) > 3
+    for command in commands:
+        assert "run" in make_parser().parse_args(command.split())
+
+
+@each_page(lambda text: "](" in text)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", text_of(target).lower())
+            assert anchor in [re.sub(r"[^\w ]", "", each).replace(" ", "-") for each in headings]
+
+
+def test_the_reference_names_all_that_is_public(command):
+    commands = re.findall(r"(?m)^ {4}([a-z]+)", make_parser().format_help())
+    public = [*lab.__all__, *plots.__all__, *commands, *command("gallery", "gold-400")]
+    public += [field.name for kind in (lab.Settings, lab.Score) for field in fields(kind)]
+    code = " ".join(re.findall(r"`[^`\n]+`", text_of(ROOT / "docs" / "api.md")))
+    assert len(commands) > 10
+    assert {*public} - {*re.findall(r"\w+", code)} == set()
+
+
+def test_the_gallery_scores_what_the_manual_says(command):
+    results = text_of(ROOT / "docs" / "results.md")
+    for row in command("gallery")["rows"]:
+        (line,) = re.findall(rf"(?m)^\| {row['name']} \|.*`{row['command']}`.*", results)
+        assert f"| {row['JHS']:.3f} |" in line
