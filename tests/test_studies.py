@@ -1,4 +1,5 @@
 import csv
+import math
 import os
 import shlex
 import subprocess
@@ -57,6 +58,13 @@ def test_example_1_reaches_all_32_published_values(command):
         assert abs(row["J2"] - row["published_J2"]) <= 0.02 or row["JHS"] > row["published_JHS"]
         assert lab.evaluate(lab.load(f"found/{row['case']}.json")).JHS == pytest.approx(row["JHS"])
     assert len(list(Path("found").iterdir())) == 4 * 32 + 1
+
+
+def test_a_stiffer_twist_penalty_gives_the_published_example_1_itself():
+    for case in cases(1):
+        start, weight = case.start(), 5e-4 * (2 * math.pi * case.length) ** 2
+        score = lab.evaluate(lab.optimize(start, replace(start.settings, twist_weight=weight)))
+        assert [score.J2, score.JHS] == pytest.approx([case.J2, case.JHS], abs=3e-4), case.name
 
 
 @pytest.mark.parametrize("case", [cases(2)[1], cases(2)[6]], ids=lambda case: case.name)
