@@ -125,15 +125,15 @@ class Optimizer:
         assert settings.knots is not None
         per_segment = design.wire.phase(k) / (settings.knots - 1) / 0.7
         grid = make_grid(settings.knots, int(np.clip(per_segment, _FIRST_SAMPLES, _MOST_SAMPLES)))
-        length = k * length_nm
+        fitted, length = Shape.fit(design.wire, k, grid), k * length_nm
         # Rescaling by the quadrature's small error would add up over a dashboard's many restarts.
-        if abs((fitted := Shape.fit(design.wire, k, grid)).length / length - 1) < 1e-3:
+        if abs(fitted.length / length - 1) < 1e-3:
             length = fitted.length
         self._centroid = fitted.nodes.centroid
         self._objective = Objective(
             self._start, length, helicity, 0, np.zeros(3), _FIRST_CLEARANCE_WEIGHT
         )
-        self._use(self._fitted(design, grid), design.aspect_ratio)
+        self._use(self._at_length(fitted), design.aspect_ratio)
         if self._objective.degree > MAX_WORKING_DEGREE:
             raise InputError(self._too_wide())
         self._reset_hessian()
@@ -224,10 +224,9 @@ class Optimizer:
                 return f"converged: almost no gain in {_STALL_STEPS} steps"
         return None
 
-    def _fitted(self, design: Design, grid: Grid) -> Shape:
-        shape = Shape.fit(design.wire, design.wavenumber_per_nm, grid)
+    def _at_length(self, shape: Shape) -> Shape:
         if self._start.settings.hold_length:
-            return shape.moved(np.zeros((grid.knots, 4)), self._objective.length)
+            return shape.moved(np.zeros((shape.grid.knots, 4)), self._objective.length)
         return shape
 
     def _use(self, shape: Shape, aspect_ratio: float) -> None:
@@ -263,7 +262,8 @@ class Optimizer:
         if grid.per_segment >= most_samples:
             return False
         finer = make_grid(grid.knots, grid.per_segment * 3 // 2)
-        self._use(self._fitted(self.design, finer), self._value.aspect_ratio)
+        fitted = Shape.fit(self.design.wire, self._start.wavenumber_per_nm, finer)
+        self._use(self._at_length(fitted), self._value.aspect_ratio)
         return True
 
     def _stiffen_if_unbuildable(self) -> bool:
