@@ -71,6 +71,7 @@ def _scan(design: Design) -> Drawing:
     def plot() -> Figure:
         return plots.scan(design, Scan(*np.array(sorted(rows)).T), _blank())
 
+    # Of the 101 frequencies: both ends, then ever smaller strides between them.
     for index in sorted(range(len(lit)), key=lambda i: -np.gcd(i, 200)):
         rows.append(scan_row(lit[index]))
         if len(rows) > 2 and time.monotonic() > shown_at + _DRAFT_SECONDS:

@@ -60,7 +60,7 @@ class Session:
         first = design or start()
         shape = None if design else "helix"
         self.run = Run(
-            first, first.wavelength_nm, first.settings.knots, shape, 0, [Frame(first, 0)]
+            first, first.wavelength_nm, first.settings.knots, shape, 0, [Frame.of(first, 0)]
         )
 
     @property
@@ -210,7 +210,7 @@ class Session:
     def _begin(self, design: Design, **changes: Any) -> None:
         self._settle()
         run = replace(self.run, design=design, **changes)
-        self._switch(replace(run, frames=[Frame(design, 0)], rows=[], position=0))
+        self._switch(replace(run, frames=[Frame.of(design, 0)], rows=[], position=0))
 
     def _switch(self, run: Run) -> None:
         # What Undo had left stays within reach, behind the run that ends now.
