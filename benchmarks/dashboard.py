@@ -10,6 +10,18 @@ from browsing import COMMAND, Visitor, chromium, server
 import nanowire_lab as lab
 from benchmarks.measuring import Figure
 
+_COUNT_WIDGETS = """
+window.widgetsOpened = 0;
+window.WebSocket = class extends WebSocket {
+    constructor(...given) {
+        super(...given);
+        this.addEventListener('message', ({data}) => {
+            const head = data.slice(0, 4000);
+            const text = typeof head == 'string' ? head : new TextDecoder().decode(head);
+            widgetsOpened += text.includes('comm_open');
+        });
+    }
+};"""
 # Every new frame uploads the tube's positions once, so the busiest buffer counts the frames.
 _WATCH = """() => {
     // pythreejs logs whole objects, which is slow only while a debugger such as Playwright listens.
@@ -121,9 +133,11 @@ def _endurance(visitor, kernel):
         return np.max(samples, axis=0) / 1e6
 
     _reset(visitor)
-    before, widgets = peak_megabytes(0, 2000), visitor.widgets_opened
+    before, widgets = peak_megabytes(0, 2000), visitor.page.evaluate("widgetsOpened")
+    assert widgets > 0, "the counter missed the widgets of the page itself"
     growth = peak_megabytes(5000, 7000) - before
-    yield Figure("widgets made in 5,000 steps", visitor.widgets_opened - widgets, "", "<= 0")
+    made = visitor.page.evaluate("widgetsOpened") - widgets
+    yield Figure("widgets made in 5,000 steps", made, "", "<= 0")
     yield Figure("the kernel's peak memory before them", before[0], "MB")
     yield Figure("its growth", growth[0], "MB")
     yield Figure("growth of the browser's heap", growth[1], "MB")
@@ -132,7 +146,7 @@ def _endurance(visitor, kernel):
 def measure():
     began = time.perf_counter()
     with server(COMMAND, "dashboard") as (url, process), chromium() as browser:
-        visitor = Visitor(browser, url).arrive()
+        visitor = Visitor(browser, url, first_script=_COUNT_WIDGETS).arrive()
         yield Figure("from the command to the first frame", time.perf_counter() - began, "s")
         (kernel,) = psutil.Process(process.pid).children()
         visitor.page.evaluate(_WATCH)

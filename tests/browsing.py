@@ -19,18 +19,6 @@ from playwright.sync_api import expect, sync_playwright
 COMMAND = str(Path(sys.executable).with_name("nanowire-lab"))
 PATIENCE_MS = 60_000
 expect.set_options(timeout=PATIENCE_MS)
-_COUNT_WIDGETS = """
-window.widgetsOpened = 0;
-window.WebSocket = class extends WebSocket {
-    constructor(...given) {
-        super(...given);
-        this.addEventListener('message', ({data}) => {
-            const head = data.slice(0, 4000);
-            const text = typeof head == 'string' ? head : new TextDecoder().decode(head);
-            widgetsOpened += text.includes('comm_open');
-        });
-    }
-};"""
 
 
 def free_port():
@@ -96,17 +84,14 @@ def chromium():
 class Visitor:
     """One tab with the dashboard in it."""
 
-    def __init__(self, browser, url, width=1366, height=768):
+    def __init__(self, browser, url, width=1366, height=768, first_script=""):
         self.page = browser.new_page(viewport={"width": width, "height": height})
         self.page.set_default_timeout(PATIENCE_MS)
         self.requests, self._folder = [], tempfile.TemporaryDirectory()
         self.page.on("request", lambda request: self.requests.append(request.url))
-        self.page.add_init_script(_COUNT_WIDGETS)
+        if first_script:
+            self.page.add_init_script(first_script)
         self.page.goto(url)
-
-    @property
-    def widgets_opened(self):
-        return self.page.evaluate("widgetsOpened")
 
     def arrive(self):
         expect(self.find("jhs")).to_be_visible()
