@@ -15,21 +15,21 @@ from nanowire_lab.files.coordinates import load_outline, load_wire
 from nanowire_lab.files.designs import load
 from nanowire_lab.files.export import save
 from nanowire_lab.files.optical_constants import load_material
-from nanowire_lab.model.cross_sections import (
-    CrossSection,
-    best_aspect_ratio,
-    resonant_aspect_ratio,
-)
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.materials import Material, material
-from nanowire_lab.model.settings import Settings
-from nanowire_lab.model.wire import Wire
 from nanowire_lab.optimisation.best_helix import best_helix
 from nanowire_lab.optimisation.optimizer import Optimizer, optimize
 from nanowire_lab.optimisation.starts import helix, start, straight
 from nanowire_lab.optimisation.tolerance import tolerance
 from nanowire_lab.scattering.evaluation import Scan, Score, evaluate, scan
 from nanowire_lab.scattering.fields import far_field, t_matrix
+from nanowire_lab.structure.cross_sections import (
+    CrossSection,
+    best_aspect_ratio,
+    resonant_aspect_ratio,
+)
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.materials import Material, material
+from nanowire_lab.structure.settings import Settings
+from nanowire_lab.structure.wire import Wire
 from nanowire_lab.studies.gallery import gallery
 from nanowire_lab.studies.search import search
 

@@ -15,12 +15,12 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from nanowire_lab.arrays import cross, unit
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.mesh import side_faces, surface_rings
 from nanowire_lab.optimisation.optimizer import Step
 from nanowire_lab.scattering import evaluation
 from nanowire_lab.scattering.evaluation import Scan, Score
 from nanowire_lab.scattering.fields import scattering_by_direction
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.mesh import side_faces, surface_rings
 
 __all__ = ["convergence", "cross_section", "pattern", "scan", "singular_values", "wire"]
 

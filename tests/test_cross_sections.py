@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import nanowire_lab as lab
-from nanowire_lab.model import cross_sections
-from nanowire_lab.model.boundary_integral import solve_modes
+from nanowire_lab.structure import cross_sections
+from nanowire_lab.structure.boundary_integral import solve_modes
 
 SILVER = -16.05 + 0.44j
 

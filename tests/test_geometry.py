@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import nanowire_lab as lab
-from nanowire_lab.model.clearance import narrowest_gap, tightest_bend
-from nanowire_lab.model.frames import angles_in, make_frames, rotation_minimising_frames
+from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
+from nanowire_lab.structure.frames import angles_in, make_frames, rotation_minimising_frames
 
 RADIUS, RISE = 100.0, 30.0
 TORSION = RISE / (RADIUS**2 + RISE**2)

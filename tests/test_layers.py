@@ -5,7 +5,16 @@ from pathlib import Path
 
 import nanowire_lab as lab
 
-LAYERS = ["errors", "arrays", "threads", "model", "scattering", "optimisation", "plots", "files"]
+LAYERS = [
+    "errors",
+    "arrays",
+    "threads",
+    "structure",
+    "scattering",
+    "optimisation",
+    "plots",
+    "files",
+]
 LAYERS += ["studies", "ui", "cli"]
 
 

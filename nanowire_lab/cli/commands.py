@@ -12,14 +12,14 @@ from nanowire_lab.cli.output import Report, bar, describe, progress_bar
 from nanowire_lab.errors import InputError
 from nanowire_lab.files.export import DESIGN_SUFFIXES, PICTURES, design_bytes, save, suffix_of
 from nanowire_lab.files.storage import check_writable, write_atomically
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.materials import LIGHT_SPEED_NM_THZ
-from nanowire_lab.model.settings import Settings
 from nanowire_lab.optimisation.best_helix import best_helix
 from nanowire_lab.optimisation.optimizer import Optimizer, mean_signed_jhs
 from nanowire_lab.optimisation.starts import DEFAULT_LENGTH_WAVELENGTHS, START_SHAPES
 from nanowire_lab.optimisation.tolerance import tolerance
 from nanowire_lab.scattering.evaluation import evaluate, scan
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
+from nanowire_lab.structure.settings import Settings
 from nanowire_lab.studies.gallery import gallery, gallery_names
 from nanowire_lab.studies.paper import reproduce
 from nanowire_lab.studies.search import LENGTHS_WAVELENGTHS, ranking_rows, search

@@ -9,17 +9,17 @@ from nanowire_lab.errors import InputError, brief
 from nanowire_lab.files.coordinates import load_outline
 from nanowire_lab.files.designs import load_shape
 from nanowire_lab.files.optical_constants import load_material
-from nanowire_lab.model.cross_sections import (
+from nanowire_lab.optimisation.starts import start
+from nanowire_lab.scattering.evaluation import frequency_range, scan_frequencies
+from nanowire_lab.structure.cross_sections import (
     POLYGONS,
     CrossSection,
     best_aspect_ratio,
     resonant_aspect_ratio,
 )
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.materials import Material, material
-from nanowire_lab.model.settings import VARY, Settings
-from nanowire_lab.optimisation.starts import start
-from nanowire_lab.scattering.evaluation import frequency_range, scan_frequencies
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.materials import Material, material
+from nanowire_lab.structure.settings import VARY, Settings
 
 MATERIAL_HELP = "silver, gold, copper, a permittivity such as -9+0.3j, or a file"
 COLUMNS_HELP = "names for a material table's columns, such as nm,n,k or eV,eps_re,eps_im"

@@ -7,8 +7,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from nanowire_lab.model.design import Design
 from nanowire_lab.scattering.evaluation import Progress, evaluate
+from nanowire_lab.structure.design import Design
 
 Report = dict[str, Any]
 

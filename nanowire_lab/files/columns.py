@@ -9,7 +9,7 @@ import numpy as np
 from scipy.constants import e, h
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.model.materials import LIGHT_SPEED_NM_THZ
+from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
 
 NM_PER_UNIT = {"nm": 1.0, "um": 1e3, "angstrom": 0.1, "mm": 1e6, "cm": 1e7, "m": 1e9}
 _THZ_PER_UNIT = {

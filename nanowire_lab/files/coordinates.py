@@ -10,12 +10,12 @@ from nanowire_lab.errors import InputError, brief
 from nanowire_lab.files.columns import NM_PER_UNIT, words
 from nanowire_lab.files.storage import PathLike, naming, read_text
 from nanowire_lab.files.tables import Block, csv_bytes, read_blocks
-from nanowire_lab.model.cross_sections import CrossSection
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.frames import make_frames, twist_steps
-from nanowire_lab.model.outlines import checked_outline, polygon, rounded
-from nanowire_lab.model.wire import MAX_SAMPLES, Wire
 from nanowire_lab.scattering.evaluation import refine, signed_jhs
+from nanowire_lab.structure.cross_sections import CrossSection
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.frames import make_frames, twist_steps
+from nanowire_lab.structure.outlines import checked_outline, polygon, rounded
+from nanowire_lab.structure.wire import MAX_SAMPLES, Wire
 
 WIRE_COLUMNS = ("x_nm", "y_nm", "z_nm", "nx", "ny", "nz")
 _POINT, _NORMAL = ("x", "y", "z"), ("nx", "ny", "nz")

@@ -10,12 +10,12 @@ import numpy as np
 from nanowire_lab.errors import InputError, brief
 from nanowire_lab.files.coordinates import parse_wire
 from nanowire_lab.files.storage import PathLike, naming, read_text
-from nanowire_lab.model.cross_sections import CrossSection
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.materials import Material
-from nanowire_lab.model.settings import Settings
-from nanowire_lab.model.wire import Wire
 from nanowire_lab.scattering.evaluation import evaluate
+from nanowire_lab.structure.cross_sections import CrossSection
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.materials import Material
+from nanowire_lab.structure.settings import Settings
+from nanowire_lab.structure.wire import Wire
 
 FORMAT, VERSION = "nanowire-lab-design", 1
 

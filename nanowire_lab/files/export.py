@@ -12,10 +12,10 @@ from nanowire_lab.files.coordinates import wire_csv
 from nanowire_lab.files.designs import design_json
 from nanowire_lab.files.storage import PathLike, naming, write_atomically
 from nanowire_lab.files.tables import csv_bytes
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.mesh import solid
 from nanowire_lab.optimisation.optimizer import Step
 from nanowire_lab.scattering.evaluation import Progress, Scan
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.mesh import solid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,7 +12,7 @@ from nanowire_lab.files.columns import VALUES, Column, classify
 from nanowire_lab.files.refractiveindex import Curves
 from nanowire_lab.files.storage import PathLike, naming, read_text
 from nanowire_lab.files.tables import Block, read_blocks
-from nanowire_lab.model.materials import Material
+from nanowire_lab.structure.materials import Material
 
 _ASK = "name the columns with --columns, such as nm,n,k or eV,eps_re,eps_im (skip ignores one)"
 

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from nanowire_lab.arrays import norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.files.designs import design_record, to_json
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.materials import LIGHT_SPEED_NM_THZ
-from nanowire_lab.model.wire import Wire
 from nanowire_lab.scattering.evaluation import Progress, lit_at
 from nanowire_lab.scattering.fields import t_matrix, t_matrix_degree
 from nanowire_lab.scattering.multipoles import mode_numbers
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
+from nanowire_lab.structure.wire import Wire
 
 MAX_BYTES = 1_000_000_000
 

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.optimize import minimize
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.model.cross_sections import CrossSection
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.frames import any_frames
-from nanowire_lab.model.wire import Nodes
 from nanowire_lab.optimisation.starts import helix
 from nanowire_lab.scattering.evaluation import Progress
 from nanowire_lab.scattering.multipoles import needed_degree
 from nanowire_lab.scattering.operator import signed_chirality
+from nanowire_lab.structure.cross_sections import CrossSection
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.frames import any_frames
+from nanowire_lab.structure.wire import Nodes
 
 _MAX_RADIUS, _MAX_PITCH, _TURNS = np.pi, 2 * np.pi, (0.5, 12.0)
 _MAX_HEIGHT = 6 * np.pi

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from nanowire_lab.arrays import Array, dot, norm
-from nanowire_lab.model.frames import carried_frames
-from nanowire_lab.model.wire import Nodes, Wire
+from nanowire_lab.structure.frames import carried_frames
+from nanowire_lab.structure.wire import Nodes, Wire
 
 
 @dataclass(frozen=True, eq=False)

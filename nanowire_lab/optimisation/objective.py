@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.model.design import Design
 from nanowire_lab.optimisation import penalties
 from nanowire_lab.optimisation.grid import Shape, ShapeGradient
 from nanowire_lab.scattering.operator import signed_chirality
+from nanowire_lab.structure.design import Design
 
 _SPEED_WEIGHT = 0.3
 _BAND_SPACING = 0.02

@@ -8,14 +8,14 @@ import numpy as np
 
 from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
-from nanowire_lab.model.clearance import narrowest_gap, tightest_bend
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.settings import MAX_KNOTS, Settings
 from nanowire_lab.optimisation.bfgs import InverseHessian, armijo
 from nanowire_lab.optimisation.grid import Grid, Shape, make_grid
 from nanowire_lab.optimisation.objective import Objective, Value, band_rule
 from nanowire_lab.scattering.evaluation import lit_at, refine, signed_jhs
 from nanowire_lab.scattering.multipoles import needed_degree
+from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.settings import MAX_KNOTS, Settings
 from nanowire_lab.threads import one_thread
 
 MAX_WORKING_DEGREE = 26

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from nanowire_lab.arrays import Array, dot, norm
-from nanowire_lab.model.frames import twist_steps, twist_steps_torque
 from nanowire_lab.optimisation.grid import Shape, ShapeGradient
+from nanowire_lab.structure.frames import twist_steps, twist_steps_torque
 
 # A penalty is overstepped a little, so it starts this far inside the limit that it guards.
 _BEND_ONSET = 0.9

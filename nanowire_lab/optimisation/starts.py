@@ -4,12 +4,12 @@ import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import check_choice, check_integer, check_number
-from nanowire_lab.model import materials
-from nanowire_lab.model.cross_sections import CrossSection
-from nanowire_lab.model.design import LENGTH_RANGE_WAVELENGTHS, Design, host_wavelength_nm
-from nanowire_lab.model.materials import MaterialLike
-from nanowire_lab.model.settings import Settings
-from nanowire_lab.model.wire import Wire
+from nanowire_lab.structure import materials
+from nanowire_lab.structure.cross_sections import CrossSection
+from nanowire_lab.structure.design import LENGTH_RANGE_WAVELENGTHS, Design, host_wavelength_nm
+from nanowire_lab.structure.materials import MaterialLike
+from nanowire_lab.structure.settings import Settings
+from nanowire_lab.structure.wire import Wire
 
 START_SHAPES = ("helix", "straight")
 DEFAULT_LENGTH_WAVELENGTHS = 4.5

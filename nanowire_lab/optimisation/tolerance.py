@@ -6,11 +6,11 @@ import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import check_integer, check_number
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.frames import carried_frames
-from nanowire_lab.model.wire import Wire
 from nanowire_lab.optimisation.starts import random_numbers, smooth_noise
 from nanowire_lab.scattering.evaluation import Progress, refine, signed_jhs
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.frames import carried_frames
+from nanowire_lab.structure.wire import Wire
 
 
 @dataclass(frozen=True, eq=False)

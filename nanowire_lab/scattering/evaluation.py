@@ -11,12 +11,12 @@ from scipy.linalg import svdvals
 
 from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError, check_integer, check_number
-from nanowire_lab.model.clearance import narrowest_gap, tightest_bend
-from nanowire_lab.model.design import LENGTH_RANGE_WAVELENGTHS, Design
-from nanowire_lab.model.wire import Nodes, Wire
 from nanowire_lab.scattering.kernel import kernel_fields
 from nanowire_lab.scattering.multipoles import MAX_DEGREE, needed_degree
 from nanowire_lab.scattering.operator import assemble, blocks, multipole_fields
+from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
+from nanowire_lab.structure.design import LENGTH_RANGE_WAVELENGTHS, Design
+from nanowire_lab.structure.wire import Nodes, Wire
 from nanowire_lab.threads import one_thread
 
 MAX_RADIUS_WAVELENGTHS = 20.0

@@ -5,12 +5,12 @@ from numpy.typing import ArrayLike
 
 from nanowire_lab.arrays import Array, norm, unit
 from nanowire_lab.errors import InputError, check_choice, check_integer
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.frames import any_frames
-from nanowire_lab.model.wire import Nodes
 from nanowire_lab.scattering.evaluation import TRUNCATION, refine, strength, wave_fields
 from nanowire_lab.scattering.multipoles import MAX_DEGREE, needed_degree, real_from_complex
 from nanowire_lab.scattering.operator import assemble, multipole_fields
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.frames import any_frames
+from nanowire_lab.structure.wire import Nodes
 
 
 def _nodes_in_place(design: Design) -> Nodes:

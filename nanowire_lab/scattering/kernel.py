@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import spherical_jn
 
 from nanowire_lab.arrays import Array, cross, dot, norm
-from nanowire_lab.model.wire import Nodes
+from nanowire_lab.structure.wire import Nodes
 
 
 def _column(nodes: Nodes, helicity: int, axis: int, point: int) -> Array:

@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.special import eval_legendre, sph_legendre_p_all
 
 from nanowire_lab.arrays import Array, norm
-from nanowire_lab.model.wire import Nodes
+from nanowire_lab.structure.wire import Nodes
 
 MAX_DEGREE = 36
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nanowire_lab.arrays import Array, dot
-from nanowire_lab.model.wire import Nodes
 from nanowire_lab.scattering.multipoles import ladders, scalar_waves
+from nanowire_lab.structure.wire import Nodes
 
 
 def _project(nodes: Nodes, waves: Array, degree: int) -> tuple[Array, Array]:

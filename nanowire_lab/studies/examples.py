@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nanowire_lab.errors import check_choice
-from nanowire_lab.model.cross_sections import resonant_aspect_ratio
-from nanowire_lab.model.design import Design, host_wavelength_nm
-from nanowire_lab.model.materials import material
-from nanowire_lab.model.settings import Settings
-from nanowire_lab.model.wire import Wire
 from nanowire_lab.optimisation.starts import helix, random_numbers, randomly_twisted, start_wire
+from nanowire_lab.structure.cross_sections import resonant_aspect_ratio
+from nanowire_lab.structure.design import Design, host_wavelength_nm
+from nanowire_lab.structure.materials import material
+from nanowire_lab.structure.settings import Settings
+from nanowire_lab.structure.wire import Wire
 from nanowire_lab.studies import published
 
 _SETTINGS = {

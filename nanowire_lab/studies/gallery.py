@@ -4,7 +4,7 @@ from pathlib import Path
 
 from nanowire_lab.errors import check_choice
 from nanowire_lab.files.designs import load
-from nanowire_lab.model.design import Design
+from nanowire_lab.structure.design import Design
 
 _FOLDER = Path(__file__).with_name("designs")
 

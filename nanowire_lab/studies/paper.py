@@ -8,8 +8,8 @@ from nanowire_lab.errors import check_integer
 from nanowire_lab.files.export import design_bytes, figure_bytes, save, table_bytes
 from nanowire_lab.files.storage import PathLike, make_folder, write_atomically
 from nanowire_lab.files.tables import csv_bytes
-from nanowire_lab.model.design import Design
 from nanowire_lab.scattering.evaluation import Progress, evaluate, scan
+from nanowire_lab.structure.design import Design
 from nanowire_lab.studies.examples import Case, cases
 from nanowire_lab.studies.race import Stage, race
 from nanowire_lab.studies.search import MAX_STARTS

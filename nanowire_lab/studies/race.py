@@ -11,9 +11,9 @@ from typing import NamedTuple
 from nanowire_lab.errors import InputError
 from nanowire_lab.files.designs import design_record, from_record, parse_json, to_json
 from nanowire_lab.files.storage import read_text, write_atomically
-from nanowire_lab.model.design import Design
 from nanowire_lab.optimisation.optimizer import Optimizer, mean_signed_jhs
 from nanowire_lab.scattering.evaluation import Progress, evaluate
+from nanowire_lab.structure.design import Design
 from nanowire_lab.studies.workers import Workers
 
 

@@ -11,9 +11,9 @@ from nanowire_lab.errors import InputError, check_integer, check_number
 from nanowire_lab.files.designs import design_json, design_record, to_json
 from nanowire_lab.files.storage import PathLike, make_folder, naming, read_text, write_atomically
 from nanowire_lab.files.tables import csv_bytes
-from nanowire_lab.model.design import Design
 from nanowire_lab.optimisation.starts import coil, random_numbers, randomly_twisted
 from nanowire_lab.scattering.evaluation import Progress
+from nanowire_lab.structure.design import Design
 from nanowire_lab.studies.race import Entry, Stage, race
 from nanowire_lab.studies.workers import Workers
 

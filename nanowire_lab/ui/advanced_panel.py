@@ -5,12 +5,12 @@ from html import escape
 
 import ipywidgets as widgets
 
-from nanowire_lab.model.cross_sections import (
+from nanowire_lab.structure.cross_sections import (
     POLYGONS,
     CrossSection,
     best_aspect_ratio,
 )
-from nanowire_lab.model.materials import material
+from nanowire_lab.structure.materials import material
 from nanowire_lab.ui.binding import offer, widen
 from nanowire_lab.ui.controls import Controls
 from nanowire_lab.ui.parts import checkbox, linear_slider, log_slider

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from nanowire_lab import plots
-from nanowire_lab.model.design import Design
 from nanowire_lab.optimisation.optimizer import Step
 from nanowire_lab.scattering.evaluation import Scan, evaluate, lit_at, scan_frequencies, scan_row
+from nanowire_lab.structure.design import Design
 
 _WIDTH_INCHES, _DPI = 4.4, 140
 _DRAFT_SECONDS = 2.0

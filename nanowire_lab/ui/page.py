@@ -7,8 +7,8 @@ from pathlib import Path
 
 import ipywidgets as widgets
 
-from nanowire_lab.model.design import Design
 from nanowire_lab.scattering.evaluation import Score, evaluate
+from nanowire_lab.structure.design import Design
 from nanowire_lab.ui.advanced_panel import advanced_panel
 from nanowire_lab.ui.charts import Analysis, Convergence
 from nanowire_lab.ui.controls import Controls

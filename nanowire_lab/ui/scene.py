@@ -11,9 +11,9 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgb
 
 from nanowire_lab.arrays import Array, cross
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.mesh import cap_faces, side_faces, surface_rings
 from nanowire_lab.plots import metal_colour
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.mesh import cap_faces, side_faces, surface_rings
 from nanowire_lab.ui import shaders
 
 COLOURINGS = ("metal", "curvature", "twist rate")

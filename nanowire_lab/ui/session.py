@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.materials import Material
 from nanowire_lab.optimisation.optimizer import Optimizer, Step
 from nanowire_lab.optimisation.starts import random_numbers, start, start_wire
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.materials import Material
 
 MOST_FRAMES, MOST_UNDOS = 240, 25
 # The shape changes most in the first steps, so frames grow sparser and these are never thinned.

@@ -5,14 +5,14 @@ from collections.abc import Callable
 import ipywidgets as widgets
 import numpy as np
 
-from nanowire_lab.model.cross_sections import (
+from nanowire_lab.optimisation.starts import START_SHAPES
+from nanowire_lab.structure.cross_sections import (
     CrossSection,
     best_aspect_ratio,
     resonant_aspect_ratio,
 )
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.materials import LIGHT_SPEED_NM_THZ, METALS, material
-from nanowire_lab.optimisation.starts import START_SHAPES
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, METALS, material
 from nanowire_lab.ui.binding import offer, set_ends, widen
 from nanowire_lab.ui.controls import Controls
 from nanowire_lab.ui.parts import button, heading, linear_slider, log_slider, row

@@ -5,9 +5,9 @@ from functools import partial
 
 import ipywidgets as widgets
 
-from nanowire_lab.model.design import Design
 from nanowire_lab.optimisation.best_helix import Helix, best_helix
 from nanowire_lab.optimisation.tolerance import Spread, tolerance
+from nanowire_lab.structure.design import Design
 from nanowire_lab.studies.examples import Case
 from nanowire_lab.studies.gallery import gallery, gallery_names
 from nanowire_lab.studies.race import Entry

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nanowire_lab.errors import InputError, check_integer, check_number
-from nanowire_lab.model import materials
-from nanowire_lab.model.cross_sections import CrossSection, best_aspect_ratio
-from nanowire_lab.model.materials import LIGHT_SPEED_NM_THZ, Material, MaterialLike
-from nanowire_lab.model.settings import Settings
-from nanowire_lab.model.wire import Wire
+from nanowire_lab.structure import materials
+from nanowire_lab.structure.cross_sections import CrossSection, best_aspect_ratio
+from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material, MaterialLike
+from nanowire_lab.structure.settings import Settings
+from nanowire_lab.structure.wire import Wire
 
 # The paper draws and scans its wires at k·sqrt(ab) = 0.05.
 DEFAULT_THICKNESS = 0.05

@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError, check_choice, check_number
-from nanowire_lab.model import outlines
-from nanowire_lab.model.boundary_integral import Modes, solve_modes, spectrum
+from nanowire_lab.structure import outlines
+from nanowire_lab.structure.boundary_integral import Modes, solve_modes, spectrum
 
 MAX_ASPECT_RATIO = 1000.0
 POLYGONS = {

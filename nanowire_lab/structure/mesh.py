@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.model.cross_sections import CrossSection
-from nanowire_lab.model.design import Design
-from nanowire_lab.model.outlines import polygon
+from nanowire_lab.structure.cross_sections import CrossSection
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.outlines import polygon
 
 
 def surface_rings(design: Design, parameter: Array, around: int) -> Array:

@@ -7,7 +7,7 @@ from scipy.constants import speed_of_light
 
 from nanowire_lab.arrays import Array, read_only
 from nanowire_lab.errors import InputError, brief, check_number
-from nanowire_lab.model import johnson_christy
+from nanowire_lab.structure import johnson_christy
 
 LIGHT_SPEED_NM_THZ: float = speed_of_light * 1e-3
 METALS = tuple(johnson_christy.REFRACTIVE_INDEX)

@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from nanowire_lab.arrays import Array, cross, dot, norm, read_only, running_sum, unit
 from nanowire_lab.errors import InputError
-from nanowire_lab.model.frames import (
+from nanowire_lab.structure.frames import (
     angles_in,
     make_frames,
     rotation_minimising_frames,

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from nanowire_lab.arrays import norm
-from nanowire_lab.model.wire import Wire
+from nanowire_lab.structure.wire import Wire
 
 # Gaps of this many widths or more are all reported as this many.
 FAR = 2.0
