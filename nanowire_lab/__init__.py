@@ -15,12 +15,11 @@ from nanowire_lab.files.coordinates import load_outline, load_wire
 from nanowire_lab.files.designs import load
 from nanowire_lab.files.export import save
 from nanowire_lab.files.optical_constants import load_material
-from nanowire_lab.optimisation.best_helix import best_helix
 from nanowire_lab.optimisation.optimizer import Optimizer, optimize
-from nanowire_lab.optimisation.starts import helix, start, straight
-from nanowire_lab.optimisation.tolerance import tolerance
-from nanowire_lab.scattering.evaluation import Scan, Score, evaluate, scan
-from nanowire_lab.scattering.fields import far_field, t_matrix
+from nanowire_lab.optimisation.starts import start
+from nanowire_lab.scattering.evaluation import Score, evaluate
+from nanowire_lab.scattering.fields import excitation, far_field, t_matrix
+from nanowire_lab.scattering.spectra import Scan, scan
 from nanowire_lab.structure.cross_sections import (
     CrossSection,
     best_aspect_ratio,
@@ -29,9 +28,12 @@ from nanowire_lab.structure.cross_sections import (
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import Material, material
 from nanowire_lab.structure.settings import Settings
+from nanowire_lab.structure.shapes import helix, straight
 from nanowire_lab.structure.wire import Wire
+from nanowire_lab.studies.best_helix import best_helix
 from nanowire_lab.studies.gallery import gallery
 from nanowire_lab.studies.search import search
+from nanowire_lab.studies.tolerance import tolerance
 
 if TYPE_CHECKING:
     from nanowire_lab.ui.page import Dashboard
@@ -51,6 +53,7 @@ __all__ = [
     "best_helix",
     "dashboard",
     "evaluate",
+    "excitation",
     "far_field",
     "gallery",
     "helix",

@@ -1,7 +1,10 @@
-"""The one exception for bad input, and the checks that raise it."""
+"""The one exception for bad input, the checks that raise it, and the wording of its advice."""
 
 from collections.abc import Collection
+from contextvars import ContextVar
 from numbers import Integral, Real
+
+READER: ContextVar[str] = ContextVar("reader", default="python")
 
 
 class InputError(ValueError):
@@ -12,6 +15,15 @@ def brief(value: object) -> str:
     """A value as it may stand in a one-line message."""
     text = f"{value:g}" if isinstance(value, float) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def option(name: str, example: str = "") -> str:
+    """How the reader of a message gives an option: as a keyword, a flag or a field of the page."""
+    if READER.get() == "page":
+        return f"the field “Its {name}”" + (f", such as {example}" if example else "")
+    if READER.get() == "command":
+        return f"--{name.replace('_', '-')} {example}".strip()
+    return f'{name}="{example}"' if example else f"{name}="
 
 
 def check_number(name: str, value: object, low: float, high: float, unit: str = "") -> None:

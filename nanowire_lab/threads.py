@@ -1,9 +1,10 @@
-"""One BLAS thread. The matrices are small: more threads slow them and change the last digits."""
+"""The machine: one BLAS thread, since more slow small matrices and change digits; and memory."""
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from pathlib import Path
 
 from threadpoolctl import ThreadpoolController
 
@@ -27,3 +28,15 @@ def one_thread() -> Iterator[None]:
             _users -= 1
             if not _users:
                 _limit.close()
+
+
+@cache
+def usable_bytes() -> int:
+    """The memory of the machine, or of the container if that is less, beyond a margin for the rest."""
+    import psutil
+
+    total = psutil.virtual_memory().total
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            total = min(total, int(Path("/sys/fs/cgroup", name).read_text()))
+    return max(int(0.8 * total) - 400_000_000, 100_000_000)

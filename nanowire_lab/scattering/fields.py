@@ -1,99 +1,149 @@
-"""Scattered fields: the far-field pattern for a plane wave, and the T-matrix."""
+"""What a response gives for plane waves and for multipoles, under either model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
 
-from nanowire_lab.arrays import Array, norm, unit
+from nanowire_lab.arrays import Array, dot, norm, unit
 from nanowire_lab.errors import InputError, check_choice, check_integer
-from nanowire_lab.scattering.evaluation import TRUNCATION, refine, strength, wave_fields
-from nanowire_lab.scattering.multipoles import MAX_DEGREE, needed_degree, real_from_complex
-from nanowire_lab.scattering.operator import assemble, multipole_fields
+from nanowire_lab.scattering.models import refine
+from nanowire_lab.scattering.multipoles import (
+    MAX_DEGREE,
+    needed_degree,
+    polarisations,
+    real_from_complex,
+)
+from nanowire_lab.scattering.seam import TRUNCATION, Response, mean_cross_sections
 from nanowire_lab.structure.design import Design
-from nanowire_lab.structure.frames import any_frames
-from nanowire_lab.structure.wire import Nodes
+from nanowire_lab.structure.settings import direction
+from nanowire_lab.threads import one_thread
+
+_BATCH_VALUES = 400_000
 
 
-def _nodes_in_place(design: Design) -> Nodes:
-    """Converged nodes for k = 1, left where the wire lies so that phases refer to the origin."""
-    k = design.wavenumber_per_nm
-    return design.wire.nodes(len(refine(design).nodes.points) // 6, k).scaled(k)
+def unit_incidence(incidence: ArrayLike | None) -> Array | None:
+    """A user's direction of the light, if there is one."""
+    if incidence is None:
+        return None
+    vector = np.array(direction(np.ravel(incidence).tolist()))
+    return unit(vector / np.abs(vector).max())
 
 
-def _directions(name: str, values: ArrayLike) -> Array:
-    array = np.asarray(values, dtype=float)
-    if array.shape[-1:] != (3,) or not (np.isfinite(array).all() and norm(array).all()):
-        raise InputError(f"{name} must be finite, non-zero vectors of three numbers")
-    return unit(array)
+def _plane_waves(points: Array, directions: Array, helicity: int) -> Array:
+    """Shape (points, 3, directions)."""
+    return np.exp(1j * (points @ directions.T))[:, None] * polarisations(directions, helicity).T
 
 
-def polarisations(directions: Array, helicity: int) -> Array:
-    """Unit vectors A with i·direction × A = helicity·A; along z that is (1, ±i, 0)/√2."""
-    frames = any_frames(directions)
-    return (frames[:, 1] + 1j * helicity * frames[:, 2]) / np.sqrt(2)
+def _lit(response: Response, helicity: int, incidence: ArrayLike) -> Array:
+    check_choice("the helicity", helicity, (1, -1))
+    return _plane_waves(response.points, np.reshape(unit_incidence(incidence), (1, 3)), helicity)
 
 
-def _responses(design: Design, nodes: Nodes) -> Array:
-    """M·ds at the nodes along x, y and z, shape (q, 3, 3)."""
-    tensor = design.cross_section.tensor(design.relative_permittivity())
-    return nodes.frames.transpose(0, 2, 1) @ tensor @ nodes.frames * nodes.weights[:, None, None]
+def _batches(response: Response, directions: Array) -> Iterator[Array]:
+    count = len(directions) * len(response.points) // _BATCH_VALUES + 1
+    yield from np.array_split(directions, count)
 
 
-def _fourier_sums(directions: Array, points: Array, values: Array) -> Array:
-    """Σ exp(i direction·point)·value, in batches that keep the memory small."""
-    flat = directions.reshape(-1, 3)
-    batches = np.array_split(flat, len(flat) // 128 + 1)
-    sums = np.vstack([np.exp(1j * (batch @ points.T)) @ values for batch in batches])
-    return sums.reshape(*directions.shape[:-1], -1)
+def _scattering(response: Response, fields: Array) -> Array:
+    return (np.abs(response.outgoing(fields)) ** 2).sum(axis=0)
 
 
-def _radiated(
-    design: Design, nodes: Nodes, outgoing: Array, helicity: int, incoming: Array
-) -> Array:
-    dipoles = _responses(design, nodes) @ polarisations(incoming[None], helicity)[0]
-    dipoles *= np.exp(1j * (nodes.points @ incoming))[:, None]
-    field = _fourier_sums(-outgoing, nodes.points, dipoles)
-    field -= outgoing * (outgoing * field).sum(axis=-1, keepdims=True)
-    return strength(design) / design.wavenumber_per_nm * field
+def cross_sections(response: Response, incidence: Array | None) -> Array:
+    """Like `mean_cross_sections`, but for light along a unit vector if one is given."""
+    if incidence is None:
+        return mean_cross_sections(response.matrix)
+    fields = np.dstack([_lit(response, helicity, incidence) for helicity in (1, -1)])
+    extinction = (fields.conj() * response.dipoles(fields)).imag.sum(axis=(0, 1))
+    return np.array([extinction, _scattering(response, fields)])
 
 
+def _radiated(response: Response, outgoing: Array, helicity: int, incidence: ArrayLike) -> Array:
+    dipoles, points = response.dipoles(_lit(response, helicity, incidence))[..., 0], response.points
+    parts = [np.exp(-1j * (batch @ points.T)) @ dipoles for batch in _batches(response, outgoing)]
+    field = np.vstack(parts)
+    return field - outgoing * dot(outgoing, field)[:, None]
+
+
+@one_thread()
 def far_field(
-    design: Design, directions: ArrayLike, helicity: int, incidence: ArrayLike = (0, 0, 1)
+    design: Design,
+    directions: ArrayLike,
+    helicity: int,
+    incidence: ArrayLike = (0, 0, 1),
+    *,
+    model: str | None = None,
 ) -> Array:
     """The paper's far-field pattern E∞ in nm, for a circularly polarised plane wave of amplitude 1.
 
-    E∞(x) = k²·area·(eps_r - 1) ∫ exp(-ik x·y) (I - x xᵀ) M(y) E(y) ds, and far away the scattered
+    E∞(x) = k² (I - x xᵀ) ∫ exp(-ik x·y) P(y) dy with P = (eps_r - 1) E, and far away the scattered
     field is exp(ikr)/(4πr) · E∞. `directions` and the result have shape (..., 3).
     """
-    check_choice("the helicity", helicity, (1, -1))
-    outgoing, nodes = _directions("the directions", directions), _nodes_in_place(design)
-    incoming = _directions("the incidence", incidence).reshape(3)
-    return _radiated(design, nodes, outgoing, helicity, incoming)
+    outgoing = np.asarray(directions, dtype=float)
+    if outgoing.shape[-1:] != (3,) or not (np.isfinite(outgoing).all() and norm(outgoing).all()):
+        raise InputError("the directions must be finite, non-zero vectors of three numbers")
+    response = refine(design.with_model(model))
+    field = _radiated(response, unit(outgoing).reshape(-1, 3), helicity, incidence)
+    return field.reshape(outgoing.shape) / design.wavenumber_per_nm
 
 
+@one_thread()
 def scattering_by_direction(design: Design, directions: Array) -> Array:
     """Two maps over unit `directions` (..., 3) for each helicity, shape (2, 2, ...).
 
     The first is the scattering cross section in nm² for light that travels in each direction; the
     second is the differential cross section in nm²/sr for light that travels along z.
     """
-    nodes, flat = refine(design).nodes, directions.reshape(-1, 3)
-    # Each wave's components along x, y and z: its overlap with the dipoles is its amplitude.
-    fields = (wave_fields(nodes) / np.sqrt(nodes.weights)).transpose(2, 0, 1)
-    coupling = _responses(design, nodes) @ nodes.frames.transpose(0, 2, 1) @ fields
-    sums = _fourier_sums(flat, nodes.points, coupling.reshape(len(fields), -1))
-    scale = abs(strength(design) / design.wavenumber_per_nm) ** 2
+    response, flat = refine(design), directions.reshape(-1, 3)
     totals, patterns = [], []
     for helicity in (1, -1):
-        amplitudes = polarisations(flat, helicity)[:, None] @ sums.reshape(len(flat), 3, -1)
-        totals.append(scale * (np.abs(amplitudes) ** 2).sum(axis=(1, 2)))
-        field = _radiated(design, nodes, flat, helicity, np.array([0.0, 0.0, 1.0]))
+        waves = (_plane_waves(response.points, each, helicity) for each in _batches(response, flat))
+        totals.append(np.concatenate([_scattering(response, each) for each in waves]))
+        field = _radiated(response, flat, helicity, (0, 0, 1))
         patterns.append((np.abs(field) ** 2).sum(axis=-1) / (4 * np.pi) ** 2)
-    return np.reshape([totals, patterns], (2, 2, *directions.shape[:-1]))
+    maps = np.reshape([totals, patterns], (2, 2, *directions.shape[:-1]))
+    return maps / design.wavenumber_per_nm**2
+
+
+@dataclass(frozen=True, eq=False)
+class Excitation:
+    """What a plane wave of amplitude 1 drives along a wire, as amplitudes of exp(-iωt).
+
+    The polarisation is P = (eps_r - 1) E; times ε0·eps_host·E0, the values are in SI units.
+
+    Attributes:
+        arc_nm: Distances along the spine, shape (places,).
+        polarisation_nm2: ∫ P dA over the cross-section, along x, y and z, shape (places, 3).
+        current_nm2: The flux of P through the cross-section, times -i: the current over ω.
+        charge_nm: The charge for each unit of length. That on the two end faces is left out.
+        model: The one that it comes from.
+    """
+
+    arc_nm: Array
+    polarisation_nm2: Array
+    current_nm2: Array
+    charge_nm: Array
+    model: str
+
+
+@one_thread()
+def excitation(
+    design: Design, helicity: int, incidence: ArrayLike = (0, 0, 1), *, model: str | None = None
+) -> Excitation:
+    """The polarisation, current and charge along the wire, where a standing plasmon shows."""
+    design = design.with_model(model)
+    response, k = refine(design), design.wavenumber_per_nm
+    places, line, flux = response.along(_lit(response, helicity, incidence))
+    charge = -CubicSpline(places, flux)(places, 1)
+    return Excitation(places / k, line / k**2, -1j * flux / k**2, charge / k, design.model)
 
 
 def t_matrix_degree(design: Design) -> int:
     """The degree that the T-matrix about the origin needs."""
-    nodes = _nodes_in_place(design)
+    k, wire = design.wavenumber_per_nm, design.wire
+    nodes = wire.nodes(int(np.clip(wire.phase(k) / 2, 16, 2048)), k).scaled(k)
     radius = float(norm(nodes.points).max())
     degree = needed_degree(nodes, TRUNCATION) if radius < MAX_DEGREE else int(radius) + 1
     if degree > MAX_DEGREE:
@@ -104,7 +154,15 @@ def t_matrix_degree(design: Design) -> int:
     return degree
 
 
-def t_matrix(design: Design, degree: int | None = None) -> Array:
+def in_complex_basis(response: Response, degree: int) -> Array:
+    """`t_matrix` for a response."""
+    unitary = real_from_complex(degree)[1:, 1:].toarray()
+    change = np.hstack([np.kron(unitary.T, [[1], [0]]), np.kron(unitary.T, [[0], [1]])])
+    return change @ response.about_origin(degree) @ change.conj().T
+
+
+@one_thread()
+def t_matrix(design: Design, degree: int | None = None, *, model: str | None = None) -> Array:
     """The T-matrix about the origin, in the convention of treams and tmat.h5.
 
     Modes are ordered by l from 1, then m from -l, then positive before negative helicity. The
@@ -112,8 +170,4 @@ def t_matrix(design: Design, degree: int | None = None) -> Array:
     """
     degree = t_matrix_degree(design) if degree is None else degree
     check_integer("the multipole degree", degree, 1, MAX_DEGREE)
-    tensor = design.cross_section.tensor(design.relative_permittivity())
-    matrix = assemble(multipole_fields(_nodes_in_place(design), degree), tensor)
-    unitary = real_from_complex(degree)[1:, 1:].toarray()
-    change = np.hstack([np.kron(unitary.T, [[1], [0]]), np.kron(unitary.T, [[0], [1]])])
-    return 1j * strength(design) * change @ matrix @ change.conj().T
+    return in_complex_basis(refine(design.with_model(model)), degree)

@@ -17,6 +17,7 @@ from scipy import sparse
 from scipy.special import eval_legendre, sph_legendre_p_all
 
 from nanowire_lab.arrays import Array, norm
+from nanowire_lab.structure.frames import any_frames
 from nanowire_lab.structure.wire import Nodes
 
 MAX_DEGREE = 36
@@ -113,9 +114,9 @@ def _harmonic_tables(degree: int) -> tuple[Array, Array, Array]:
     return np.hstack(series), degrees, np.where(orders < 0, degree + 1 - orders, orders)
 
 
-def scalar_waves(degree: int, points: Array) -> Array:
-    """ψ_lm at points of shape (q, 3); the result has shape ((degree + 1)², q)."""
-    series, degrees, azimuth_rows = _harmonic_tables(degree)
+def _harmonics(degree: int, points: Array) -> Array:
+    """The real Y_lm in the directions of points (q, 3), shape ((degree + 1)², q)."""
+    series, _, azimuth_rows = _harmonic_tables(degree)
     x, y, z = points.T
     powers = np.ones((degree + 1, 2, len(points)), dtype=complex)
     powers[1:] = np.exp(1j * np.stack([np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)]))
@@ -123,8 +124,27 @@ def scalar_waves(degree: int, points: Array) -> Array:
     circular = np.concatenate([powers.real, powers.imag])
     waves = series @ circular[:, 0]
     waves *= circular[azimuth_rows, 1]
-    waves *= spherical_bessel(degree, norm(points))[degrees]
     return waves
+
+
+def scalar_waves(degree: int, points: Array) -> Array:
+    """ψ_lm at points of shape (q, 3); the result has shape ((degree + 1)², q)."""
+    waves = _harmonics(degree, points)
+    waves *= spherical_bessel(degree, norm(points))[_harmonic_tables(degree)[1]]
+    return waves
+
+
+def polarisations(directions: Array, helicity: int) -> Array:
+    """Unit vectors A with i·direction × A = helicity·A; along z that is (1, ±i, 0)/√2."""
+    frames = any_frames(directions)
+    return (frames[:, 1] + 1j * helicity * frames[:, 2]) / np.sqrt(2)
+
+
+def plane_wave_amounts(degree: int, direction: Array, helicity: int) -> Array:
+    """How much of each vector wave a plane wave holds, from exp(i d·r) = 4π Σ iˡ Y_lm(d) ψ_lm."""
+    scalar = 1j ** mode_numbers(degree + 1)[0] * _harmonics(degree + 1, direction[None])[:, 0]
+    vector = (ladders(degree).vector @ scalar).reshape(3, -1)
+    return 4 * np.pi * polarisations(direction[None], helicity)[0] @ vector
 
 
 def needed_degree(nodes: Nodes, tolerance: float) -> int:

@@ -5,7 +5,6 @@ waves' frame components, each times one entry of M.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -45,46 +44,21 @@ def assemble(fields: Array, tensor: Array) -> Array:
     return np.tensordot(factors.real, grams, 1) + 1j * np.tensordot(factors.imag, grams, 1)
 
 
-def blocks(matrix: Array) -> Array:
-    """A view by scattered and incident helicity, shape (2, 2, P, P), positive first."""
-    half = len(matrix) // 2
-    return matrix.reshape(2, half, 2, half).transpose(0, 2, 1, 3)
-
-
-class Sensitivity(NamedTuple):
-    """A gradient by each node's position (q, 3), rotation (q, 3) and weight (q,), and by M.
-
-    A change dM of the tensor changes the value by Re sum(tensor · dM).
-    """
-
-    points: Array
-    torque: Array
-    weights: Array
-    tensor: Array
-
-
-def signed_chirality(
+def differentiable(
     nodes: Nodes, tensor: Array, degree: int
-) -> tuple[float, Callable[[], Sensitivity]]:
-    """(‖T++‖ - ‖T--‖)/‖T‖, and a function that gives its gradient in one adjoint pass.
+) -> tuple[Array, Callable[[Array], tuple[Array, Array, Array, Array]]]:
+    """The operator's real and imaginary part, shape (2, 2P, 2P), and its adjoint.
 
-    By reciprocity ‖T+-‖ = ‖T-+‖, so this is JHS with the sign of the favoured helicity. Unlike
-    JHS, it is smooth at an achiral wire.
+    That takes a symmetric gradient by those parts to gradients by each node's position (q, 3),
+    rotation (q, 3) and weight (q,), and by M: a change dM changes the value by Re sum(it · dM).
     """
     waves = scalar_waves(degree + 2, nodes.points)
     fields, axes = _project(nodes, waves, degree)
     grams, factors = _grams(fields, tensor)
-    half = fields.shape[1] // 2
-    # The real and the imaginary part of the operator, by scattered and incident helicity.
     parts = np.stack([factors.real, factors.imag]) @ grams.reshape(len(grams), -1)
-    parts = parts.reshape(2, 2, half, 2, half)
-    squares = np.einsum("rcidj,rcidj->cd", parts, parts)
-    plus, minus, total = np.sqrt([squares[0, 0], squares[1, 1], squares.sum()])
-    value = float((plus - minus) / total)
 
-    def gradient() -> Sensitivity:
-        by_block = np.diag([1 / plus, -1 / minus]) / total - value / total**2
-        by_parts = (parts * by_block[:, None, :, None]).reshape(2, -1)
+    def pull_back(by_parts: Array) -> tuple[Array, Array, Array, Array]:
+        by_parts = by_parts.reshape(2, -1)
         by_grams = 2 * np.stack([factors.real, factors.imag], axis=1) @ by_parts
         by_grams = by_grams.reshape(grams.shape)
         by_fields = by_grams[:3] @ fields
@@ -102,6 +76,6 @@ def signed_chirality(
         by_cartesian = np.einsum("aiq,apq->ipq", axes, by_fields).reshape(-1, count)
         slopes = (maps.gradient @ waves).reshape(3, -1, count)
         by_points = np.einsum("sq,isq->iq", maps.vector_transpose @ by_cartesian, slopes).T
-        return Sensitivity(by_points, torque, moments.trace() / (2 * nodes.weights), by_tensor)
+        return by_points, torque, moments.trace() / (2 * nodes.weights), by_tensor
 
-    return value, gradient
+    return parts.reshape(2, *grams.shape[1:]), pull_back

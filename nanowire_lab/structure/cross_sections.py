@@ -71,6 +71,18 @@ class CrossSection:
             return float(np.sqrt(self.aspect_ratio))
         return float(np.abs(_dense_boundary(self)).max())
 
+    @property
+    def diameter(self) -> float:
+        """The narrowest extent: for an ellipse, 2a."""
+        if self.shape == "ellipse":
+            return 2 / self.reach
+        return outlines.narrowest_extent(_dense_boundary(self))
+
+    @property
+    def is_round(self) -> bool:
+        """Whether it is a circle, which no twist changes."""
+        return self.shape == "ellipse" and self.aspect_ratio == 1
+
     def tensor(self, permittivity: complex) -> Array:
         """The paper's M in the frame (t, n, b), shape (3, 3), for eps relative to the host.
 

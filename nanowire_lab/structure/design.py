@@ -4,13 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nanowire_lab.errors import InputError, check_integer, check_number
+from nanowire_lab.display import html_table
+from nanowire_lab.errors import InputError, check_choice, check_integer, check_number
 from nanowire_lab.structure import materials
 from nanowire_lab.structure.cross_sections import CrossSection, best_aspect_ratio
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material, MaterialLike
 from nanowire_lab.structure.settings import Settings
 from nanowire_lab.structure.wire import Wire
 
+LEADING_ORDER, FULL_WAVE = MODEL_NAMES = ("leading-order", "full-wave")
 # The paper draws and scans its wires at k·sqrt(ab) = 0.05.
 DEFAULT_THICKNESS = 0.05
 LENGTH_RANGE_WAVELENGTHS = (1e-3, 200.0)
@@ -35,6 +37,8 @@ class Design:
         settings: Those of the optimisation that made it, for a resumed one.
         steps: Optimisation steps taken so far.
         note: Free text, such as the command that found it.
+        model: "leading-order", the paper's, or "full-wave": the one that scores and optimises it.
+        loss_factor: On the material's Im(eps), since a thin wire is lossier than the bulk.
     """
 
     wire: Wire
@@ -46,10 +50,14 @@ class Design:
     settings: Settings = Settings()
     steps: int = 0
     note: str = ""
+    model: str = LEADING_ORDER
+    loss_factor: float = 1.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "material", materials.material(self.material))
+        object.__setattr__(self, "host_permittivity", materials.host(self.host_permittivity))
         self.material.permittivity(self.frequency_thz)
+        check_choice("the model", self.model, MODEL_NAMES)
         check_number("the thickness", self.thickness_nm, 1e-6, self.wavelength_nm, "nm")
         check_integer("the step count", self.steps, 0, 10**12)
         if self.relative_permittivity() == 1:
@@ -63,28 +71,55 @@ class Design:
         cls,
         wire: Wire,
         material: MaterialLike,
-        frequency_thz: float,
+        frequency_thz: float | None = None,
         *,
         aspect_ratio: float | None = None,
         cross_section: CrossSection | None = None,
         thickness_nm: float | None = None,
-        host_permittivity: float = 1.0,
+        host_permittivity: float | str = 1.0,
+        vacuum_wavelength_nm: float | None = None,
+        diameter_nm: float | None = None,
+        loss_factor: float = 1.0,
+        model: str = LEADING_ORDER,
     ) -> "Design":
         """A design, by default an ellipse at the best aspect ratio with k·sqrt(ab) = 0.05.
 
         A given `cross_section` keeps its own aspect ratio unless `aspect_ratio` is given too.
+        `diameter_nm` is the narrowest extent; without either of those two, the wire is round.
+        The host may be named, as "water" or "glass".
         """
-        material = materials.material(material)
-        permittivity = material.permittivity(frequency_thz)
-        wavelength_nm = host_wavelength_nm(frequency_thz, host_permittivity)
-        if aspect_ratio is not None:
-            cross_section = (cross_section or CrossSection()).stretched(aspect_ratio)
-        elif cross_section is None:
-            ratio = best_aspect_ratio(permittivity / host_permittivity)
-            cross_section = CrossSection(aspect_ratio=ratio)
+        if diameter_nm is not None and thickness_nm is not None:
+            raise InputError("both a diameter and a thickness (a radius) are given; give one")
+        frequency_thz = materials.frequency(frequency_thz, vacuum_wavelength_nm)
+        material, host = materials.material(material), materials.host(host_permittivity)
+        material.permittivity(frequency_thz)
         if thickness_nm is None:
-            thickness_nm = DEFAULT_THICKNESS * wavelength_nm / (2 * np.pi)
-        return cls(wire, material, frequency_thz, cross_section, thickness_nm, host_permittivity)
+            thickness_nm = DEFAULT_THICKNESS * host_wavelength_nm(frequency_thz, host) / (2 * np.pi)
+        section = cross_section or CrossSection()
+        design = cls(wire, material, frequency_thz, section, thickness_nm, host)
+        design = replace(design, model=model, loss_factor=loss_factor)
+        if aspect_ratio is not None:
+            design = design.with_aspect_ratio(aspect_ratio)
+        elif cross_section is None and diameter_nm is None:
+            design = design.with_aspect_ratio(best_aspect_ratio(design.relative_permittivity()))
+        return design if diameter_nm is None else design.with_diameter(diameter_nm)
+
+    def _repr_html_(self) -> str:
+        names = ["model", "frequency_thz", "vacuum_wavelength_nm", "host_permittivity"]
+        names += ["diameter_nm", "aspect_ratio", "loss_factor", "steps", "note"]
+        rows = {"material": self.material.name, "cross_section": self.cross_section.shape}
+        sizes = {"length_nm": self.wire.length_nm} | {name: getattr(self, name) for name in names}
+        return html_table("Design", rows | sizes)
+
+    @property
+    def vacuum_wavelength_nm(self) -> float:
+        """The wavelength in vacuum."""
+        return LIGHT_SPEED_NM_THZ / self.frequency_thz
+
+    @property
+    def diameter_nm(self) -> float:
+        """The cross-section's narrowest extent: for an ellipse, 2a."""
+        return self.thickness_nm * self.cross_section.diameter
 
     @property
     def wavelength_nm(self) -> float:
@@ -117,10 +152,23 @@ class Design:
         permittivity = self.cross_section.resonant_permittivity * self.host_permittivity
         return self.material.frequency_at(permittivity)
 
+    def permittivity(self, frequency_thz: float | None = None) -> complex:
+        """The wire's own, with its loss factor."""
+        frequency_thz = self.frequency_thz if frequency_thz is None else frequency_thz
+        return self.material.permittivity(frequency_thz, self.loss_factor)
+
     def relative_permittivity(self, frequency_thz: float | None = None) -> complex:
         """The paper's eps_r: the wire's permittivity over the host's."""
-        frequency_thz = self.frequency_thz if frequency_thz is None else frequency_thz
-        return self.material.permittivity(frequency_thz) / self.host_permittivity
+        return self.permittivity(frequency_thz) / self.host_permittivity
+
+    def with_model(self, model: str | None) -> "Design":
+        """The same design under a model. None leaves it under its own."""
+        return self if model in (None, self.model) else replace(self, model=str(model))
+
+    def with_diameter(self, diameter_nm: float) -> "Design":
+        """The same design with its cross-section scaled to this narrowest extent."""
+        check_number("the diameter", diameter_nm, 1e-5, self.wavelength_nm, "nm")
+        return replace(self, thickness_nm=diameter_nm / self.cross_section.diameter)
 
     def with_aspect_ratio(self, aspect_ratio: float) -> "Design":
         """The same design with its cross-section stretched at constant area."""

@@ -11,6 +11,7 @@ from nanowire_lab.structure import johnson_christy
 
 LIGHT_SPEED_NM_THZ: float = speed_of_light * 1e-3
 METALS = tuple(johnson_christy.REFRACTIVE_INDEX)
+_ABSURD_INDEX = 1e6
 _SYMBOLS = {"ag": "silver", "au": "gold", "cu": "copper"}
 _ANY_FREQUENCY_THZ = (1e-3, 1e5)
 
@@ -55,8 +56,9 @@ class Material:
         if not good.all():
             bad = wavelength[~good][0]
             raise InputError(f"{self.name}: wavelength {bad:g} nm; they must be positive and rise")
-        good = np.abs(index) < 1e6
-        if not good.all():
+        good = np.abs(index) < 1e100
+        if not good.all() or np.abs(index).min() >= _ABSURD_INDEX:
+            good &= np.abs(index) < _ABSURD_INDEX
             raise InputError(
                 f"{self.name}: n + ik is {index[~good][0]:g} at {wavelength[~good][0]:g} nm; "
                 "allowed: finite values below 1e6"
@@ -73,21 +75,40 @@ class Material:
         low, high = LIGHT_SPEED_NM_THZ / self.wavelength_nm[[-1, 0]]
         return float(low), float(high)
 
-    def permittivity(self, frequency_thz: float) -> complex:
-        """Relative permittivity eps = (n + ik)²."""
+    def permittivity(self, frequency_thz: float, loss_factor: float = 1.0) -> complex:
+        """Relative permittivity eps = (n + ik)², with its imaginary part times a factor."""
+        check_number("the loss factor", loss_factor, 0, 1000)
         low, high = self.range_thz
         name, slack = f"the frequency for {self.name}", 1 + 1e-12
         check_number(name, frequency_thz, low / slack, high * slack, "THz")
         if self.constant is not None:
-            return complex(self.constant)
+            return complex(self.constant.real, loss_factor * self.constant.imag)
         wavelength_nm = LIGHT_SPEED_NM_THZ / frequency_thz
+        above = int(np.searchsorted(self.wavelength_nm, wavelength_nm))
+        for row in {max(above - 1, 0), min(above, len(self.wavelength_nm) - 1)}:
+            index, at_nm = self.refractive_index[row], self.wavelength_nm[row]
+            if abs(index) >= _ABSURD_INDEX or index.real < -0.1 * abs(index) < index.imag:
+                raise InputError(
+                    f"{self.name} has n + ik = {index:.3g} at {at_nm:g} nm, next to {wavelength_nm:g} "
+                    "nm; no material does, so mend that row or choose another frequency"
+                )
         value = complex(np.interp(wavelength_nm, self.wavelength_nm, self.refractive_index) ** 2)
         if value.imag < 0:
             raise InputError(
                 f"{self.name} has Im(eps) = {value.imag:.3g} at {frequency_thz:g} THz, which would "
                 "be gain; allowed: 0 or more"
             )
-        return value
+        return complex(value.real, loss_factor * value.imag)
+
+    def curve(self, low_nm: float, high_nm: float) -> tuple[Array, Array]:
+        """Vacuum wavelengths within a range, or all that have data if it has none, and eps there."""
+        if self.constant is not None:
+            return np.array([low_nm, high_nm]), np.full(2, self.constant)
+        low, high = np.clip([low_nm, high_nm], *self.wavelength_nm[[0, -1]])
+        wavelengths = np.linspace(
+            *((low, high) if low < high else self.wavelength_nm[[0, -1]]), 200
+        )
+        return wavelengths, np.interp(wavelengths, self.wavelength_nm, self.refractive_index) ** 2
 
     def frequency_at(self, real_permittivity: float) -> float | None:
         """The lowest frequency in THz at which Re(eps) has this value, if the data has one."""
@@ -105,6 +126,49 @@ class Material:
 
 
 MaterialLike = Material | str | complex
+# Round figures for the visible, without dispersion: n = 1.33, 1.36, 1.46, 1.49 and 1.5.
+HOSTS = {
+    "vacuum": 1.0,
+    "air": 1.0,
+    "water": 1.77,
+    "ethanol": 1.85,
+    "silica": 2.13,
+    "pmma": 2.22,
+    "glass": 2.25,
+}
+
+
+def host(name: float | str) -> float:
+    """The permittivity of a host, given by name or as a number."""
+    if not isinstance(name, str | complex):
+        return name
+    text = str(name).strip().lower()
+    try:
+        value = complex(HOSTS.get(text) or text.replace(" ", "").replace("i", "j"))
+    except ValueError:
+        raise InputError(
+            f"the host is {brief(name)}; allowed: {', '.join(HOSTS)} or a real permittivity"
+        ) from None
+    if value.imag:
+        raise InputError(
+            f"the host's permittivity is {value:g}, but a lossy host has no far field; give its "
+            f"real part, {value.real:g}"
+        )
+    return value.real
+
+
+def frequency(
+    frequency_thz: float | None, vacuum_wavelength_nm: float | None, default: float | None = None
+) -> float:
+    """The frequency in THz, from whichever of the two is given."""
+    if vacuum_wavelength_nm is not None:
+        if frequency_thz is not None:
+            raise InputError("both a frequency and a wavelength are given; give one")
+        check_number("the wavelength", vacuum_wavelength_nm, 3, 2.9e8, "nm")
+        return LIGHT_SPEED_NM_THZ / vacuum_wavelength_nm
+    if (chosen := default if frequency_thz is None else frequency_thz) is None:
+        raise InputError("give a frequency or a wavelength")
+    return chosen
 
 
 def material(name: MaterialLike) -> Material:

@@ -1,11 +1,14 @@
 """The surface of a wire as triangles."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 import shapely
+from scipy.ndimage import maximum_filter1d
 
-from nanowire_lab.arrays import Array
+from nanowire_lab.arrays import Array, running_sum
+from nanowire_lab.errors import check_number
 from nanowire_lab.structure.cross_sections import CrossSection
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.outlines import polygon
@@ -40,12 +43,54 @@ def cap_faces(section: CrossSection, around: int) -> Array:
     return np.where(clockwise[:, None], faces[:, ::-1], faces)
 
 
-def solid(design: Design) -> tuple[Array, Array]:
-    """Vertices in nm and outward faces of the closed surface, fine enough for its volume."""
+def _ring_within(design: Design, error_nm: float) -> int:
+    """The fewest points around whose polygon stays this close to the outline."""
+    dense = design.thickness_nm * design.cross_section.boundary(1024)
+    samples = shapely.points(dense.real, dense.imag)
+    for around in (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384):
+        ring = polygon(design.thickness_nm * design.cross_section.boundary(around)).exterior
+        if shapely.distance(ring, samples).max() <= error_nm:
+            break
+    return around
+
+
+def _rings_within(design: Design, error_nm: float, side_nm: float) -> Array:
+    """Parameter values between which flat triangles stay this close to the bent, twisted side."""
+    wire, reach = design.wire, design.reach_nm
+    parameter = wire.divide(int(np.clip(wire.phase(0) / 0.05, 400, 40_000)))
+    arc, bend, twist = wire.arc_at(parameter), wire.curvature(parameter), wire.twist_rate(parameter)
+    changes = np.abs(np.gradient(twist, arc)) + np.abs(np.gradient(bend, arc))
+    bowing = bend + reach * (bend**2 + twist**2 + changes)
+    # A chord of length h sags by bowing·h²/8, and a twisted quad of width w by twist·w·h/4.
+    warping = np.abs(twist) * side_nm / 4
+    density = (warping + np.sqrt(warping**2 + bowing * error_nm / 2)) / (2 * error_nm)
+    # Slivers make poor tetrahedra, however well they fit.
+    density = np.maximum(maximum_filter1d(density, 5), 1 / (3 * side_nm))
+    progress = running_sum(np.diff(arc) * (density[1:] + density[:-1]) / 2)
+    return np.interp(np.linspace(0, progress[-1], int(progress[-1]) + 3), progress, parameter)
+
+
+def solid(design: Design, tolerance_nm: float | None = None) -> tuple[Array, Array]:
+    """Vertices in nm and outward faces of the closed surface.
+
+    It is fine enough for its volume, or else as coarse as a distance from the true surface allows.
+    """
     k, section = design.wavenumber_per_nm, design.cross_section
-    around = 160 if section.shape == "outline" else 64
-    count = int(np.clip(design.wire.phase(k) / 0.06, 100, 10_000))
-    rings = surface_rings(design, design.wire.divide(count, k), around)
-    cap = cap_faces(section, around)
-    faces = [side_faces(count, around), cap[:, ::-1], cap + (count - 1) * around]
+    if tolerance_nm is None:
+        around = 160 if section.shape == "outline" else 64
+        parameter = design.wire.divide(int(np.clip(design.wire.phase(k) / 0.06, 100, 10_000)), k)
+    else:
+        if section.is_round:
+            design = replace(design, wire=design.wire.untwisted())
+        error_nm = min(tolerance_nm, design.diameter_nm / 10) / 2
+        around = _ring_within(design, error_nm)
+        boundary = section.boundary(around)
+        side_nm = design.thickness_nm * np.abs(boundary - np.roll(boundary, 1)).max()
+        parameter = _rings_within(design, error_nm, side_nm)
+        check_number("the mesh's number of triangles", 2 * around * len(parameter), 0, 1e7)
+        # A polygon inside the outline lacks area, which a resonance would feel.
+        growth = np.sqrt(np.pi / polygon(boundary).area)
+        design = replace(design, thickness_nm=design.thickness_nm * growth)
+    rings, cap = surface_rings(design, parameter, around), cap_faces(section, around)
+    faces = [side_faces(len(rings), around), cap[:, ::-1], cap + (len(rings) - 1) * around]
     return rings.reshape(-1, 3), np.vstack(faces)

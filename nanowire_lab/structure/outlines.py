@@ -93,3 +93,9 @@ def normalised(curve: Array) -> Array:
     region = polygon(curve)
     centroid = complex(region.centroid.x, region.centroid.y)
     return (curve - centroid) * np.sqrt(np.pi / region.area)
+
+
+def narrowest_extent(curve: Array) -> float:
+    """The least distance of two parallel lines around a dense curve."""
+    turns = np.exp(1j * np.linspace(0, np.pi, 360, endpoint=False))
+    return float(np.ptp(np.outer(turns, curve[::4]).real, axis=1).min())

@@ -1,11 +1,32 @@
 """What an optimisation aims for and how it proceeds. A design remembers these to resume."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from nanowire_lab.errors import InputError, brief, check_choice, check_integer, check_number
 
 VARY = ("both", "spine", "twist")
+GOALS = ("chirality", "dichroism")
+DEMANDS = ("box_nm", "gap_nm", "rise_degrees")
 MAX_KNOTS = 500
+
+
+def _three(name: str, values: Any, low: float) -> tuple[float, float, float]:
+    try:
+        x, y, z = values
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {brief(values)}; allowed: three numbers, x y z") from None
+    for value in (x, y, z):
+        check_number(f"a number of {name}", value, low, 1e12)
+    return float(x), float(y), float(z)
+
+
+def direction(values: Any) -> tuple[float, float, float]:
+    """The direction in which light travels, checked but not normalised."""
+    vector = _three("the incidence", values, -1e12)
+    if max(map(abs, vector)) < 1e-100:
+        raise InputError("the incidence is 0 0 0; give the direction in which the light travels")
+    return vector
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +47,12 @@ class Settings:
         hold_length: Keep the length exact and the spline's speed even, whatever `length_weight`.
         length_nm: The paper's L. None takes the start's length.
         paper_steps: Use the paper's first matrix, backtracking factor and stopping rule.
+        goal: "chirality" for JHS, or "dichroism" for the dissymmetry g of extinction.
+        incidence: The direction of the light for the dichroism. None averages over orientations.
+        vary_length: Make the length an unknown. None does so under the full-wave model alone.
+        box_nm: The solid must fit a box of these sides along x, y and z.
+        gap_nm: The least distance between the surfaces of two turns.
+        rise_degrees: The wire must climb along z at least this steeply everywhere.
     """
 
     vary: str = "both"
@@ -41,6 +68,12 @@ class Settings:
     hold_length: bool = True
     length_nm: float | None = None
     paper_steps: bool = False
+    goal: str = "chirality"
+    incidence: tuple[float, float, float] | None = None
+    vary_length: bool | None = None
+    box_nm: tuple[float, float, float] | None = None
+    gap_nm: float | None = None
+    rise_degrees: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("vary", self.vary, VARY)
@@ -54,6 +87,16 @@ class Settings:
             check_integer("the number of knots", self.knots, 4, MAX_KNOTS)
         if self.length_nm is not None:
             check_number("the length", self.length_nm, 1e-6, 1e12, "nm")
+        check_choice("the goal", self.goal, GOALS)
+        check_choice("vary_length", self.vary_length, (True, False, None))
+        if self.incidence is not None:
+            object.__setattr__(self, "incidence", direction(self.incidence))
+        if self.box_nm is not None:
+            object.__setattr__(self, "box_nm", _three("the box", self.box_nm, 1e-3))
+        if self.gap_nm is not None:
+            check_number("the gap", self.gap_nm, 0, 1e9, "nm")
+        if self.rise_degrees is not None:
+            check_number("the rise", self.rise_degrees, 0, 80, "degrees")
         if self.band_thz is not None:
             if not isinstance(self.band_thz, tuple | list) or len(self.band_thz) != 2:
                 raise InputError(f"the band is {brief(self.band_thz)}; allowed: (low, high) in THz")
@@ -61,3 +104,8 @@ class Settings:
             check_number("the band's low end", low, 1e-3, 1e5, "THz")
             check_number("the band's high end", high, low, 3 * low, "THz")
             object.__setattr__(self, "band_thz", (float(low), float(high)))
+
+    @property
+    def has_demands(self) -> bool:
+        """Whether a process asks for a box, a gap or a rise."""
+        return any(getattr(self, name) is not None for name in DEMANDS)

@@ -64,18 +64,26 @@ class Wire:
             than half a turn. Without them the wire is untwisted.
         parameter: The spline's parameter at the samples, rising from 0 to 1. By default it
             follows the chord lengths.
+        source, cautions: How its file was read, and what about that deserves a warning.
     """
 
     points_nm: Array
     normals: Array
     parameter: Array
+    source: str
+    cautions: tuple[str, ...]
 
     def __init__(
         self,
         points_nm: ArrayLike,
         normals: ArrayLike | None = None,
         parameter: ArrayLike | None = None,
+        *,
+        source: str = "",
+        cautions: tuple[str, ...] = (),
     ) -> None:
+        object.__setattr__(self, "source", source)
+        object.__setattr__(self, "cautions", cautions)
         points = _vectors("point", points_nm)
         object.__setattr__(self, "points_nm", points)
         object.__setattr__(self, "parameter", _parameter(points, parameter))
@@ -168,13 +176,27 @@ class Wire:
             progress = wavenumber_per_nm * progress + self._survey.turning
         return np.interp(np.linspace(0, progress[-1], count), progress, self._survey.parameter)
 
+    def parameter_at(self, arc_nm: Array) -> Array:
+        """The parameter at distances along the spine."""
+        return np.interp(arc_nm, self._survey.arc_nm, self._survey.parameter)
+
+    def arc_at(self, parameter: Array) -> Array:
+        """The inverse of `parameter_at`."""
+        return np.interp(parameter, self._survey.parameter, self._survey.arc_nm)
+
     def nodes(self, panels: int, wavenumber_per_nm: float) -> Nodes:
         """A composite six-point Gauss rule in nm, with panels of equal `phase`."""
+        parameter, weights = self.gauss_rule(panels, wavenumber_per_nm)
+        weights = weights * norm(self.spine(parameter, 1))
+        return Nodes(self.spine(parameter), self.frames(parameter), weights)
+
+    def gauss_rule(self, panels: int, wavenumber_per_nm: float) -> tuple[Array, Array]:
+        """The parameter values of `nodes`, and their weights in the parameter."""
         edges = self.divide(panels + 1, wavenumber_per_nm)
         half = np.diff(edges)[:, None] / 2
-        parameter = (edges[:-1, None] + half * (1 + _GAUSS_NODES)).ravel()
-        weights = (half * _GAUSS_WEIGHTS).ravel() * norm(self.spine(parameter, 1))
-        return Nodes(self.spine(parameter), self.frames(parameter), weights)
+        return (edges[:-1, None] + half * (1 + _GAUSS_NODES)).ravel(), (
+            half * _GAUSS_WEIGHTS
+        ).ravel()
 
     def scaled(self, factor: float) -> "Wire":
         """The same shape, `factor` times as large."""
@@ -184,6 +206,10 @@ class Wire:
         """The mirror image in the plane x = 0."""
         flip = np.array([-1.0, 1.0, 1.0])
         return Wire(self.points_nm * flip, self.normals * flip, self.parameter)
+
+    def untwisted(self) -> "Wire":
+        """The same spine with the rotation-minimising frame."""
+        return Wire(self.points_nm, None, self.parameter)
 
     def twisted(self, angles: ArrayLike) -> "Wire":
         """The same spine with each sample's normal turned further by its angle in radians."""

@@ -1,0 +1,68 @@
+"""What a process cares about: the solid's extent, the gaps between its turns, and its slope."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from nanowire_lab.arrays import Array, norm
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.mesh import surface_rings
+
+
+def _parameter(design: Design) -> Array:
+    """Close enough for a ring's extreme to be missed by 2e-4 of the bend's radius."""
+    return design.wire.divide(int(np.clip(design.wire.phase(0) / 0.04, 400, 20_000)), 1e-3)
+
+
+def bounding_box_nm(design: Design) -> tuple[float, ...]:
+    """The solid's extent along x, y and z."""
+    points = surface_rings(design, _parameter(design), 64).reshape(-1, 3)
+    return tuple(np.ptp(np.ascontiguousarray(points.T), axis=1).tolist())
+
+
+def section_size_nm(design: Design) -> tuple[float, float]:
+    """The cross-section's width along b and its height along n."""
+    boundary = design.thickness_nm * design.cross_section.boundary(400)
+    return float(np.ptp(boundary.imag)), float(np.ptp(boundary.real))
+
+
+def least_gap_nm(design: Design) -> float | None:
+    """The least distance between surfaces where the wire has turned back on itself, if it does.
+
+    It has, between two points that are further apart along it than on a half circle. The
+    cross-section counts as its enclosing circle, so a flat wire's true gap may be wider.
+    """
+    wire = design.wire
+    count = int(np.clip(4 * wire.length_nm / design.reach_nm, 400, 20_000))
+    points, spacing = wire.spine(wire.divide(count)), wire.length_nm / (count - 1)
+    within = 4 * design.reach_nm
+    while within < 2 * wire.length_nm:
+        # At a greater distance fewer points do, which keeps the number of pairs small.
+        stride = max(1, int(within / spacing / 40))
+        some = points[::stride]
+        first, second = KDTree(some).query_pairs(within, output_type="ndarray").T
+        distances = norm(some[first] - some[second])
+        turned = distances[(second - first) * stride * spacing > np.pi / 2 * distances]
+        if len(turned):
+            return float(turned.min() - 2 * design.reach_nm)
+        within *= 2
+    return None
+
+
+def least_rise_degrees(design: Design) -> float:
+    """The shallowest climb along z, from the lower end; negative where the wire descends."""
+    heights = design.wire.tangents(_parameter(design))[:, 2]
+    return float(np.degrees(np.arcsin(np.clip(max(heights.min(), -heights.max()), -1, 1))))
+
+
+def unmet_demands(design: Design) -> Iterator[str]:
+    """A sentence for each demand of the design's settings that it breaks."""
+    box, gap, rise = design.settings.box_nm, design.settings.gap_nm, design.settings.rise_degrees
+    if box is not None and (np.array(size := bounding_box_nm(design)) > box).any():
+        sizes = (" × ".join(f"{side:.4g}" for side in sides) for sides in (size, box))
+        yield "The wire measures {} nm, and does not fit its box of {} nm.".format(*sizes)
+    if gap is not None and (found := least_gap_nm(design)) is not None and found < gap:
+        yield f"The wire's least gap is {found:.3g} nm, below the {gap:g} nm asked for."
+    if rise is not None and (found := least_rise_degrees(design)) < rise:
+        yield f"The wire's least rise is {found:.3g}°, below the {rise:g}° asked for."
