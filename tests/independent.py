@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import spherical_jn
+from scipy.special import h1vp, hankel1, jv, jvp, spherical_jn
 
 import nanowire_lab as lab
 
@@ -98,3 +98,15 @@ def paper_far_field(design, samples, directions, incidence, polarisation):
     dipoles = np.einsum("qij,qj->qi", responses(design, samples), fields)
     total = k**2 * np.exp(-1j * k * directions @ samples.points.T) @ dipoles
     return np.cross(np.cross(directions, total), directions)
+
+
+def cylinder_extinction_nm(design):
+    """For each nm of an endless round wire, lit from the side with circular light, by Mie's series."""
+    m, x = np.sqrt(design.relative_permittivity()), design.wavenumber_per_nm * design.thickness_nm
+    n = np.arange(-12, 13)
+    total = sum(
+        (a * jv(n, m * x) * jvp(n, x) - b * jvp(n, m * x) * jv(n, x))
+        / (a * jv(n, m * x) * h1vp(n, x) - b * jvp(n, m * x) * hankel1(n, x))
+        for a, b in ((1, m), (m, 1))
+    )
+    return 2 / design.wavenumber_per_nm * total.sum().real

@@ -7,9 +7,12 @@ import nanowire_lab as lab
 from nanowire_lab.optimisation import penalties
 from nanowire_lab.optimisation.grid import Shape, ShapeGradient, make_grid
 from nanowire_lab.optimisation.objective import Objective
+from nanowire_lab.scattering.models import model_of
+from nanowire_lab.optimisation.goals import band_rule
 
 KNOTS, STEP = 14, 1e-6
 TILTED = lab.CrossSection("outline", 1.3, vertices=[(0, 0), (1, 1), (2, 6), (0, 3)])
+DEMANDS = {"box_nm": (150, 900, 200), "gap_nm": 90, "rise_degrees": 20}
 PENALTIES = {
     "segment_lengths": lambda shape, into: penalties.segment_lengths(shape, 9, 2, into),
     "uneven_speed": lambda shape, into: penalties.uneven_speed(shape, 9, 2, into),
@@ -17,6 +20,9 @@ PENALTIES = {
     "twist": lambda shape, into: penalties.twist(shape, 9, 2, into),
     "folding": lambda shape, into: penalties.folding(shape, 0.8, 2, into),
     "crowding": lambda shape, into: penalties.crowding(shape, 9, 0.6, 2, into),
+    "roughness": lambda shape, into: penalties.roughness(shape, 9, 0.3, 2, into),
+    "overhang": lambda shape, into: penalties.overhang(shape, np.array([1, 9, 2]), 0.2, 2, into),
+    "shallowness": lambda shape, into: penalties.shallowness(shape, 20, 2, into),
 }
 
 
@@ -36,7 +42,7 @@ def test_each_penalty_has_the_gradient_of_finite_differences(name):
         return PENALTIES[name](moved, ShapeGradient(moved))
 
     slopes = [(value(step) - value(-step)) / (2 * STEP) for step in STEP * np.eye(4 * KNOTS)]
-    assert into.by_step(False).ravel() == pytest.approx(slopes, abs=1e-6 * np.abs(slopes).max())
+    assert into.by_step(False)[0].ravel() == pytest.approx(slopes, abs=1e-6 * np.abs(slopes).max())
 
 
 @pytest.mark.parametrize(
@@ -47,22 +53,62 @@ def test_each_penalty_has_the_gradient_of_finite_differences(name):
             None,
         ),
         ({}, None),
+        ({"vary_length": True, "optimize_aspect_ratio": True, **DEMANDS}, None),
         ({"optimize_aspect_ratio": True, "band_thz": (480, 520)}, None),
         ({"optimize_aspect_ratio": True}, lab.CrossSection("rectangle", 5)),
         ({"optimize_aspect_ratio": True}, TILTED),
     ],
-    ids=["chirality alone", "defaults", "ratio and band", "rectangle", "off-diagonal"],
+    ids=["chirality alone", "defaults", "length and demands", "ratio and band", "rectangle", "off-diagonal"],
 )
 @pytest.mark.parametrize("helicity", [1, -1])
 def test_the_objective_has_the_gradient_of_finite_differences(settings, section, helicity):
     design = lab.start(length_wavelengths=1.6, cross_section=section, thickness_nm=25)
     design = replace(design, settings=lab.Settings(**settings))
     shape = rough_shape(design, np.random.default_rng(1))
-    objective = Objective(design, shape.length, helicity, 5, np.array([0.1, 0.2, 0]), 3.0)
-    here = objective(shape, design.aspect_ratio)
-
-    def value(step):
-        return objective.after(here, step).total
-
-    slopes = [(value(step) - value(-step)) / (2 * STEP) for step in STEP * np.eye(4 * KNOTS + 1)]
+    objective = objective_at(design, shape, helicity)
+    here = objective(shape, shape.length, design.aspect_ratio)
+    steps = STEP * np.eye(len(here.gradient()))
+    slopes = [difference(objective, here, step) / STEP for step in steps]
     assert here.gradient() == pytest.approx(slopes, abs=1e-6 * np.abs(slopes).max())
+
+
+def objective_at(design, shape, helicity):
+    working = model_of(design).working(design, shape.nodes.centred(), band_rule(design)[0], 0)
+    return Objective(design, helicity, working, shape.nodes.centroid + 0.1, 3.0)
+
+
+def difference(objective, here, step):
+    return (objective.after(here, step).total - objective.after(here, -step).total) / 2
+
+
+@pytest.mark.parametrize(
+    ("settings", "section", "tolerance"),
+    [
+        ({}, lab.CrossSection(aspect_ratio=1.5), 1e-6),
+        ({"goal": "dichroism", "band_thz": (495, 505)}, lab.CrossSection(aspect_ratio=2), 1e-6),
+        ({"goal": "dichroism", "incidence": (1, 2, 3), "hold_length": False}, lab.CrossSection(aspect_ratio=3), 1e-6),
+        ({"optimize_aspect_ratio": True, **DEMANDS}, TILTED, 1e-6),
+        # A round wire's frame is not followed, since it changes only the elements' error.
+        ({}, lab.CrossSection(), 2e-3),
+    ],
+    ids=["chirality", "dichroism over a band", "along a direction", "ratio and demands", "round"],
+)
+def test_the_full_wave_adjoint_has_the_gradient_of_finite_differences(settings, section, tolerance):
+    options = {"cross_section": section, "thickness_nm": 9, "model": "full-wave"}
+    design = lab.start(length_wavelengths=0.4, settings=lab.Settings(**settings), **options)
+    rng = np.random.default_rng(2)
+    shape = Shape.fit(design.wire, design.wavenumber_per_nm, make_grid(KNOTS, 5))
+    shape = shape.moved(0.01 * rng.normal(size=(KNOTS, 4)), None)
+    objective = objective_at(design, shape, 1)
+    in_double = replace(objective.working, plan=replace(objective.working.plan, dtype=float))
+    exact = replace(objective, working=in_double)
+    here = exact(shape, shape.length, design.aspect_ratio)
+    gradient = here.gradient()
+    steps = [*rng.normal(size=(2, len(gradient))) / 8, *np.eye(len(gradient))[[-2, -1]]]
+    for step in steps:
+        # The aspect ratio cannot go below 1.
+        step[-1] *= design.aspect_ratio > 1
+        slope = difference(exact, here, STEP * step) / STEP
+        assert gradient @ step == pytest.approx(slope, abs=tolerance * np.linalg.norm(gradient))
+    in_single = objective(shape, shape.length, design.aspect_ratio).gradient()
+    assert np.linalg.norm(in_single - gradient) < 1e-3 * np.linalg.norm(gradient)

@@ -15,7 +15,6 @@ from scipy.spatial.transform import Rotation
 import nanowire_lab as lab
 from nanowire_lab.scattering.fields import scattering_by_direction
 
-SEEDS = range(8)
 
 
 def measures(design):
@@ -46,16 +45,6 @@ def test_the_far_field_is_the_papers_formula(helicity):
     assert np.abs(found - expected).max() < 1e-5 * np.abs(expected).max()
 
 
-def test_the_maps_average_and_integrate_to_the_cross_sections():
-    design, (directions, weights) = random_design(1), lebedev_rule(29)
-    score = lab.evaluate(design)
-    totals, patterns = scattering_by_direction(design, directions.T)
-    expected = score.scattering_plus_nm2, score.scattering_minus_nm2
-    assert totals @ weights / (4 * np.pi) == pytest.approx(expected, rel=1e-5)
-    along_z = scattering_by_direction(design, np.array([[0.0, 0, 1]]))[0, :, 0]
-    assert patterns @ weights == pytest.approx(along_z, rel=1e-5)
-
-
 def test_the_mean_extinction_depends_on_the_volume_and_not_on_the_shape():
     design = random_design(3)
     k, eps = design.wavenumber_per_nm, design.relative_permittivity()
@@ -63,38 +52,6 @@ def test_the_mean_extinction_depends_on_the_volume_and_not_on_the_shape():
     expected = k * volume * ((eps - 1) * np.trace(design.cross_section.tensor(eps))).imag / 3
     extinction = -2 * np.pi * np.trace(lab.t_matrix(design)).real / k**2
     assert extinction == pytest.approx(expected, rel=1e-5)
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_rigid_motion_changes_nothing(seed):
-    design, rng = random_design(seed), np.random.default_rng(seed)
-    turn, wire = Rotation.from_rotvec(rng.normal(size=3)).as_matrix(), design.wire
-    moved = lab.Wire(wire.points_nm @ turn.T + rng.normal(size=3) * 1e6, wire.normals @ turn.T)
-    assert measures(replace(design, wire=moved)) == pytest.approx(measures(design), abs=1e-6)
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_mirror_image_swaps_the_helicities(seed):
-    design = random_design(seed)
-    score, image = lab.evaluate(design), lab.evaluate(replace(design, wire=design.wire.mirrored()))
-    assert image.helicity == -score.helicity != 0
-    assert (image.J2, image.JHS) == pytest.approx((score.J2, score.JHS), abs=1e-9)
-    assert image.scattering_plus_nm2 == pytest.approx(score.scattering_minus_nm2)
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_the_direction_of_travel_along_the_wire_changes_nothing(seed):
-    design = random_design(seed)
-    backwards = lab.Wire(design.wire.points_nm[::-1], design.wire.normals[::-1])
-    assert measures(replace(design, wire=backwards)) == pytest.approx(measures(design), abs=1e-6)
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_planar_wires_are_achiral(seed):
-    design = random_design(seed)
-    points = design.wire.points_nm * [1, 0, 1]
-    score = lab.evaluate(replace(design, wire=lab.Wire(points, 0 * points + [0, 1, 0])))
-    assert (score.J2, score.JHS, score.helicity) == pytest.approx((0, 0, 0), abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -138,9 +95,9 @@ def test_a_scan_repeats_single_evaluations_and_peaks_at_the_resonance():
 @pytest.mark.parametrize(
     ("wire", "ratio", "words"),
     [
-        (lab.helix(100, 12, 2), 7, ["touches itself"]),
+        (lab.helix(100, 12, 2), 7, ["touches itself", "scattering exceeds extinction"]),
         (lab.helix(9, 10, 0.4), 7, ["folds"]),
-        (lab.helix(100, 200, 2), 16.05, ["creates energy"]),
+        (lab.helix(100, 200, 2), 16.05, ["creates energy", "scattering exceeds extinction"]),
         (lab.helix(100, 200, 1), 4, []),
     ],
 )

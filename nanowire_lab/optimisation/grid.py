@@ -117,10 +117,10 @@ class ShapeGradient:
         self.points, self.velocity, self.acceleration = self._samples
         self.speed = np.zeros(len(shape.speed))
         self.torque = np.zeros_like(self.points)
-        self.reach = 0.0
+        self.reach = self.length = 0.0
 
-    def by_step(self, hold_length: bool) -> Array:
-        """The gradient by the step at zero, shape (knots, 4)."""
+    def by_step(self, hold_length: bool) -> tuple[Array, float]:
+        """The gradient by the step at zero, shape (knots, 4), and that by ln of the shape's scale."""
         shape, basis = self.shape, self.shape.grid.basis
         tangents, normals, binormals = shape.frames.transpose(1, 0, 2)
         twisting, about_n, about_b = dot(shape.frames, self.torque[:, None]).T
@@ -131,7 +131,8 @@ class ShapeGradient:
         gradient = np.empty((shape.grid.knots, 4))
         gradient[:, :3] = basis.reshape(-1, shape.grid.knots).T @ samples.reshape(-1, 3)
         gradient[:, 3] = twisting @ basis[0]
+        by_scale = float(np.vdot(gradient[:, :3], shape.knots))
         if hold_length:
             growth = basis[1].T @ (shape.grid.weights[:, None] * tangents)
-            gradient[:, :3] -= np.vdot(gradient[:, :3], shape.knots) / shape.length * growth
-        return gradient
+            gradient[:, :3] -= by_scale / shape.length * growth
+        return gradient, by_scale

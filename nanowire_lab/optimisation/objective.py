@@ -1,29 +1,31 @@
-"""The regularised objective Φ = -JHS + penalties, and its gradient."""
+"""The regularised objective Φ = -goal + penalties, and its gradient."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.optimisation import penalties
+from nanowire_lab.optimisation.goals import band_rule, chirality, goal_of
 from nanowire_lab.optimisation.grid import Shape, ShapeGradient
-from nanowire_lab.scattering.operator import signed_chirality
+from nanowire_lab.scattering.fields import unit_incidence
+from nanowire_lab.scattering.models import model_of
+from nanowire_lab.scattering.seam import Working
 from nanowire_lab.structure.design import Design
 
 _SPEED_WEIGHT = 0.3
-_BAND_SPACING = 0.02
 
 
-def band_rule(design: Design) -> tuple[Array, Array]:
-    """Frequencies and weights for the mean over the settings' band: a Gauss rule."""
-    if design.settings.band_thz is None:
-        return np.array([design.frequency_thz]), np.ones(1)
-    low, high = design.settings.band_thz
-    count = int(np.clip(np.ceil(np.log(high / low) / _BAND_SPACING), 3, 15))
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return low + (high - low) * (nodes + 1) / 2, weights / 2
+def varies_length(design: Design) -> bool:
+    """Whether the length is an unknown: as the settings say, or else as suits the model."""
+    settings = design.settings
+    if settings.vary == "twist" or not settings.hold_length:
+        return False
+    if settings.vary_length is None:
+        return model_of(design).has_standing_waves and settings.length_nm is None
+    return settings.vary_length
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +33,17 @@ class Value:
     """Φ at one shape and aspect ratio.
 
     Attributes:
-        chirality: The working JHS, negative if the wire favours the unwanted helicity.
+        length: The paper's L, for k = 1.
+        goal, chirality: The goal's working value and JHS, negative for the unwanted helicity.
         penalties: The weighted terms, by name.
-        gradient: Computes the gradient by a step: 4 entries for each knot, then ln(ratio).
+        gradient: Computes the gradient by a step: 4 entries for each knot, then ln(L) if that
+            varies, then ln(ratio).
     """
 
     shape: Shape
+    length: float
     aspect_ratio: float
+    goal: float
     chirality: float
     penalties: dict[str, float]
     gradient: Callable[[], Array]
@@ -45,7 +51,7 @@ class Value:
     @property
     def total(self) -> float:
         """Φ."""
-        return sum(self.penalties.values()) - self.chirality
+        return sum(self.penalties.values()) - self.goal
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,95 +59,92 @@ class Objective:
     """Φ for the material and the settings of a design, whose own wire plays no part.
 
     Attributes:
-        length: The paper's L, for k = 1.
-        helicity: The one to favour.
-        degree: Of the multipoles.
+        helicity: The one to favour. With 0 there is no light, and Φ is the penalties alone.
+        working: The model's discretisation.
         centre: Of the multipoles. It stays put during a step, so that the gradient is exact.
-        clearance_weight: Of the two penalties that keep the wire buildable.
+        clearance_weight: Of the penalties that keep the wire buildable and within its demands.
     """
 
     design: Design
-    length: float
     helicity: int
-    degree: int
+    working: Working
     centre: Array
     clearance_weight: float
 
     @cached_property
-    def _band(self) -> tuple[Array, Array, Array]:
-        frequencies, weights = band_rule(self.design)
-        permittivities = np.array([self.design.relative_permittivity(f) for f in frequencies])
-        return frequencies / self.design.frequency_thz, weights, permittivities
+    def _band(self) -> list[tuple[float, float]]:
+        frequencies, shares = band_rule(self.design)
+        return list(zip(frequencies.tolist(), shares.tolist(), strict=True)) * abs(self.helicity)
 
-    @cached_property
-    def _fixed_response(self) -> tuple[Array, Array, float, float]:
-        section = self.design.cross_section
-        tensors = np.array([section.tensor(eps) for eps in self._band[2]])
-        return tensors, np.zeros_like(tensors), section.reach, 0.0
-
-    def _penalties(self, shape: Shape, reach: float, into: ShapeGradient) -> dict[str, float]:
-        settings, length = self.design.settings, self.length
-        terms = dict.fromkeys(("length", "curvature", "twist", "clearance"), 0.0)
+    def _penalties(
+        self, shape: Shape, length: float, reach: float, into: ShapeGradient
+    ) -> dict[str, float]:
+        settings, weight, model = self.design.settings, self.clearance_weight, model_of(self.design)
+        k, terms = self.design.wavenumber_per_nm, dict.fromkeys(penalties.NAMES, 0.0)
         terms["length"] = penalties.segment_lengths(shape, length, settings.length_weight, into)
         if settings.hold_length:
             terms["length"] += penalties.uneven_speed(shape, length, _SPEED_WEIGHT, into)
-        terms["curvature"] = penalties.curvature(shape, length, settings.curvature_weight, into)
+        bending = settings.curvature_weight * model.detail**2
+        terms["curvature"] = penalties.curvature(shape, length, bending, into)
+        if model.smoothing:
+            terms["curvature"] += penalties.roughness(shape, length, reach, model.smoothing, into)
         terms["twist"] = penalties.twist(shape, length, settings.twist_weight, into)
-        if settings.buildable:
-            terms["clearance"] = penalties.folding(shape, reach, self.clearance_weight, into)
-            terms["clearance"] += penalties.crowding(
-                shape, length, reach, self.clearance_weight, into
-            )
+        if settings.buildable or settings.gap_nm is not None:
+            gap_nm = settings.gap_nm
+            gap_nm = model.spacing * self.design.diameter_nm if gap_nm is None else gap_nm
+            room = max(reach, penalties.GAP_SHARE * (reach + k * gap_nm / 2))
+            before = into.reach
+            terms["clearance"] = penalties.folding(shape, room, weight, into)
+            terms["clearance"] += penalties.crowding(shape, length, room, weight, into)
+            if room > reach:
+                into.reach = before + penalties.GAP_SHARE * (into.reach - before)
+        if settings.box_nm is not None:
+            sides = k * np.array(settings.box_nm)
+            terms["clearance"] += penalties.overhang(shape, sides, reach, weight, into)
+        if settings.rise_degrees is not None:
+            terms["clearance"] += penalties.shallowness(shape, settings.rise_degrees, weight, into)
         return terms
 
-    def __call__(self, shape: Shape, aspect_ratio: float) -> Value:
+    def __call__(self, shape: Shape, length: float, aspect_ratio: float) -> Value:
         """Evaluate Φ."""
-        design = self.design
-        wavenumbers, shares, permittivities = self._band
-        if design.settings.optimize_aspect_ratio:
-            response = design.cross_section.stretched(aspect_ratio).stretch_response(permittivities)
-        else:
-            response = self._fixed_response
-        tensors, tensor_slopes, reach, reach_slope = response
-        thickness = design.thickness_nm * design.wavenumber_per_nm
-
-        into = ShapeGradient(shape)
-        terms = self._penalties(shape, thickness * reach, into)
+        design, into = self.design, ShapeGradient(shape)
+        reach, reach_slope = self.working.reach(aspect_ratio)
+        terms = self._penalties(shape, length, reach, into)
         nodes = shape.nodes._replace(points=shape.points - self.centre)
-        results = [
-            signed_chirality(nodes.scaled(k), tensor, self.degree)
-            for k, tensor in zip(wavenumbers, tensors, strict=True)
-        ]
-        chirality = self.helicity * float(shares @ [value for value, _ in results])
+        goal, incidence = goal_of(design).working, unit_incidence(design.settings.incidence)
+        pending, values, chiralities = [], [], []
+        for frequency, share in self._band:
+            k = frequency / design.frequency_thz
+            trial = self.working.respond(nodes.scaled(k), frequency, aspect_ratio)
+            value, slope = goal(trial.parts, incidence)
+            pending.append((k, -self.helicity * share, trial.pull_back, slope))
+            values.append(value)
+            chiralities.append(value if goal is chirality else chirality(trial.parts)[0])
 
+        # The adjoint pass uses up the forward pass's arrays, so its result is kept.
+        @cache
         def gradient() -> Array:
-            by_log_ratio = into.reach * thickness * reach_slope
-            while results:
-                i = len(results) - 1
-                part, factor = results.pop()[1](), -self.helicity * shares[i]
-                into.points += factor * wavenumbers[i] * part.points
-                into.speed += factor * wavenumbers[i] * shape.grid.weights * part.weights
+            by_log_ratio = into.reach * reach_slope
+            while pending:
+                k, factor, pull_back, slope = pending.pop()
+                part = pull_back(slope())
+                into.points += factor * k * part.points
+                into.speed += factor * k * shape.grid.weights * part.weights
                 into.torque += factor * part.torque
-                by_log_ratio += factor * (part.tensor * tensor_slopes[i]).sum().real
-            return np.append(into.by_step(design.settings.hold_length), by_log_ratio)
+                by_log_ratio += factor * part.log_ratio
+            by_knots, by_scale = into.by_step(design.settings.hold_length)
+            by_log_length = [by_scale + length * into.length] * varies_length(design)
+            return np.append(by_knots, [*by_log_length, by_log_ratio])
 
-        return Value(shape, aspect_ratio, chirality, terms, _once(gradient))
+        shares = np.array([self.helicity * share for _, share in self._band])
+        means = float(shares @ values), float(shares @ chiralities)
+        return Value(shape, length, aspect_ratio, *means, terms, gradient)
 
     def after(self, start: Value, step: Array) -> Value:
         """Evaluate Φ one step on from `start`, with the frame carried along."""
-        length = self.length if self.design.settings.hold_length else None
+        design, count = self.design, 4 * start.shape.grid.knots
+        length = start.length * float(np.exp(step[count:-1].sum()))
         ratio = start.aspect_ratio * np.exp(step[-1])
-        ratio = min(max(float(ratio), 1.0), self.design.cross_section.max_aspect_ratio)
-        return self(start.shape.moved(step[:-1].reshape(-1, 4), length), ratio)
-
-
-def _once(compute: Callable[[], Array]) -> Callable[[], Array]:
-    """The adjoint pass uses up the forward pass's arrays, so its result is kept."""
-    kept: list[Array] = []
-
-    def result() -> Array:
-        if not kept:
-            kept.append(compute())
-        return kept[0]
-
-    return result
+        ratio = min(max(float(ratio), 1.0), design.cross_section.max_aspect_ratio)
+        held = length if design.settings.hold_length else None
+        return self(start.shape.moved(step[:count].reshape(-1, 4), held), length, ratio)

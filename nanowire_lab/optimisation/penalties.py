@@ -1,15 +1,22 @@
 """Penalties. Each returns its value, and adds `weight` times its gradient to `into`."""
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
 from nanowire_lab.arrays import Array, dot, norm
 from nanowire_lab.optimisation.grid import Shape, ShapeGradient
 from nanowire_lab.structure.frames import twist_steps, twist_steps_torque
 
+NAMES = ("length", "curvature", "twist", "clearance")
 # A penalty is overstepped a little, so it starts this far inside the limit that it guards.
 _BEND_ONSET = 0.9
 _GAP_ONSET = 1.1
+_BOX_ONSET = 0.99
+_RISE_MARGIN_DEGREES = 0.8
+# A gap that is asked for starts its penalty 3% early, where a bare width starts it 10% early.
+GAP_SHARE = 1.03 / _GAP_ONSET
+_DEMAND_WEIGHT = 10
 
 
 def segment_lengths(shape: Shape, length: float, weight: float, into: ShapeGradient) -> float:
@@ -21,6 +28,7 @@ def segment_lengths(shape: Shape, length: float, weight: float, into: ShapeGradi
     slope = (2 * weight * factor * excess).repeat(per_segment)
     into.speed[:-1] += slope
     into.speed[1:] += slope
+    into.length -= 2 * weight * float(excess @ shares) / length
     return weight * float(excess @ excess)
 
 
@@ -28,6 +36,7 @@ def uneven_speed(shape: Shape, length: float, weight: float, into: ShapeGradient
     """∫ ln²(|p'|/L) dt. A spline can only hide a kink between samples where it slows down."""
     excess = np.log(shape.speed / length)
     into.speed += 2 * weight * shape.grid.weights * excess / shape.speed
+    into.length -= 2 * weight * float(shape.grid.weights @ excess) / length
     return weight * float(shape.grid.weights @ excess**2)
 
 
@@ -50,7 +59,26 @@ def curvature(shape: Shape, length: float, weight: float, into: ShapeGradient) -
     into.velocity += by_squared * by_velocity
     into.acceleration += by_squared * by_acceleration
     into.speed += weights * squared
-    return float(by_squared[:, 0] @ squared)
+    value = float(by_squared[:, 0] @ squared)
+    into.length -= value / length
+    return value
+
+
+def roughness(
+    shape: Shape, length: float, reach: float, weight: float, into: ShapeGradient
+) -> float:
+    """The mean of (b·d(κb)²/ds)². A curvature that zigzags from knot to knot is hard to make, and
+    lets an optimiser tune a sharp resonance by the error of its own elements."""
+    squared, by_velocity, by_acceleration = _curvature_squared(shape)
+    changes = np.diff(squared)
+    weight *= len(changes) * reach**6 / length**2
+    by_squared = -2 * weight * np.diff(changes, prepend=0, append=0)[:, None]
+    into.velocity += by_squared * by_velocity
+    into.acceleration += by_squared * by_acceleration
+    value = weight * float(changes @ changes)
+    into.reach += 6 * value / reach
+    into.length -= 2 * value / length
+    return value
 
 
 def twist(shape: Shape, length: float, weight: float, into: ShapeGradient) -> float:
@@ -63,7 +91,9 @@ def twist(shape: Shape, length: float, weight: float, into: ShapeGradient) -> fl
     slope = -weight * spacing / 2 * rates**2
     into.speed[:-1] += slope
     into.speed[1:] += slope
-    return weight * float(rates @ angles)
+    value = weight * float(rates @ angles)
+    into.length -= value / length
+    return value
 
 
 def folding(shape: Shape, reach: float, weight: float, into: ShapeGradient) -> float:
@@ -103,5 +133,49 @@ def crowding(
     push = (2 * weight / limit * excess / distances)[:, None] * offsets
     np.subtract.at(into.points, first, push)
     np.add.at(into.points, second, push)
-    into.reach += 2 * weight * float(excess @ distances) * width**2 / (reach * limit**3)
+    by_limit_squared = weight * float(excess @ distances) / limit**3
+    into.reach += 2 * by_limit_squared * width**2 / reach
+    into.length += by_limit_squared * spacing**2 / length
     return weight * float(excess @ excess)
+
+
+def _add_by_tangents(shape: Shape, by_tangents: Array, into: ShapeGradient) -> None:
+    tangents = shape.frames[:, 0]
+    across = by_tangents - dot(by_tangents, tangents)[:, None] * tangents
+    into.velocity += across / shape.speed[:, None]
+
+
+def overhang(shape: Shape, sides: Array, reach: float, weight: float, into: ShapeGradient) -> float:
+    """Σ (how far each ring sticks out of the box)² / q, with the box where that is least.
+
+    At that place the sum does not change with the box's position, so the gradient may ignore it.
+    """
+    tangents, weight = shape.frames[:, 0], _DEMAND_WEIGHT * weight / len(shape.speed)
+    spans = np.sqrt(1.001 - tangents**2)
+    room = _BOX_ONSET * sides / 2 - reach * spans
+    above, below = np.zeros((2, *room.shape))
+    for axis in np.flatnonzero(
+        (shape.points - room).max(axis=0) > (shape.points + room).min(axis=0)
+    ):
+        tops, bottoms = shape.points[:, axis] - room[:, axis], shape.points[:, axis] + room[:, axis]
+        centre = brentq(_imbalance, bottoms.min(), tops.max(), (tops, bottoms), 1e-14)
+        above[:, axis], below[:, axis] = (tops - centre).clip(0), (centre - bottoms).clip(0)
+    into.points += 2 * weight * (above - below)
+    by_room = -2 * weight * (above + below)
+    into.reach -= float(np.vdot(by_room, spans))
+    _add_by_tangents(shape, by_room * reach * tangents / spans, into)
+    return weight * float((above**2 + below**2).sum())
+
+
+def _imbalance(centre: float, tops: Array, bottoms: Array) -> float:
+    return float((tops - centre).clip(0).sum() - (centre - bottoms).clip(0).sum())
+
+
+def shallowness(shape: Shape, rise_degrees: float, weight: float, into: ShapeGradient) -> float:
+    """Σ max(0, sin(rise) - t_z)² / q, with t pointing from the lower end to the higher."""
+    sense = 1 if shape.points[-1, 2] >= shape.points[0, 2] else -1
+    weight *= _DEMAND_WEIGHT / len(shape.speed)
+    least = np.sin(np.radians(rise_degrees + _RISE_MARGIN_DEGREES))
+    lack = (least - sense * shape.frames[:, 0, 2]).clip(0)
+    _add_by_tangents(shape, np.outer(-2 * weight * sense * lack, [0, 0, 1]), into)
+    return weight * float(lack @ lack)

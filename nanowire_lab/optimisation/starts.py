@@ -1,18 +1,27 @@
 """Wires to start from. The same seed always gives the same wire."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.errors import check_choice, check_integer, check_number
+from nanowire_lab.errors import InputError, check_choice, check_integer, check_number
+from nanowire_lab.optimisation.objective import varies_length
+from nanowire_lab.optimisation.optimizer import Optimizer
+from nanowire_lab.scattering.models import model_of
+from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure import materials
-from nanowire_lab.structure.cross_sections import CrossSection
-from nanowire_lab.structure.design import LENGTH_RANGE_WAVELENGTHS, Design, host_wavelength_nm
+from nanowire_lab.structure.design import LENGTH_RANGE_WAVELENGTHS, Design
 from nanowire_lab.structure.materials import MaterialLike
 from nanowire_lab.structure.settings import Settings
+from nanowire_lab.structure.shapes import coil, helix, straight
 from nanowire_lab.structure.wire import Wire
 
 START_SHAPES = ("helix", "straight")
 DEFAULT_LENGTH_WAVELENGTHS = 4.5
+DEFAULT_DIAMETER_NM = 20.0
+_TRIALS, _TRIAL_STEPS = 4, (8, 10)
 
 
 def random_numbers(seed: int, *stream: int) -> np.random.Generator:
@@ -25,33 +34,6 @@ def smooth_noise(rng: np.random.Generator, parameter: Array, waves: int = 6) -> 
     """A random sum of the first cosines on [0, 1], with a mean square of 1 on average."""
     amplitudes = rng.normal(size=waves) * np.sqrt(2 / waves)
     return np.cos(np.pi * parameter[:, None] * np.arange(1, waves + 1)) @ amplitudes
-
-
-def helix(radius_nm: float, pitch_nm: float, turns: float) -> Wire:
-    """A helix about the z axis, right-handed for a positive pitch, with n pointing outwards."""
-    check_number("the radius", radius_nm, 1e-6, 1e9, "nm")
-    check_number("the pitch", pitch_nm, -1e9, 1e9, "nm")
-    check_number("the number of turns", turns, 0.01, 300)
-    parameter = np.linspace(0, 1, max(101, int(48 * turns)))
-    angles = 2 * np.pi * turns * parameter
-    outwards = np.column_stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)])
-    heights = np.outer(parameter - 0.5, [0, 0, pitch_nm * turns])
-    return Wire(radius_nm * outwards + heights, outwards, parameter)
-
-
-def straight(length_nm: float, twist_turns: float = 0.0) -> Wire:
-    """A straight wire along the z axis, twisted evenly through `twist_turns` whole turns."""
-    check_number("the length", length_nm, 1e-6, 1e9, "nm")
-    check_number("the twist", twist_turns, -300, 300, "turns")
-    parameter = np.linspace(0, 1, max(101, int(16 * abs(twist_turns))))
-    wire = Wire(np.outer(parameter - 0.5, [0, 0, length_nm]), parameter=parameter)
-    return wire.twisted(2 * np.pi * twist_turns * parameter)
-
-
-def coil(length_nm: float, turns: float, height_nm: float) -> Wire:
-    """The helix of this length, number of turns and total height."""
-    radius_nm = np.sqrt(length_nm**2 - height_nm**2) / (2 * np.pi * turns)
-    return helix(float(radius_nm), height_nm / turns, turns)
 
 
 def randomly_twisted(wire: Wire, rng: np.random.Generator, size: float = 0.4) -> Wire:
@@ -82,34 +64,144 @@ def start_wire(
     return wire
 
 
+def _suited_coil(like: Design, length_nm: float, radius_nm: float, pitch_nm: float) -> Wire:
+    """The helix of this length that is nearest to that radius and pitch, and meets the demands."""
+    settings, reach_nm = like.settings, like.reach_nm
+    sides = np.array(settings.box_nm or (np.inf,) * 3)
+    radius_nm = max(min(radius_nm, 0.47 * sides[:2].min() - reach_nm), 1.3 * reach_nm)
+    around_nm = 2 * np.pi * radius_nm
+    if (climb := (0.96 * sides[2] - 2 * reach_nm) / length_nm) < 1:
+        pitch_nm = min(pitch_nm, around_nm * np.tan(np.arcsin(max(climb, 0))))
+    rise = 0 if settings.rise_degrees is None else settings.rise_degrees + 4
+    pitch_nm = max(
+        pitch_nm,
+        around_nm * np.tan(np.radians(rise)),
+        2.8 * reach_nm + 1.2 * (settings.gap_nm or 0),
+    )
+    if varies_length(like):
+        room_nm = max(0.96 * sides[2] - 2 * reach_nm, reach_nm)
+        length_nm = min(length_nm, room_nm * np.hypot(around_nm, pitch_nm) / pitch_nm)
+    return helix(radius_nm, float(pitch_nm), float(length_nm / np.hypot(around_nm, pitch_nm)))
+
+
+def resonant_wire(like: Design, length_nm: float, rng: np.random.Generator) -> Wire:
+    """A random, slightly bent helix of the kind that the best standing waves grow from."""
+    # Measured: a curvature of about 1.9 k and a torsion of 0.9 k lead to the best optima.
+    k = like.wavenumber_per_nm
+    curvature, torsion = k * rng.uniform((1.5, 0.7), (2.3, 1.1))
+    curvature = min(curvature, 0.55 / like.reach_nm)
+    radius_nm, pitch_nm = np.array([curvature, 2 * np.pi * torsion]) / (curvature**2 + torsion**2)
+    wire = _suited_coil(like, length_nm, float(radius_nm), float(pitch_nm))
+    noise = np.column_stack([smooth_noise(rng, wire.parameter, 4) for _ in range(3)])
+    bent = Wire(wire.points_nm + min(0.03 / k, 0.004 * wire.length_nm) * noise)
+    bent = bent.scaled(wire.length_nm / bent.length_nm)
+    return bent if like.cross_section.is_round else randomly_twisted(bent, rng)
+
+
+def within_demands(like: Design, wire: Wire) -> Wire:
+    """A start's wire, wound anew if the design's settings demand a box, a gap or a rise."""
+    if not like.settings.has_demands:
+        return wire
+    radius_nm, height_nm = np.ptp(wire.points_nm, axis=0)[[0, 2]] / [2, 1]
+    turns = np.sqrt(wire.length_nm**2 - height_nm**2) / (2 * np.pi * radius_nm)
+    return _suited_coil(like, wire.length_nm, float(radius_nm), float(height_nm / turns))
+
+
+def drawn(like: Design, shape: str, length_nm: float, rng: np.random.Generator) -> Design:
+    """The design with one random start of this length that suits its model and its demands."""
+    if shape == "helix" and model_of(like).has_standing_waves:
+        wire = resonant_wire(like, length_nm, rng)
+    else:
+        wire = start_wire(shape, length_nm, like.wavelength_nm, rng, like.settings.vary)
+        wire = within_demands(like, wire) if shape == "helix" else wire
+    return replace(like, wire=wire, steps=0, note="")
+
+
+def usual_lengths_nm(like: Design) -> tuple[float, float] | None:
+    """The range in which good standing waves lie, if the design's model has any."""
+    if (half_wave_nm := model_of(like).half_wave_nm(like)) is None:
+        return None
+    longest = min(1.4 * like.wavelength_nm, 13 * half_wave_nm)
+    return 0.6 * longest, longest
+
+
+def _best_after_trials(starts: list[Design], progress: Progress | None) -> Design:
+    """All take a few steps, and the better half some more."""
+    runs, done, settings = [], 0, starts[0].settings
+    for each in starts:
+        try:
+            runs.append(Optimizer(each))
+        except InputError:
+            if each is starts[-1] and not runs:
+                raise
+    for steps in _TRIAL_STEPS:
+        for run in runs:
+            for _ in range(steps):
+                run.step()
+                if progress:
+                    progress(
+                        done := done + 1,
+                        len(starts) * _TRIAL_STEPS[0] + len(starts) // 2 * _TRIAL_STEPS[1],
+                    )
+        runs = sorted(runs, key=lambda run: run.history[-1].objective)[: (len(runs) + 1) // 2]
+    runs[0].stop()
+    return replace(
+        runs[0].design, steps=0, settings=replace(settings, knots=runs[0].design.settings.knots)
+    )
+
+
+def start_like(
+    like: Design,
+    shape: str = "helix",
+    length_wavelengths: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Design:
+    """`start`, with all but the wire taken from a design."""
+    rng, usual = random_numbers(seed), usual_lengths_nm(like)
+    if length_wavelengths is not None:
+        check_number("the length", length_wavelengths, *LENGTH_RANGE_WAVELENGTHS, "wavelengths")
+        return drawn(like, shape, length_wavelengths * like.wavelength_nm, rng)
+    if usual is None or shape != "helix":
+        length_nm = DEFAULT_LENGTH_WAVELENGTHS * like.wavelength_nm if usual is None else usual[0]
+        return drawn(like, shape, length_nm, rng)
+    lengths = np.interp((np.arange(_TRIALS) + rng.uniform(size=_TRIALS)) / _TRIALS, (0, 1), usual)
+    return _best_after_trials(
+        [drawn(like, shape, each, rng) for each in lengths.tolist()], progress
+    )
+
+
+def blank(material: MaterialLike, frequency_thz: float, **options: Any) -> Design:
+    """`Design.create` without a wire, and with the cross-section that suits the model to start."""
+    design = Design.create(straight(1.0), material, frequency_thz, **options)
+    if not model_of(design).has_standing_waves or options.get("diameter_nm") is not None:
+        return design
+    if options.get("aspect_ratio") is None and options.get("cross_section") is None:
+        design = design.with_aspect_ratio(1)
+    return (
+        design.with_diameter(DEFAULT_DIAMETER_NM) if options.get("thickness_nm") is None else design
+    )
+
+
 def start(
     material: MaterialLike = "silver",
-    frequency_thz: float = 500.0,
+    frequency_thz: float | None = None,
     *,
     shape: str = "helix",
-    length_wavelengths: float = DEFAULT_LENGTH_WAVELENGTHS,
+    length_wavelengths: float | None = None,
     seed: int = 0,
-    aspect_ratio: float | None = None,
-    cross_section: CrossSection | None = None,
-    thickness_nm: float | None = None,
-    host_permittivity: float = 1.0,
     settings: Settings | None = None,
+    vacuum_wavelength_nm: float | None = None,
+    **options: Any,
 ) -> Design:
-    """A seeded "helix" or perturbed "straight" wire to optimise, with `Design.create`'s defaults.
+    """A seeded "helix" or perturbed "straight" wire to optimise, by default at 500 THz.
 
-    A straight start is perturbed only in what the `settings` vary.
+    The `options` are the keywords of `Design.create`. Under the leading-order model it has that
+    one's defaults, and is 4.5 wavelengths long. Under the full-wave model it is round and 20 nm
+    across; without a length, it is the best of four standing waves after a few steps each, which
+    takes some seconds. A straight start is perturbed only in what the `settings` vary.
     """
-    check_number("the length", length_wavelengths, *LENGTH_RANGE_WAVELENGTHS, "wavelengths")
-    material, settings = materials.material(material), settings or Settings()
-    material.permittivity(frequency_thz)
-    wavelength_nm = host_wavelength_nm(frequency_thz, host_permittivity)
-    length_nm = length_wavelengths * wavelength_nm
-    return Design.create(
-        start_wire(shape, length_nm, wavelength_nm, random_numbers(seed), settings.vary),
-        material,
-        frequency_thz,
-        aspect_ratio=aspect_ratio,
-        cross_section=cross_section,
-        thickness_nm=thickness_nm,
-        host_permittivity=host_permittivity,
-    ).with_settings(settings)
+    like = blank(
+        material, materials.frequency(frequency_thz, vacuum_wavelength_nm, 500.0), **options
+    )
+    return start_like(like.with_settings(settings or Settings()), shape, length_wavelengths, seed)

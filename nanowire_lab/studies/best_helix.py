@@ -1,24 +1,30 @@
 """The baseline that free-form wires must beat: a plain helix with a round cross-section."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.optimisation.starts import helix
-from nanowire_lab.scattering.evaluation import Progress
-from nanowire_lab.scattering.multipoles import needed_degree
-from nanowire_lab.scattering.operator import signed_chirality
+from nanowire_lab.errors import InputError
+from nanowire_lab.optimisation.goals import goal_of
+from nanowire_lab.scattering.fields import unit_incidence
+from nanowire_lab.scattering.models import model_of, refine
+from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.cross_sections import CrossSection
+from nanowire_lab.structure.demands import unmet_demands
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import any_frames
+from nanowire_lab.structure.shapes import helix
 from nanowire_lab.structure.wire import Nodes
+from nanowire_lab.studies.workers import results_of, workers_for
 
 _MAX_RADIUS, _MAX_PITCH, _TURNS = np.pi, 2 * np.pi, (0.5, 12.0)
 _MAX_HEIGHT = 6 * np.pi
-_CANDIDATES, _POLISHED = 256, 4
+_MAX_RESONANT_RADIUS, _MAX_RESONANT_LENGTH = 1.2, 6 * np.pi
+_BATCH = 16
 
 
 class Helix(NamedTuple):
@@ -30,46 +36,119 @@ class Helix(NamedTuple):
     turns: float
 
 
-def _jhs(radius: float, pitch: float, turns: float, tensor: Array) -> float:
-    """JHS for k = 1, from the helix's own formula. A round wire needs no particular frame."""
-    length = turns * np.hypot(2 * np.pi * radius, pitch)
-    nodes, weights = np.polynomial.legendre.leggauss(int(5 * turns + 0.7 * length) + 12)
-    angles = np.pi * turns * nodes
-    cos, sin, rise = radius * np.cos(angles), radius * np.sin(angles), pitch / (2 * np.pi)
-    tangents = np.column_stack([-sin, cos, np.full_like(cos, rise)]) / np.hypot(radius, rise)
-    rule = Nodes(np.column_stack([cos, sin, rise * angles]), any_frames(tangents), weights)
-    return abs(signed_chirality(rule, tensor, needed_degree(rule, 1e-5))[0])
+@dataclass(frozen=True)
+class _Family:
+    """The helices of one design's material and thickness, by the logarithms of their parameters."""
+
+    design: Design
+
+    @property
+    def resonant(self) -> bool:
+        return model_of(self.design).has_standing_waves
+
+    @property
+    def bounds(self) -> Array:
+        """For k = 1, shape (3, 2)."""
+        design, k = self.design, self.design.wavenumber_per_nm
+        reach, box = k * design.reach_nm, k * np.array(design.settings.box_nm or (np.inf,) * 3)
+        low = np.log([1.5 * reach, (2.6 if self.resonant else 2.2) * reach, _TURNS[0]])
+        radius = max(_MAX_RESONANT_RADIUS, 3 * reach) if self.resonant else _MAX_RADIUS
+        radius = max(min(radius, 0.499 * box[:2].min() - reach), 1e-9)
+        return np.column_stack(
+            [low, np.maximum(np.log([radius, _MAX_PITCH, _TURNS[1]]), low + 0.1)]
+        )
+
+    def parameters(self, logarithms: Array) -> tuple[float, float, float]:
+        """The radius, the pitch and the turns, moved within the limits and the demands."""
+        (radius, pitch, turns), settings = np.exp(logarithms).tolist(), self.design.settings
+        k, around = self.design.wavenumber_per_nm, 2 * np.pi * radius
+        if settings.rise_degrees is not None:
+            pitch = max(pitch, 1.001 * around * np.tan(np.radians(settings.rise_degrees)))
+        if settings.gap_nm is not None:
+            apart = 1.01 * k * (2 * self.design.reach_nm + settings.gap_nm)
+            pitch = max(pitch, apart / np.sqrt(max(1 - (1.5 * apart / around) ** 2, 0.04)))
+        height = _MAX_HEIGHT
+        if settings.box_nm is not None:
+            height = min(height, k * (settings.box_nm[2] - 2 * self.design.reach_nm))
+        if self.resonant:
+            height = min(height, _MAX_RESONANT_LENGTH * pitch / np.hypot(around, pitch))
+        return radius, float(pitch), float(max(min(turns, height / pitch), 0.01))
+
+    def loss(self, logarithms: Array) -> float:
+        """From the helix's own formula. A round wire needs no particular frame."""
+        design, (radius, pitch, turns) = self.design, self.parameters(logarithms)
+        length = turns * np.hypot(2 * np.pi * radius, pitch)
+        if self.resonant:
+            places = np.linspace(-1, 1, int(16 * turns + 2 * length) + 12)
+            weights, level = np.full(len(places), length / len(places)), 0.0
+        else:
+            places, weights = np.polynomial.legendre.leggauss(int(5 * turns + 0.7 * length) + 12)
+            level = np.log10(30)
+        angles = np.pi * turns * places
+        cos, sin, rise = radius * np.cos(angles), radius * np.sin(angles), pitch / (2 * np.pi)
+        tangents = np.column_stack([-sin, cos, np.full_like(cos, rise)]) / np.hypot(radius, rise)
+        nodes = Nodes(np.column_stack([cos, sin, rise * angles]), any_frames(tangents), weights)
+        working = model_of(design).working(design, nodes, np.array([design.frequency_thz]), level)
+        parts = working.respond(nodes, design.frequency_thz, 1.0).parts
+        return -abs(goal_of(design).working(parts, unit_incidence(design.settings.incidence))[0])
+
+    def losses(self, candidates: Array) -> list[float]:
+        return [self.loss(each) for each in candidates]
+
+    def polished(self, guess: Array) -> tuple[float, Helix]:
+        """The best helix nearby by Nelder-Mead, after its refined value."""
+        options: dict[str, object] = {"xatol": 2e-3, "fatol": 1e-5}
+        if self.resonant:
+            # A first simplex that is wider than a resonance would step off it.
+            corners = guess - 0.03 * np.eye(4, 3, -1) * np.sign(guess - self.bounds.mean(axis=1))
+            options = {"xatol": 3e-3, "fatol": 1e-3, "maxfev": 100, "initial_simplex": corners}
+        found = minimize(
+            self.loss, guess, method="Nelder-Mead", bounds=self.bounds, options=options
+        )
+        (radius, pitch, turns), k = self.parameters(found.x), self.design.wavenumber_per_nm
+        best = replace(self.design, wire=helix(radius / k, pitch / k, turns))
+        value = goal_of(best).refined(refine(best), unit_incidence(best.settings.incidence))
+        return abs(value), Helix(best, radius / k, pitch / k, turns)
 
 
-def best_helix(like: Design, progress: Progress | None = None) -> Helix:
-    """The buildable round helix of highest JHS, with a design's material, light and thickness.
+def best_helix(
+    like: Design,
+    progress: Progress | None = None,
+    *,
+    model: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Helix:
+    """The best buildable round helix for a design's goal, demands, material, light and thickness.
 
     The radius goes up to half a wavelength, the pitch up to one, the turns from 0.5 to 12 and the
-    height up to three wavelengths. The best of a Sobol sample are polished by Nelder-Mead.
+    height up to three wavelengths. Under the full-wave model the radius goes up to a fifth of a
+    wavelength and the length up to three. The best of a Sobol sample are polished by Nelder-Mead.
     """
     from scipy.stats import qmc  # Slow to load, and needed nowhere else.
 
-    design = replace(like, cross_section=CrossSection(), steps=0)
-    k = design.wavenumber_per_nm
-    tensor = design.cross_section.tensor(design.relative_permittivity())
-    reach = k * design.reach_nm
-    low = np.log([1.5 * reach, 2.2 * reach, _TURNS[0]])
-    high = np.maximum(np.log([_MAX_RADIUS, _MAX_PITCH, _TURNS[1]]), low + 0.1)
+    design = replace(
+        model_of(like := like.with_model(model)).stretched(like, 1.0),
+        cross_section=CrossSection(),
+        steps=0,
+    )
+    family = _Family(design.with_settings(replace(design.settings, optimize_aspect_ratio=False)))
+    goal_of(design)
+    # Standing waves make many narrow peaks.
+    count, polished = (512, 8) if family.resonant else (256, 4)
+    candidates = qmc.scale(qmc.Sobol(3, scramble=False).random(count), *family.bounds.T)
 
-    def parameters(logarithms: Array) -> tuple[float, float, float]:
-        radius, pitch, turns = np.exp(logarithms).tolist()
-        return radius, pitch, min(turns, _MAX_HEIGHT / pitch)
+    def share(part: int) -> Progress | None:
+        return progress and (lambda done, total: progress(part * total + done, 2 * total))
 
-    def loss(logarithms: Array) -> float:
-        return -_jhs(*parameters(logarithms), tensor)
-
-    candidates = qmc.scale(qmc.Sobol(3, scramble=False).random(_CANDIDATES), low, high)
-    results = []
-    for guess in sorted(candidates, key=loss)[:_POLISHED]:
-        bounds, options = np.column_stack([low, high]), {"xatol": 2e-3, "fatol": 1e-5}
-        results.append(minimize(loss, guess, method="Nelder-Mead", bounds=bounds, options=options))
-        if progress:
-            progress(len(results), _POLISHED)
-    radius, pitch, turns = parameters(min(results, key=lambda result: result.fun).x)
-    best = replace(design, wire=helix(radius / k, pitch / k, turns))
-    return Helix(best, radius / k, pitch / k, turns)
+    with workers_for(design, workers, scheduler) as pool:
+        batches = np.split(candidates, count // _BATCH)
+        losses = results_of([partial(family.losses, each) for each in batches], pool, share(0))
+        guesses = candidates[np.argsort(np.concatenate(losses), kind="stable")[:polished]]
+        results = results_of([partial(family.polished, each) for each in guesses], pool, share(1))
+    allowed = [each for each in results if not any(unmet_demands(each[1].design))]
+    if not allowed:
+        reason = " ".join(unmet_demands(results[0][1].design))
+        raise InputError(f"the demands cannot be met by a plain helix. {reason}")
+    best = max(allowed, key=lambda each: each[0])[1]
+    return best._replace(design=best.design.with_settings(like.settings))

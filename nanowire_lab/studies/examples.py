@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nanowire_lab.errors import check_choice
-from nanowire_lab.optimisation.starts import helix, random_numbers, randomly_twisted, start_wire
+from nanowire_lab.optimisation.starts import random_numbers, randomly_twisted, start_wire
 from nanowire_lab.structure.cross_sections import resonant_aspect_ratio
 from nanowire_lab.structure.design import Design, host_wavelength_nm
 from nanowire_lab.structure.materials import material
 from nanowire_lab.structure.settings import Settings
+from nanowire_lab.structure.shapes import helix
 from nanowire_lab.structure.wire import Wire
 from nanowire_lab.studies import published
 

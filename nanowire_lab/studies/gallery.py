@@ -10,12 +10,12 @@ _FOLDER = Path(__file__).with_name("designs")
 
 
 def gallery_names() -> list[str]:
-    """The names that `gallery` takes, silver first."""
+    """The names that `gallery` takes, the paper's ribbons and silver first."""
     names = sorted(path.stem for path in _FOLDER.glob("*.json"))
-    return sorted(names, key=lambda name: not name.startswith("silver"))
+    return sorted(names, key=lambda name: (name.count("-") > 1, not name.startswith("silver")))
 
 
 def gallery(name: str) -> Design:
-    """A design of the gallery, such as "silver-600"."""
+    """A design of the gallery, such as "silver-600", or "silver-400-20nm" for a full-wave one."""
     check_choice("the gallery design", name, gallery_names())
     return load(_FOLDER / f"{name}.json")

@@ -8,7 +8,9 @@ from nanowire_lab.errors import check_integer
 from nanowire_lab.files.export import design_bytes, figure_bytes, save, table_bytes
 from nanowire_lab.files.storage import PathLike, make_folder, write_atomically
 from nanowire_lab.files.tables import csv_bytes
-from nanowire_lab.scattering.evaluation import Progress, evaluate, scan
+from nanowire_lab.scattering.evaluation import evaluate
+from nanowire_lab.scattering.seam import Progress
+from nanowire_lab.scattering.spectra import scan
 from nanowire_lab.structure.design import Design
 from nanowire_lab.studies.examples import Case, cases
 from nanowire_lab.studies.race import Stage, race

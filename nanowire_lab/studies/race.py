@@ -11,8 +11,11 @@ from typing import NamedTuple
 from nanowire_lab.errors import InputError
 from nanowire_lab.files.designs import design_record, from_record, parse_json, to_json
 from nanowire_lab.files.storage import read_text, write_atomically
-from nanowire_lab.optimisation.optimizer import Optimizer, mean_signed_jhs
-from nanowire_lab.scattering.evaluation import Progress, evaluate
+from nanowire_lab.optimisation.compliance import faults
+from nanowire_lab.optimisation.goals import goal_of, refined_value
+from nanowire_lab.optimisation.optimizer import Optimizer
+from nanowire_lab.scattering.evaluation import evaluate
+from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.design import Design
 from nanowire_lab.studies.workers import Workers
 
@@ -34,6 +37,7 @@ class Entry:
         stage: The last stage that it completed, from 1; 0 if it failed in the first.
         J2, JHS: Refined values. With a band in the settings, JHS is the mean over it.
         failure: Why it went no further, if that was an error.
+        g: The size of the dissymmetry, likewise, if that is the goal.
     """
 
     start: int
@@ -43,6 +47,12 @@ class Entry:
     JHS: float = 0.0
     buildable: bool = False
     failure: str = ""
+    g: float | None = None
+
+    @property
+    def merit(self) -> float:
+        """The measure that its goal raises."""
+        return self.JHS if self.g is None else self.g
 
 
 def _advance(origin: Design | Callable[[], Design], stage: Stage, last: bool, at: Entry) -> Entry:
@@ -52,21 +62,36 @@ def _advance(origin: Design | Callable[[], Design], stage: Stage, last: bool, at
         curvature_weight=stage.softening * design.settings.curvature_weight,
         twist_weight=stage.softening * design.settings.twist_weight,
     )
-    optimizer, goal = Optimizer(design, settings), stage.steps
+    # The limit on the steps holds for all of a start's stages together.
+    optimizer = Optimizer(
+        design, replace(settings, max_steps=max(settings.max_steps - design.steps, 0))
+    )
+    planned = stage.steps
     while True:
-        while optimizer.steps < goal and optimizer.step():
+        while optimizer.steps < planned and optimizer.step():
             pass
-        score = evaluate(optimizer.design)
-        if optimizer.stop_reason or score.buildable or not (last and settings.buildable):
+        if optimizer.stop_reason or not (last and settings.buildable and faults(optimizer.design)):
             break
-        goal += 50
-    jhs = abs(mean_signed_jhs(optimizer.design)) if settings.band_thz else score.JHS
-    return Entry(at.start, at.stage + 1, optimizer.design, score.J2, jhs, score.buildable)
+        planned += 50
+    optimizer.stop()
+    design = optimizer.design
+    design = design.with_settings(replace(design.settings, max_steps=settings.max_steps))
+    score, goal = evaluate(design), goal_of(design)
+    measures = {"JHS": score.JHS, goal.measure: goal.scale * abs(refined_value(design))}
+    return Entry(
+        at.start,
+        at.stage + 1,
+        design,
+        score.J2,
+        measures["JHS"],
+        score.buildable,
+        g=measures.get("g"),
+    )
 
 
 def _store(entry: Entry, path: Path) -> None:
     assert entry.design is not None
-    scores = {"J2": entry.J2, "JHS": entry.JHS, "buildable": entry.buildable}
+    scores = {"J2": entry.J2, "JHS": entry.JHS, "buildable": entry.buildable, "g": entry.g}
     write_atomically(path, to_json({"score": scores} | design_record(entry.design)))
 
 
@@ -84,10 +109,12 @@ def race(
     workers: Workers,
     folder: Path | None = None,
     progress: Progress | None = None,
+    on_result: Callable[[list[Entry]], None] | None = None,
 ) -> list[Entry]:
     """All starts, best first. Each finished run is kept in `folder`, and is never repeated.
 
     A stage ends before the next is chosen, so the result does not depend on the workers.
+    `on_result` gets the ranking so far after each finished run.
     """
     entries = [Entry(number) for number in range(len(starts))]
     counts = [min(len(starts), max(2, math.ceil(stage.share * len(starts)))) for stage in stages]
@@ -103,7 +130,7 @@ def race(
     for number, (stage, count) in enumerate(zip(stages, counts, strict=True), 1):
         alive = [each for each in entries if each.stage == number - 1 and not each.failure]
         jobs: dict[int, Callable[[], Entry]] = {}
-        for entry in sorted(alive, key=lambda each: -each.JHS)[:count]:
+        for entry in sorted(alive, key=lambda each: -each.merit)[:count]:
             file = path(entry, number)
             if file and (kept := _stored(entry, file)):
                 entries[entry.start] = kept
@@ -119,6 +146,8 @@ def race(
                 _store(result, file)
             entries[start] = result
             done += stage.steps
+            if on_result and result.design:
+                on_result(_ranked(entries))
         tick()
     return _ranked(entries)
 
@@ -127,7 +156,7 @@ def _ranked(entries: list[Entry]) -> list[Entry]:
     def order(entry: Entry) -> tuple[bool, bool, float]:
         if entry.design is None:
             return True, True, 0.0
-        return False, entry.design.settings.buildable and not entry.buildable, -entry.JHS
+        return False, entry.design.settings.buildable and not entry.buildable, -entry.merit
 
     ranking = sorted(entries, key=order)
     if ranking[0].design is None:

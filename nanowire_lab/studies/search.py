@@ -1,19 +1,37 @@
 """The search for the best wire from many random helices."""
 
 import hashlib
+import math
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from nanowire_lab.errors import InputError, check_integer, check_number
-from nanowire_lab.files.designs import design_json, design_record, to_json
-from nanowire_lab.files.storage import PathLike, make_folder, naming, read_text, write_atomically
+from nanowire_lab.files.designs import ADDED, design_json, design_record, parse_json, to_json
+from nanowire_lab.files.storage import (
+    PathLike,
+    check_writable,
+    make_folder,
+    naming,
+    read_text,
+    write_atomically,
+)
 from nanowire_lab.files.tables import csv_bytes
-from nanowire_lab.optimisation.starts import coil, random_numbers, randomly_twisted
-from nanowire_lab.scattering.evaluation import Progress
+from nanowire_lab.optimisation.goals import goal_of
+from nanowire_lab.optimisation.starts import (
+    random_numbers,
+    randomly_twisted,
+    resonant_wire,
+    usual_lengths_nm,
+    within_demands,
+)
+from nanowire_lab.scattering.models import model_of
+from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.shapes import coil
 from nanowire_lab.studies.race import Entry, Stage, race
 from nanowire_lab.studies.workers import Workers
 
@@ -27,33 +45,64 @@ COLUMNS = ("rank", "start", *_RESULTS, "stage", "failure")
 def _start(like: Design, lengths: tuple[float, float], seed: int, number: int) -> Design:
     rng = random_numbers(seed, number)
     length = float(np.exp(rng.uniform(*np.log(lengths))))
+    if model_of(like).has_standing_waves:
+        return replace(like, wire=resonant_wire(like, length * like.wavelength_nm, rng), steps=0)
     turns = max(1.0, length / rng.uniform(0.65, 1.45))
     height = min(0.6 * length, rng.uniform(0.2, 0.5) * np.sqrt(length))
-    wire = coil(length * like.wavelength_nm, turns, height * like.wavelength_nm)
+    wire = within_demands(
+        like, coil(length * like.wavelength_nm, turns, height * like.wavelength_nm)
+    )
     if like.settings.helicity == -1:
         wire = wire.mirrored()
     return replace(like, wire=randomly_twisted(wire, rng), steps=0)
 
 
+def _agree(first: Any, second: Any) -> bool:
+    """Equal but for the last digits, in which another installation's numbers may differ."""
+    if isinstance(first, dict) and isinstance(second, dict):
+        return all(_agree(first[key], second[key]) for key in first.keys() & second.keys())
+    if isinstance(first, list) and isinstance(second, list):
+        return len(first) == len(second) and all(map(_agree, first, second))
+    if isinstance(first, float) and isinstance(second, float):
+        return math.isclose(first, second, rel_tol=1e-4)
+    return bool(first == second)
+
+
+def _first_release_fingerprint(record: dict[str, Any]) -> str:
+    """What a folder of format version 1 holds in place of the options themselves."""
+    old = {key: value for key, value in record.items() if key == "settings" or key not in ADDED[2]}
+    settings = {k: v for k, v in record["settings"].items() if k not in ADDED[2]["settings"]}
+    old |= {"version": 1, "settings": settings, "wire": f"{record['wire']:.6g}"}
+    is_old = _agree(ADDED[2], record)
+    return hashlib.sha256(to_json(old)).hexdigest() if is_old else ""
+
+
 def _claim(folder: Path, first_start: Design, seed: int) -> Path:
     """The folder for finished runs, unless it holds those of another search."""
-    record = design_record(first_start)
-    # Rounding lets another machine, whose last digits may differ, resume the search.
-    record |= {"wire": f"{first_start.wire.length_nm:.6g}", "note": "", "seed": seed}
-    fingerprint = hashlib.sha256(to_json(record)).hexdigest()
-    label = make_folder(folder / "runs") / "fingerprint.txt"
+    record = design_record(first_start) | {
+        "wire": first_start.wire.length_nm,
+        "note": "",
+        "seed": seed,
+    }
+    runs = make_folder(folder / "runs")
+    label, old_label = runs / "options.json", runs / "fingerprint.txt"
     with naming(folder):
-        if not label.exists():
-            write_atomically(label, fingerprint.encode())
-        elif read_text(label).strip() != fingerprint:
+        if label.exists():
+            same = _agree(parse_json(read_text(label)), parse_json(to_json(record).decode()))
+        else:
+            same = not old_label.exists() or read_text(
+                old_label
+            ).strip() == _first_release_fingerprint(record)
+        if not same:
             raise InputError(
                 "it holds a search with other options; repeat those or use a new folder"
             )
-    return label.parent
+    write_atomically(label, to_json(record))
+    return runs
 
 
 def ranking_rows(ranking: list[Entry]) -> list[dict[str, object]]:
-    """One row of `COLUMNS` for each start."""
+    """One row of `COLUMNS` for each start, and g if that is the goal."""
     rows = []
     for rank, entry in enumerate(ranking, 1):
         design = entry.design
@@ -63,6 +112,8 @@ def ranking_rows(ranking: list[Entry]) -> list[dict[str, object]]:
             values += (design.length_wavelengths, design.aspect_ratio, design.steps)
         row = (rank, entry.start, *values, entry.stage, entry.failure)
         rows.append(dict(zip(COLUMNS, row, strict=True)))
+    if any(entry.g is not None for entry in ranking):
+        return [row | {"g": entry.g} for row, entry in zip(rows, ranking, strict=True)]
     return rows
 
 
@@ -71,11 +122,12 @@ def search(
     *,
     starts: int = 100,
     seed: int = 0,
-    lengths_wavelengths: tuple[float, float] = LENGTHS_WAVELENGTHS,
+    lengths_wavelengths: tuple[float, float] | None = None,
     out: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    model: str | None = None,
 ) -> list[Entry]:
     """Optimise many random helices, and rank them with the best buildable one first.
 
@@ -83,28 +135,47 @@ def search(
     depends on the seed, not on the number of workers.
 
     Args:
-        like: Gives the material, frequency, cross-section and settings. Its wire plays no part.
-        lengths_wavelengths: The range of the starts' lengths. Longer wires score higher, slowly.
+        like: Gives the model, material, frequency, cross-section and settings. Its wire plays no part.
+        lengths_wavelengths: The range of the starts' lengths. By default it is 4 to 11, or about
+            0.7 to 2 under the full-wave model. Longer wires score higher, slowly.
         out: A folder for best.json and ranking.csv. The same call resumes from it.
         workers: Processes; by default one for each core.
         scheduler: The address of a Dask scheduler to run on instead.
         progress: Called often with the steps done and planned. It may raise to cancel.
     """
     check_integer("the number of starts", starts, 1, MAX_STARTS)
-    shortest, longest = lengths_wavelengths
+    like = like.with_model(model)
+    goal_of(like)
+    if lengths_wavelengths is None and (usual := usual_lengths_nm(like)):
+        lengths_wavelengths = (
+            0.85 * usual[0] / like.wavelength_nm,
+            1.45 * usual[1] / like.wavelength_nm,
+        )
+    shortest, longest = lengths_wavelengths or LENGTHS_WAVELENGTHS
     check_number("the shortest length", shortest, 0.05, 50, "wavelengths")
     check_number("the longest length", longest, shortest, 50, "wavelengths")
     like = like.with_settings(replace(like.settings, length_nm=None))
     makers = [partial(_start, like, (shortest, longest), seed, number) for number in range(starts)]
     first_start = makers[0]()
+    stages = [each._replace(steps=each.steps * model_of(like).patience // 100) for each in STAGES]
+    leader: list[Entry] = []
+
+    def keep(ranking: list[Entry], draft: bool = True) -> None:
+        """A draft of the best design, without a score, outlives a kill."""
+        if out is not None and ranking[0].design and not (draft and leader == ranking[:1]):
+            leader[:], best = ranking[:1], replace(ranking[0].design, note=like.note)
+            name, data = (
+                ("runs", to_json(design_record(best))) if draft else ("", design_json(best))
+            )
+            write_atomically(Path(out, name, "best.json"), data)
+
     with Workers(workers, scheduler) as pool:
         runs = None if out is None else _claim(Path(out), first_start, seed)
-        ranking = race(makers, STAGES, pool, runs, progress)
+        for name in ("best.json", "ranking.csv") if out is not None else ():
+            check_writable(Path(out, name))  # type: ignore[arg-type]
+        ranking = race(makers, stages, pool, runs, progress, keep)
+    keep(ranking, draft=False)
     if out is not None:
-        assert ranking[0].design is not None
-        write_atomically(
-            Path(out, "best.json"), design_json(replace(ranking[0].design, note=like.note))
-        )
-        rows = [row.values() for row in ranking_rows(ranking)]
-        write_atomically(Path(out, "ranking.csv"), csv_bytes(COLUMNS, rows))
+        rows = ranking_rows(ranking)
+        write_atomically(Path(out, "ranking.csv"), csv_bytes(list(rows[0]), map(dict.values, rows)))
     return ranking

@@ -1,15 +1,22 @@
 """Running jobs on this machine's cores or on a Dask cluster, with the same results on either."""
 
+import logging
 import os
 import signal
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any, Self
 
+import psutil
+
 from nanowire_lab.errors import InputError, brief, check_integer
+from nanowire_lab.scattering.models import model_of
+from nanowire_lab.scattering.seam import Progress
+from nanowire_lab.structure.design import Design
 from nanowire_lab.threads import one_thread
 
 _ATTEMPTS = 3
@@ -17,17 +24,22 @@ _TICK_SECONDS = 0.1
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
-def _follow_parent() -> None:
+def _follow_parent(parent_id: int) -> None:
     """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = os.getppid()
+    parent = psutil.Process(parent_id)
 
     def watch() -> None:
-        while os.getppid() == parent:
+        # Windows keeps the number of a parent that has died, so ask for the process itself.
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.5)
+
+    def watch_and_end() -> None:
+        with suppress(psutil.Error):
+            watch()
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch_and_end, daemon=True).start()
 
 
 def _on_one_thread(job: Callable[[], Any]) -> Any:
@@ -42,6 +54,14 @@ def _connect(scheduler: str) -> Any:
         raise InputError(
             "a scheduler needs Dask: install Nanowire Lab with its extra, pip install '.[dask]'"
         ) from None
+    # Dask logs a traceback for every lost connection, which `Workers` reports in one line.
+    for name in (
+        "distributed.client",
+        "distributed.batched",
+        "distributed.comm",
+        "distributed.core",
+    ):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         return Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
@@ -65,7 +85,15 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         self._stop()
         if self._client:
-            self._client.close()
+            with suppress(OSError):
+                self._client.close(timeout=2)
+
+    def _check_scheduler(self, lost: bool = False) -> None:
+        if self._client and (lost or self._client.status != "running"):
+            raise InputError(
+                "the Dask scheduler was lost; start it again, or leave it out, and repeat the same "
+                "call: a search resumes from its folder"
+            )
 
     def _stop(self) -> None:
         if self._executor and not self._client:
@@ -79,7 +107,7 @@ class Workers:
             self._executor = self._client.get_executor(pure=False)
         elif self._executor is None:
             self._executor = loky.ProcessPoolExecutor(
-                self._count, initializer=_follow_parent, env=_ONE_THREAD
+                self._count, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
             )
         try:
             return self._executor.submit(_on_one_thread, job)
@@ -97,14 +125,45 @@ class Workers:
         waiting, attempts = deque(jobs), Counter[int]()
         running: dict[Future[Any], int] = {}
         while waiting or running:
+            self._check_scheduler()
             while waiting and (self._client or len(running) < self._count):
                 key = waiting.popleft()
                 attempts[key] += 1
                 running[self._submit(jobs[key])] = key
             for future in wait(running, _TICK_SECONDS, FIRST_COMPLETED).done:
+                self._check_scheduler(future.cancelled())
                 key, error = running.pop(future), future.exception()
+                self._check_scheduler(isinstance(error, OSError | CancelledError))
                 if isinstance(error, BrokenExecutor) and attempts[key] < _ATTEMPTS:
                     waiting.append(key)
                 else:
                     yield key, error or future.result()
             tick()
+
+
+def results_of(
+    jobs: Sequence[Callable[[], Any]], workers: Workers | None, progress: Progress | None
+) -> list[Any]:
+    """All results in order, from this process if there are no workers. A failure is raised."""
+    results: dict[int, Any] = {}
+
+    def tick() -> None:
+        if progress:
+            progress(len(results), len(jobs))
+
+    here = ((key, job()) for key, job in enumerate(jobs))
+    for key, result in workers.run(dict(enumerate(jobs)), tick) if workers else here:
+        if isinstance(result, BaseException):
+            raise result
+        results[key] = result
+        tick()
+    return [results[key] for key in range(len(jobs))]
+
+
+def workers_for(
+    design: Design, count: int | None, scheduler: str | None
+) -> AbstractContextManager[Workers | None]:
+    """None, unless they are asked for or the design's model is slow enough to repay their start."""
+    if count is None and scheduler is None and not model_of(design).has_standing_waves:
+        return nullcontext()
+    return Workers(count, scheduler)

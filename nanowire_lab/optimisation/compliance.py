@@ -1,0 +1,81 @@
+"""Moving a wire, as little as need be, until it meets what a process demands."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nanowire_lab.errors import InputError
+from nanowire_lab.optimisation.descent import Descent
+from nanowire_lab.optimisation.objective import varies_length
+from nanowire_lab.optimisation.resolution import Resolution
+from nanowire_lab.scattering.evaluation import shape_warnings
+from nanowire_lab.scattering.models import model_of
+from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
+from nanowire_lab.structure.demands import unmet_demands
+from nanowire_lab.structure.design import Design
+
+_STEPS = 150
+
+
+def faults(design: Design) -> list[str]:
+    """Each demand that the design breaks. To be buildable is one, if the settings say so."""
+    found = list(unmet_demands(design))
+    if design.settings.buildable:
+        wire, reach_nm = design.wire, design.reach_nm
+        found += shape_warnings(tightest_bend(wire, reach_nm), narrowest_gap(wire, reach_nm))
+    return found
+
+
+def check_demands(design: Design) -> None:
+    """Refuse demands that plainly contradict each other."""
+    settings = design.settings
+    if settings.box_nm is None:
+        return
+    if min(settings.box_nm) <= design.diameter_nm:
+        raise InputError(
+            f"the demands cannot be met: the wire is {design.diameter_nm:.3g} nm across, and a "
+            f"side of the box is {min(settings.box_nm):g} nm"
+        )
+    length_nm = settings.length_nm or design.wire.length_nm
+    climb_nm = length_nm * np.sin(np.radians(settings.rise_degrees or 0))
+    if climb_nm > settings.box_nm[2] and not varies_length(design):
+        raise InputError(
+            f"the demands cannot be met: a wire of {length_nm:.0f} nm that rises by "
+            f"{settings.rise_degrees:g}° climbs {climb_nm:.0f} nm, and the box is "
+            f"{settings.box_nm[2]:g} nm high; shorten it, or let its length vary"
+        )
+
+
+def complying(design: Design) -> Design:
+    """The design itself if it has no `faults`; else the first without, downhill on the penalties.
+
+    Its settings must give the knots.
+    """
+    if not (must_comply(design) and (found := faults(design))):
+        return design
+    settings = design.settings
+    bare = replace(settings, curvature_weight=0, twist_weight=0, paper_steps=False)
+    resolution = Resolution(design.with_settings(replace(bare, optimize_aspect_ratio=False)), 0)
+    descent = Descent(*resolution.first(1.0))
+    for weight in (10.0, 100.0, 1000.0):
+        for step in range(_STEPS):
+            # Small moves first: one that is larger than need be would detune a resonance.
+            moved = descent.step(min(0.5, 0.002 * 1.4**step)) is not None
+            if step < 25 or step % 5 == 0 or not moved:
+                result = resolution.design(descent.value).with_settings(settings)
+                if not (found := faults(result)):
+                    return result
+            if not moved:
+                break
+        finer = resolution.finer_grid(descent.value, weight, 9)
+        descent = Descent(*finer or resolution.renewed(descent.value, weight))
+    raise InputError(
+        f"the demands cannot be met from this start. {' '.join(found)} Relax them, or try a "
+        "shorter or thinner wire"
+    )
+
+
+def must_comply(design: Design) -> bool:
+    """Whether a run must begin and end without `faults`. A wire that acts on itself must be a solid."""
+    settings, is_solid = design.settings, model_of(design).has_standing_waves
+    return settings.has_demands or (is_solid and settings.buildable and settings.vary != "twist")

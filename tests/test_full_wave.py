@@ -1,0 +1,159 @@
+"""The full-wave model against exact solutions, finite elements and its own limits."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from independent import cylinder_extinction_nm, random_design
+
+import nanowire_lab as lab
+from nanowire_lab.scattering import full_wave
+from nanowire_lab.scattering.galerkin.sizing import RUNGS, Rung
+
+BOOMERANG = lab.CrossSection("outline", vertices=[(0, 0), (3, 0), (3, 1), (1, 1), (1, 4), (0, 4)])
+
+
+def real(wire, material="silver", frequency=400, diameter=20, **options):
+    return lab.Design.create(wire, material, frequency, diameter_nm=diameter, model="full-wave", **options)
+
+
+def pair(score, kind):
+    return np.array([getattr(score, f"{kind}_{sign}_nm2") for sign in ("plus", "minus")])
+
+
+GOLD_HELIX = real(lab.helix(60, 150, 3), "gold", 330, 30, host_permittivity="water")
+
+
+# Nédélec elements of order 3 in NGSolve, as in benchmarks/elements.py: J2, the signed JHS, and for
+# both helicities the mean extinction, the mean scattering and the extinction along z.
+@pytest.mark.parametrize(
+    ("design", "measures", "cross_sections"),
+    [
+        (real(lab.helix(70, 220, 2), "silver", 375, 60), (0.3792, -0.3176), (65100, 134500, 63430, 130900, 69710, 148200)),
+        (real(lab.helix(30, 26, 3), "silver", 430), (0.2209, -0.0307), (880.1, 1207, 676.1, 719.1, 1221, 1960)),
+    ],
+    ids=["60 nm across", "6 nm between turns"],
+)
+def test_helices_scatter_as_finite_elements_say(design, measures, cross_sections):
+    score, along_z = lab.evaluate(design), lab.evaluate(design, incidence=(0, 0, 1))
+    assert (score.J2, score.helicity * score.JHS) == pytest.approx(measures, abs=0.003)
+    found = [*pair(score, "extinction"), *pair(score, "scattering"), *pair(along_z, "extinction")]
+    assert found == pytest.approx(cross_sections, rel=0.02)
+    assert (score.model, score.warnings) == ("full-wave", ())
+
+
+@pytest.mark.parametrize(("material", "diameter"), [("-4+1.5j", 50), ("6+3j", 60)])
+def test_a_long_straight_wire_gains_the_extinction_of_the_exact_cylinder(material, diameter):
+    short, long = (real(lab.straight(length), material, 500, diameter) for length in (2400, 4800))
+    first, second = (lab.evaluate(each, incidence=(1, 0, 0)).extinction_plus_nm2 for each in (short, long))
+    assert (second - first) / 2400 == pytest.approx(cylinder_extinction_nm(long), rel=0.003)
+
+
+def test_a_wire_too_wide_for_multipoles_gives_the_same_in_the_kernels_basis(monkeypatch):
+    design = real(lab.helix(200, 500, 1), "2.25", 500, 50)
+    expected = lab.evaluate(design)
+    monkeypatch.setattr(full_wave, "_KERNEL_DEGREE", 0)
+    found = lab.evaluate(replace(design, wire=design.wire.scaled(1)))
+    assert found.singular_values.shape != expected.singular_values.shape
+    assert (found.JHS, found.interaction_nm) == pytest.approx((expected.JHS, expected.interaction_nm), rel=1e-3)
+
+
+@pytest.mark.parametrize("material", ["2.25", "12", "-20"])
+def test_a_lossless_wire_scatters_what_it_removes(material):
+    design = real(lab.helix(50, 90, 1.5), material, 500, 30)
+    for incidence in (None, (1, 1, 0)):
+        score = lab.evaluate(design, incidence=incidence)
+        assert pair(score, "scattering") == pytest.approx(pair(score, "extinction"), rel=1e-6)
+    # The optical theorem, from the far field alone.
+    forward = lab.far_field(design, (0, 0, 1), 1) @ np.array([1, -1j, 0]) / np.sqrt(2)
+    expected = lab.evaluate(design, incidence=(0, 0, 1)).scattering_plus_nm2
+    assert forward.imag / design.wavenumber_per_nm == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_ribbon_on_its_resonance_has_no_gain_where_the_papers_model_has():
+    design = lab.Design.create(lab.helix(100, 200, 1), "silver", 500, aspect_ratio=16.05)
+    assert lab.evaluate(design).energy_gain > 1.02
+    score = lab.evaluate(design, model="full-wave")
+    assert score.energy_gain <= 1 + 1e-6
+    assert (pair(score, "absorption") > 0).all()
+
+
+@pytest.mark.parametrize(
+    "section",
+    [lab.CrossSection(aspect_ratio=3), lab.CrossSection("rectangle", 2), lab.CrossSection("triangle"), BOOMERANG],
+    ids=lambda section: section.shape,
+)
+def test_a_thinning_wire_converges_to_the_leading_order(section):
+    errors = []
+    for thickness_nm in (2, 0.2):
+        design = random_design(1, 150, material="-6+3j", cross_section=section, thickness_nm=thickness_nm)
+        found, limit = (lab.t_matrix(design, 4, model=each) for each in ("full-wave", None))
+        errors.append(np.linalg.norm(found - limit) / np.linalg.norm(limit))
+    assert errors[1] < min(errors[0] / 6, 0.012)
+
+
+def test_the_error_estimate_bounds_the_error_and_a_large_one_is_a_warning(monkeypatch):
+    design = real(lab.helix(40, 60, 1.2), "silver", 430, 30)
+    usual = lab.evaluate(design)
+    monkeypatch.setattr(full_wave, "RUNGS", RUNGS[2:])
+    finest = lab.evaluate(replace(design, wire=design.wire.scaled(1)))
+    assert abs(usual.JHS - finest.JHS) < max(usual.error_estimate, 1e-3) < 0.01
+    monkeypatch.setattr(full_wave, "RUNGS", (Rung(1, 20, 100), RUNGS[1]))
+    crude = lab.evaluate(replace(design, wire=design.wire.scaled(1)))
+    assert crude.error_estimate > 0.01
+    assert "settled only to" in crude.warnings[0]
+
+
+def test_a_scan_repeats_single_evaluations_and_shows_both_signs_of_dichroism():
+    result = lab.scan(GOLD_HELIX, np.linspace(200, 400, 21), incidence=(0, 0, 1))
+    for row in (3, 13):
+        score = lab.evaluate(replace(GOLD_HELIX, frequency_thz=result.frequency_thz[row]), incidence=(0, 0, 1))
+        assert result.JHS[row] == pytest.approx(score.JHS, abs=2e-3)
+        assert result.extinction_plus_nm2[row] == pytest.approx(score.extinction_plus_nm2, rel=0.01)
+    assert result.g[3] < -1.5
+    assert result.g[13] > 1.5
+
+
+def test_the_charge_shows_a_standing_plasmon_and_the_current_ends_with_the_wire():
+    rod = real(lab.straight(400), "silver", 300)
+    spectrum = lab.scan(rod, np.linspace(300, 480, 37), incidence=(1, 0, 0))
+    third = replace(rod, frequency_thz=spectrum.frequency_thz[spectrum.extinction_plus_nm2.argmax()])
+    found = lab.excitation(third, 1, (1, 0, 0))
+    inside = (found.arc_nm > 10) & (found.arc_nm < 390)
+    charge = (found.charge_nm / found.charge_nm[inside][0]).real[inside]
+    assert (np.diff(np.sign(charge)) != 0).sum() == 3
+    assert abs(found.current_nm2[0]) < 0.2 * np.abs(found.current_nm2).max()
+
+
+@pytest.mark.parametrize(
+    ("design", "complaint"),
+    [
+        (real(lab.helix(400, 900, 1), diameter=300), "too thick"),
+        (real(lab.helix(9, 5, 0.4)), "folds"),
+        (real(lab.helix(50, 15, 2)), "passes through itself"),
+        (real(lab.helix(30, 30, 290)), "too large"),
+        (real(lab.straight(500), diameter=1, aspect_ratio=100), "width over height"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_wire_past_the_models_limits_is_refused(design, complaint):
+    with pytest.raises(lab.InputError, match=complaint):
+        lab.evaluate(design)
+
+
+def test_the_leading_order_model_has_no_dichroism_and_warns_where_it_overshines():
+    ribbon = lab.gallery("silver-400")
+    score = lab.evaluate(ribbon)
+    assert score.extinction_plus_nm2 == pytest.approx(score.extinction_minus_nm2, rel=1e-5)
+    assert (score.g, score.model) == (0, "leading-order")
+    assert "scattering exceeds extinction" in score.warnings[0]
+    assert "2 of 2 frequencies, 250 to 400 THz" in lab.scan(ribbon, [250, 400]).warnings[0]
+
+
+def test_the_words_of_an_experimenter_make_the_same_design():
+    words = {"vacuum_wavelength_nm": 750, "diameter_nm": 10, "host_permittivity": "Water"}
+    design = lab.Design.create(lab.straight(99), "gold", aspect_ratio=4, loss_factor=3, **words)
+    bulk = lab.material("gold").permittivity(299792.458 / 750)
+    assert design.relative_permittivity() == pytest.approx((bulk.real + 3j * bulk.imag) / 1.77)
+    assert (design.thickness_nm, design.reach_nm) == pytest.approx((10, 20))
+    assert lab.Design.create(lab.straight(99), "gold", **words).aspect_ratio == 1
