@@ -1,145 +1,195 @@
 """Each command takes the parsed options and returns its report."""
 
-import signal
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from nanowire_lab.cli import options
-from nanowire_lab.cli.output import Report, bar, describe, progress_bar
+from nanowire_lab.cli.output import Report, bar, describe, light_words, progress_bar
+from nanowire_lab.cli.safety import (
+    check_outputs,
+    free_name,
+    interruptions,
+    is_our_picture,
+    saving_drafts,
+)
 from nanowire_lab.errors import InputError
-from nanowire_lab.files.export import DESIGN_SUFFIXES, PICTURES, design_bytes, save, suffix_of
-from nanowire_lab.files.storage import check_writable, write_atomically
-from nanowire_lab.optimisation.best_helix import best_helix
-from nanowire_lab.optimisation.optimizer import Optimizer, mean_signed_jhs
-from nanowire_lab.optimisation.starts import DEFAULT_LENGTH_WAVELENGTHS, START_SHAPES
-from nanowire_lab.optimisation.tolerance import tolerance
-from nanowire_lab.scattering.evaluation import evaluate, scan
-from nanowire_lab.structure.design import Design
-from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
+from nanowire_lab.files.export import (
+    DESIGN_SUFFIXES,
+    PICTURES,
+    SOLIDS,
+    design_bytes,
+    figure_bytes,
+    save,
+    suffix_of,
+    table_bytes,
+)
+from nanowire_lab.files.storage import write_atomically
+from nanowire_lab.optimisation.goals import goal_of, refined_value
+from nanowire_lab.optimisation.optimizer import Optimizer
+from nanowire_lab.optimisation.starts import START_SHAPES, start_like
+from nanowire_lab.scattering.evaluation import evaluate, solid_warnings
+from nanowire_lab.scattering.models import model_of, second_opinion
+from nanowire_lab.scattering.spectra import scan
+from nanowire_lab.structure.design import LEADING_ORDER, Design
+from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, frequency
 from nanowire_lab.structure.settings import Settings
+from nanowire_lab.studies.best_helix import best_helix
 from nanowire_lab.studies.gallery import gallery, gallery_names
 from nanowire_lab.studies.paper import reproduce
-from nanowire_lab.studies.search import LENGTHS_WAVELENGTHS, ranking_rows, search
+from nanowire_lab.studies.search import ranking_rows, search
+from nanowire_lab.studies.tolerance import tolerance
 
 INTERRUPTED = "interrupted"
-
-
-def _check_output(path: str | None, suffixes: tuple[str, ...]) -> None:
-    if path is not None:
-        suffix_of(path, suffixes)
-        check_writable(path)
-
-
-@contextmanager
-def _interruptions() -> Iterator[list[int]]:
-    """Note Ctrl-C in a list, so that it cannot land in the middle of a step or of saving."""
-    seen: list[int] = []
-    kinds = (signal.SIGINT, signal.SIGTERM)
-    before = [signal.signal(kind, lambda number, _: seen.append(number)) for kind in kinds]
-    try:
-        yield seen
-    finally:
-        for kind, handler in zip(kinds, before, strict=True):
-            signal.signal(kind, handler)
+# The options of `tolerance`: each one's word, unit and keyword.
+ERRORS = (
+    ("shape", "NM", "shape_nm"),
+    ("twist", "DEGREES", "twist_degrees"),
+    ("ratio", "PERCENT", "aspect_ratio_percent"),
+    ("diameter", "PERCENT", "diameter_percent"),
+    ("length", "PERCENT", "length_percent"),
+)
 
 
 def _start(args: Namespace) -> Design:
-    if args.start in START_SHAPES:
-        return options.new_design(
-            args,
-            shape=args.start,
-            length_wavelengths=DEFAULT_LENGTH_WAVELENGTHS if args.length is None else args.length,
-            seed=args.seed,
-            settings=options.chosen_settings(args, Settings()),
-        )
-    if not Path(args.start).exists():
+    if args.start in START_SHAPES and not args.helix:
+        like = options.new_design(args).with_settings(options.chosen_settings(args, Settings()))
+        goal_of(like)
+        with progress_bar("trying standing waves") as progress:
+            return start_like(like, args.start, args.length, args.seed, progress)
+    if not (args.helix or Path(args.start).exists()):
         raise InputError(f"the start is {args.start!r}; allowed: helix, straight or a file")
-    design = options.opened_design(args, args.start, retune=True)
+    design = options.opened_design(args, None if args.start in START_SHAPES else args.start, True)
+    if design.wire.source:
+        args.remarks["source"] = " ".join([design.wire.source + ".", *design.wire.cautions])
     if args.length is not None:
         design = design.with_length(args.length)
     return design.with_settings(options.chosen_settings(args, design.settings))
 
 
-def _describe_result(design: Design) -> Report:
-    band = {"band_JHS": abs(mean_signed_jhs(design))} if design.settings.band_thz else {}
-    return describe(design) | band
+def _describe_result(design: Design, check: bool = True) -> Report:
+    """With its goal's mean over the band, and with the other model's verdict if that is quick."""
+    report, goal = describe(design) | {"goal": design.settings.goal}, goal_of(design)
+    if design.settings.band_thz:
+        report["band_JHS"] = abs(refined_value(design, "chirality"))
+        if goal.measure != "JHS":
+            report[f"band_{goal.measure}"] = goal.scale * refined_value(design)
+    if check and (opinion := second_opinion(design)):
+        items = list(report.items())
+        report = dict([*items[:3], ("full_wave_JHS", opinion[0]), *items[3:]])
+        if opinion[0] is None and "too large" in opinion[1]:
+            report["full_wave_note"] = "not quick for this wire; evaluate it with --model full-wave"
+        elif opinion[1]:
+            report["full_wave_note"] = opinion[1]
+    return report
 
 
 def run_optimize(args: Namespace) -> Report:
-    """Optimise one wire. Ctrl-C saves the best so far."""
-    _check_output(args.out, DESIGN_SUFFIXES)
-    _check_output(args.history, (".csv",))
-    with _interruptions() as interrupted:
+    """Optimise one wire. It is saved every few seconds, and Ctrl-C keeps the best so far."""
+    check_outputs(args, (args.out, DESIGN_SUFFIXES), (args.history, (".csv",)))
+    with saving_drafts(args.out) as keep:
         optimizer = Optimizer(replace(_start(args), note=args.command_line))
-        with bar("optimising", unit=" steps") as shown:
+        goal = goal_of(optimizer.design)
+        with interruptions() as interrupted, bar("optimising", unit=" steps") as shown:
             while not interrupted and optimizer.step():
-                shown.set_postfix_str(f"working JHS {optimizer.history[-1].working_JHS:.3f}", False)
+                keep(optimizer)
+                value = goal.scale * optimizer.history[-1].working_goal
+                shown.set_postfix_str(f"working {goal.measure} {value:.3f}", False)
                 shown.update()
-        save(optimizer.design, args.out)
-        if args.history:
-            save(optimizer.history, args.history)
-        reason = optimizer.stop_reason or INTERRUPTED
-        return _describe_result(optimizer.design) | {"stop_reason": reason, "out": args.out}
+            optimizer.stop(INTERRUPTED)
+            report = _describe_result(optimizer.design, check=False)
+            save(optimizer.design, args.out)
+            if args.history:
+                save(optimizer.history, args.history)
+    if not interrupted:
+        report = _describe_result(optimizer.design)
+    return report | {"stop_reason": optimizer.stop_reason, "out": args.out}
 
 
 def run_evaluate(args: Namespace) -> Report:
-    """Score a design or a table of samples."""
-    return describe(options.opened_design(args, args.file))
+    """Score a design, a curve or a helix."""
+    return describe(options.opened_design(args, args.file), args.incidence)
 
 
 def run_export(args: Namespace) -> Report:
-    """Write a design as .json, .csv, .stl, .tmat.h5, .png, .svg or .pdf."""
-    _check_output(args.out, DESIGN_SUFFIXES)
+    """Write a design as .json, .csv, .stl, .step, .tmat.h5, .png, .svg or .pdf."""
+    check_outputs(args, (args.out, DESIGN_SUFFIXES))
     design, frequencies = options.opened_design(args, args.file), None
-    if args.range or args.points is not None:
+    if args.range or args.wavelength_range or args.points is not None:
         frequencies = options.chosen_frequencies(args, design, 21)
+    suffix = suffix_of(args.out, DESIGN_SUFFIXES)
+    # A solid needs no score, and may be of a wire that no model takes.
+    warnings = solid_warnings(design) if suffix in SOLIDS + PICTURES else evaluate(design).warnings
     with progress_bar("exporting") as progress:
-        data = design_bytes(design, suffix_of(args.out, DESIGN_SUFFIXES), frequencies, progress)
+        data = design_bytes(design, suffix, frequencies, progress, args.tolerance)
     write_atomically(args.out, data)
-    return {"out": args.out, "bytes": len(data), "warnings": list(evaluate(design).warnings)}
+    report = {
+        "model": design.model,
+        "out": args.out,
+        "bytes": len(data),
+        "warnings": list(warnings),
+    }
+    return report | ({"source": design.wire.source} if design.wire.source else {})
 
 
 def run_scan(args: Namespace) -> Report:
     """Light one wire at many frequencies, for a table and a plot."""
     from nanowire_lab import plots
 
-    picture = args.plot or f"{Path(args.file).stem}_scan.png"
-    _check_output(picture, PICTURES)
-    _check_output(args.out, (".csv",))
+    picture = args.plot or free_name(
+        f"{Path(args.file or 'helix').stem}_scan", ".png", is_our_picture
+    )
+    check_outputs(args, (args.out, (".csv",)), (picture, PICTURES))
     design = options.opened_design(args, args.file)
+    frequencies = options.chosen_frequencies(args, design, 101)
     with progress_bar("scanning") as progress:
-        result = scan(design, options.chosen_frequencies(args, design, 101), progress)
-    save(plots.scan(design, result), picture)
+        result = scan(
+            design, frequencies, progress, incidence=args.incidence or design.settings.incidence
+        )
+    by_wavelength = model_of(design).has_dichroism or args.wavelength_range or args.wavelength
+    figure = (plots.spectra if by_wavelength else plots.scan)(design, result)
+    write_atomically(picture, figure_bytes(figure, suffix_of(picture, PICTURES)))
     if args.out:
-        save(result, args.out)
-    columns = {name: values.tolist() for name, values in asdict(result).items()}
+        write_atomically(args.out, table_bytes(result))
+    columns = result.columns()
     return {
         "rows": [
-            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+            dict(zip(columns, row, strict=True))
+            for row in np.transpose(list(columns.values())).tolist()
         ],
+        "model": result.model,
+        **light_words(result.incidence),
         "peak_thz": float(result.frequency_thz[result.JHS.argmax()]),
         "resonance_thz": design.resonance_thz,
+        **({"source": design.wire.source} if design.wire.source else {}),
         "plot": picture,
+        "warnings": list(result.warnings),
     }
 
 
 def run_search(args: Namespace) -> Report:
     """Optimise many starts on all cores. The same command resumes after an interruption."""
+    args.makes_folder = True
+    check_outputs(
+        args, (Path(args.out, "best.json"), (".json",)), (Path(args.out, "ranking.csv"), (".csv",))
+    )
     like = options.new_design(args)
-    free = args.aspect_ratio is None and like.cross_section.shape != "outline"
+    free = (args.aspect_ratio, args.diameter) == (
+        None,
+        None,
+    ) and like.cross_section.shape != "outline"
+    free &= not model_of(like).has_standing_waves
     settings = options.chosen_settings(args, Settings(optimize_aspect_ratio=free))
-    lengths = args.length or LENGTHS_WAVELENGTHS
-    if len(lengths) > 2:
-        raise InputError(f"--length has {len(lengths)} values; allowed: one, or LOW and HIGH")
+    if args.length and len(args.length) > 2:
+        raise InputError(f"--length has {len(args.length)} values; allowed: one, or LOW and HIGH")
     with progress_bar("searching") as progress:
         ranking = search(
             replace(like, settings=settings, note=args.command_line),
             starts=args.starts,
             seed=args.seed,
-            lengths_wavelengths=(lengths[0], lengths[-1]),
+            lengths_wavelengths=args.length and (args.length[0], args.length[-1]),
             out=args.out,
             workers=args.workers,
             scheduler=args.scheduler,
@@ -157,47 +207,50 @@ def run_paper(args: Namespace) -> Report:
     """Run one of the paper's examples, and compare with the published values."""
     with progress_bar(f"example {args.example}") as progress:
         rows = reproduce(args.example, args.out, args.starts, args.seed, args.workers, progress)
-    return {"rows": rows, "out": str(Path(args.out, "results.csv"))}
+    return {"rows": rows, "model": LEADING_ORDER, "out": str(Path(args.out, "results.csv"))}
 
 
 def run_helix(args: Namespace) -> Report:
     """Find the best plain helix with a round cross-section."""
-    _check_output(args.out, DESIGN_SUFFIXES)
+    check_outputs(args, (args.out, DESIGN_SUFFIXES))
+    like = options.new_design(args).with_settings(options.chosen_settings(args, Settings()))
     with progress_bar("searching") as progress:
-        design, radius_nm, pitch_nm, turns = best_helix(options.new_design(args), progress)
+        best = best_helix(like, progress, workers=args.workers, scheduler=args.scheduler)
+    report = describe(best.design) | dict(zip(best._fields[1:], best[1:], strict=True))
     if args.out:
-        save(replace(design, note=args.command_line), args.out)
-    return describe(design) | {"radius_nm": radius_nm, "pitch_nm": pitch_nm, "turns": turns}
+        save(replace(best.design, note=args.command_line), args.out)
+    return report
 
 
 def run_tolerance(args: Namespace) -> Report:
     """The spread of JHS under random errors of manufacture."""
     design = options.opened_design(args, args.file)
-    if not (args.shape_error or args.twist_error or args.ratio_error):
-        raise InputError("give the size of --shape-error, --twist-error or --ratio-error")
-    with progress_bar("sampling") as progress:
-        spread = tolerance(
-            design,
-            shape_nm=args.shape_error,
-            twist_degrees=args.twist_error,
-            aspect_ratio_percent=args.ratio_error,
-            samples=args.samples,
-            seed=args.seed,
-            progress=progress,
+    sizes = {keyword: getattr(args, f"{word}_error") for word, _, keyword in ERRORS}
+    if not any(sizes.values()):
+        raise InputError(
+            f"give the size of {' or '.join(f'--{word}-error' for word, _, _ in ERRORS)}"
         )
-    return {"samples": args.samples, **spread.summary()}
+    given = {name: getattr(args, name) for name in ("samples", "seed", "workers", "scheduler")}
+    with progress_bar("sampling") as progress:
+        spread = tolerance(design, **sizes, **given, progress=progress)
+    lost = f"{spread.refused} faulty copies fold or pass through themselves, and are left out."
+    report = {"model": spread.model, "samples": args.samples, **spread.summary()}
+    return report | {"warnings": [*design.wire.cautions, *[lost] * bool(spread.refused)]}
 
 
 def run_permittivity(args: Namespace) -> Report:
     """A material's permittivity, and how its file was read."""
     material = options.chosen_material(args.material, args.columns)
-    permittivity, (low, high) = material.permittivity(args.frequency), material.range_thz
+    frequency_thz, (low, high) = frequency(args.frequency, args.wavelength), material.range_thz
+    permittivity = material.permittivity(
+        frequency_thz, 1.0 if args.loss_factor is None else args.loss_factor
+    )
     return {
         "eps_re": permittivity.real,
         "eps_im": permittivity.imag,
         "material": material.name,
-        "frequency_thz": args.frequency,
-        "vacuum_wavelength_nm": LIGHT_SPEED_NM_THZ / args.frequency,
+        "frequency_thz": frequency_thz,
+        "vacuum_wavelength_nm": LIGHT_SPEED_NM_THZ / frequency_thz,
         "lowest_thz": low,
         "highest_thz": high,
         "source": material.source,
@@ -205,17 +258,24 @@ def run_permittivity(args: Namespace) -> Report:
 
 
 def run_gallery(args: Namespace) -> Report:
-    """List our best designs, or save one."""
+    """List our best designs, or save one. Each is scored under its own model, or under --model."""
+    check_outputs(args, (args.out, DESIGN_SUFFIXES))
     if args.name is None:
         if args.out:
             raise InputError(f"name the design to save: {', '.join(gallery_names())}")
-        designs = {name: gallery(name) for name in gallery_names()}
+        designs = {name: gallery(name).with_model(args.model) for name in gallery_names()}
         rows = [
-            {"name": name, "JHS": evaluate(design).JHS, "command": design.note}
+            {
+                "name": name,
+                "model": design.model,
+                "JHS": evaluate(design).JHS,
+                "command": design.note,
+            }
             for name, design in designs.items()
         ]
         return {"rows": rows}
-    design = gallery(args.name)
+    design = gallery(args.name).with_model(args.model)
+    report = describe(design) | {"command": design.note}
     if args.out:
         save(design, args.out)
-    return describe(design) | {"command": design.note}
+    return report

@@ -1,8 +1,11 @@
 """The commands that hand the packaged notebooks to Voila or to the user."""
 
+import json
 import os
+import re
 import socket
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 
 from nanowire_lab.cli.output import Report
@@ -52,15 +55,33 @@ def run_dashboard(args: Namespace) -> Report:
     return {}
 
 
+def _without_solutions(data: bytes) -> bytes:
+    notebook = json.loads(data)
+    for cell in notebook["cells"]:
+        text = re.sub(r"(?s)\s*<details>.*?</details>", "", "".join(cell["source"]))
+        cell["source"] = text.strip().splitlines(keepends=True)
+    notebook["cells"] = [cell for cell in notebook["cells"] if cell["source"]]
+    return json.dumps(notebook, indent=1, ensure_ascii=False).encode() + b"\n"
+
+
 def run_lessons(args: Namespace) -> Report:
     """Copy the teaching notebooks to a folder. Nothing that is there is overwritten."""
     folder, rows = make_folder(args.folder), []
     for source in sorted(notebooks_folder().glob("*.ipynb")):
+        data = (
+            _without_solutions(source.read_bytes())
+            if args.without_solutions
+            else source.read_bytes()
+        )
         with naming(folder / source.name):
             try:
                 with open(folder / source.name, "xb") as file:
-                    file.write(source.read_bytes())
+                    file.write(data)
                 rows.append({"notebook": source.name, "result": "copied"})
             except FileExistsError:
                 rows.append({"notebook": source.name, "result": "kept the one that was there"})
+    for source in notebooks_folder().glob("figures/*"):
+        target = make_folder(folder / "figures") / source.name
+        with naming(target), suppress(FileExistsError), open(target, "xb") as file:
+            file.write(source.read_bytes())
     return {"rows": rows, "out": str(folder)}

@@ -1,5 +1,6 @@
 """The parser, and the turning of errors into one line."""
 
+import io
 import json
 import os
 import re
@@ -12,13 +13,13 @@ from typing import Any, NoReturn
 from nanowire_lab import __version__
 from nanowire_lab.cli import commands, jupyter, options
 from nanowire_lab.cli.output import Report, plain, show
-from nanowire_lab.errors import InputError
+from nanowire_lab.errors import READER, InputError
 from nanowire_lab.optimisation.starts import DEFAULT_LENGTH_WAVELENGTHS
+from nanowire_lab.structure.design import MODEL_NAMES
 from nanowire_lab.studies.search import LENGTHS_WAVELENGTHS
 from nanowire_lab.threads import one_thread
 
-_FILE_HELP = "a design, or a CSV of x_nm,y_nm,z_nm[,nx,ny,nz] with --material and --frequency"
-_WORKERS_HELP = "processes (one for each core)"
+_FILE_HELP = "a design; or a curve (a table of x, y, z; OBJ; XYZ) with --material and --frequency"
 
 
 class _Parser(ArgumentParser):
@@ -35,9 +36,12 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
     add = parser.add_argument
     add("--out", metavar="FILE", required=True, help="the design, as .json")
     add("--start", default="helix", metavar="helix|straight|FILE", help="a file is resumed")
-    length_help = f"of the spine ({DEFAULT_LENGTH_WAVELENGTHS:g})"
+    length_help = (
+        f"of the start ({DEFAULT_LENGTH_WAVELENGTHS:g}; under full-wave several are tried)"
+    )
     add("--length", metavar="WAVELENGTHS", type=float, help=length_help)
     add("--history", metavar="FILE", help="a .csv with one row for each step")
+    options.add_wire(parser)
     options.add_physics(parser)
     options.add_settings(parser)
 
@@ -45,6 +49,7 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
 
     parser = command(commands.run_export, file=True)
     parser.add_argument("out", metavar="OUT", help="its suffix chooses the format")
+    parser.add_argument("--tolerance", metavar="NM", type=float, help="of a .stl or .step surface")
     options.add_range(parser)
 
     parser = command(commands.run_scan, file=True)
@@ -56,10 +61,11 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
     add = parser.add_argument
     add("--out", metavar="DIR", required=True, help="for best.json and ranking.csv")
     add("--starts", metavar="N", type=int, default=100, help="random helices (100)")
-    length_help = "one length, or a range ({:g} {:g})".format(*LENGTHS_WAVELENGTHS)
+    length_help = "one length, or a range ({:g} {:g}; about 0.7 2 under full-wave)".format(
+        *LENGTHS_WAVELENGTHS
+    )
     add("--length", metavar="WAVELENGTHS", nargs="+", type=float, help=length_help)
-    add("--workers", metavar="N", type=int, help=_WORKERS_HELP)
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    options.add_workers(parser)
     options.add_physics(parser)
     options.add_settings(parser)
 
@@ -68,34 +74,43 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
     add("--out", metavar="DIR", required=True, help="for designs, pictures, scans and results.csv")
     add("--starts", metavar="N", type=int, help="for each case (1, 16 and 100)")
     add("--seed", metavar="N", type=int, default=0)
-    add("--workers", metavar="N", type=int, help=_WORKERS_HELP)
+    add("--workers", metavar="N", type=int, help="processes (one for each core)")
 
     parser = command(commands.run_helix)
     parser.add_argument("--out", metavar="FILE", help="the design, as .json")
     options.add_physics(parser, cross_section=False)
+    options.add_aims(parser)
+    options.add_workers(parser)
 
-    add = command(commands.run_tolerance, file=True).add_argument
-    for name, unit in (("shape", "NM"), ("twist", "DEGREES"), ("ratio", "PERCENT")):
+    parser = command(commands.run_tolerance, file=True)
+    add = parser.add_argument
+    options.add_workers(parser)
+    for name, unit, _ in commands.ERRORS:
         add(f"--{name}-error", metavar=unit, type=float, default=0.0, help="root mean square")
     add("--samples", metavar="N", type=int, default=100, help="faulty copies (100)")
     add("--seed", metavar="N", type=int, default=0)
 
     add = command(commands.run_permittivity).add_argument
     add("material", metavar="MATERIAL", help=options.MATERIAL_HELP)
-    add("--frequency", metavar="THZ", type=float, required=True)
+    options.add_light(add)
     add("--columns", metavar="NAMES", help=options.COLUMNS_HELP)
 
     add = command(commands.run_gallery).add_argument
     add("name", metavar="NAME", nargs="?")
     add("--out", metavar="FILE", help="any format of export")
+    add("--model", choices=MODEL_NAMES, help="score under this one; a long ribbon takes a minute")
 
     add = command(jupyter.run_lessons).add_argument
     add("folder", metavar="DIR", nargs="?", default="lessons", help="(lessons)")
+    add("--without-solutions", action="store_true", help="the students' copy")
 
 
-def make_parser() -> ArgumentParser:
-    """All commands. Abbreviations are off, since a later option could make one ambiguous."""
-    description = "Design thin wires that scatter only one circular polarisation."
+def make_parser(needs_file: bool = True) -> ArgumentParser:
+    """All commands. Abbreviations are off, since a later option could make one ambiguous.
+
+    An optional FILE would swallow the OUT after it, so it is optional only beside `--helix`.
+    """
+    description = "Design thin wires that scatter only one circular polarisation. Helicity +1 is left-circular."
     root = _Parser("nanowire-lab", description=description, allow_abbrev=False)
     root.add_argument("--version", action="version", version=f"nanowire-lab {__version__}")
     subparsers = root.add_subparsers(title="commands", metavar="COMMAND")
@@ -107,7 +122,10 @@ def make_parser() -> ArgumentParser:
         if json:
             parser.add_argument("--json", action="store_true", help="print one JSON object")
         if file:
-            parser.add_argument("file", metavar="FILE", help=_FILE_HELP)
+            parser.add_argument(
+                "file", metavar="FILE", nargs=None if needs_file else "?", help=_FILE_HELP
+            )
+            options.add_wire(parser)
             options.add_physics(parser)
         return parser
 
@@ -116,15 +134,16 @@ def make_parser() -> ArgumentParser:
 
 
 def _run(words: Sequence[str]) -> int:
-    parser = make_parser()
+    parser = make_parser("--helix" not in words)
     # A space keeps argparse from taking a number such as -9+0.3j or -1e-3 for an option.
     args = parser.parse_args([re.sub(r"^(?=-[\d.])", " ", word) for word in words])
     if "run" not in args:
         parser.print_help()
         return 0
     args.command_line = shlex.join(["nanowire-lab", *words])
+    args.remarks = {}
     with one_thread():
-        report = args.run(args)
+        report = args.run(args) | args.remarks
     if args.json:
         print(json.dumps(report, allow_nan=False))
     else:
@@ -135,6 +154,11 @@ def _run(words: Sequence[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 2 for bad input and 130 after Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        # A console's code page may lack a letter of a file's name.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    reader = READER.set("command")
     try:
         return _run(sys.argv[1:] if argv is None else argv)
     except BrokenPipeError:
@@ -146,3 +170,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("nanowire-lab: interrupted", file=sys.stderr)
         return 130
+    finally:
+        READER.reset(reader)

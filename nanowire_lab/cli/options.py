@@ -2,6 +2,7 @@
 
 import os
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from collections.abc import Callable
 from dataclasses import fields, replace
 
 from nanowire_lab.arrays import Array
@@ -9,41 +10,118 @@ from nanowire_lab.errors import InputError, brief
 from nanowire_lab.files.coordinates import load_outline
 from nanowire_lab.files.designs import load_shape
 from nanowire_lab.files.optical_constants import load_material
-from nanowire_lab.optimisation.starts import start
-from nanowire_lab.scattering.evaluation import frequency_range, scan_frequencies
+from nanowire_lab.files.units import NM_PER_UNIT
+from nanowire_lab.optimisation.starts import blank
+from nanowire_lab.scattering.models import model_of
+from nanowire_lab.scattering.spectra import frequency_range, scan_frequencies, wavelength_range
 from nanowire_lab.structure.cross_sections import (
     POLYGONS,
     CrossSection,
     best_aspect_ratio,
     resonant_aspect_ratio,
 )
-from nanowire_lab.structure.design import Design
-from nanowire_lab.structure.materials import Material, material
-from nanowire_lab.structure.settings import VARY, Settings
+from nanowire_lab.structure.design import MODEL_NAMES, Design
+from nanowire_lab.structure.materials import HOSTS, Material, frequency, material
+from nanowire_lab.structure.settings import GOALS, VARY, Settings
+from nanowire_lab.structure.shapes import helix
 
 MATERIAL_HELP = "silver, gold, copper, a permittivity such as -9+0.3j, or a file"
 COLUMNS_HELP = "names for a material table's columns, such as nm,n,k or eV,eps_re,eps_im"
 _NAMED_RATIOS = {"best": best_aspect_ratio, "resonant": resonant_aspect_ratio}
 
 
+def add_light(add: Callable[..., object]) -> None:
+    """The two ways to give the colour."""
+    add("--frequency", metavar="THZ", type=float)
+    add("--wavelength", metavar="NM", type=float, help="in vacuum, in place of --frequency")
+    add("--loss-factor", metavar="F", type=float, help="on Im(eps), as thin wires are lossier (1)")
+
+
 def add_physics(parser: ArgumentParser, cross_section: bool = True) -> None:
-    """What the wire is made of, and how it is lit."""
-    add = parser.add_argument_group("material, light and cross-section").add_argument
+    """The model, what the wire is made of, and how it is lit."""
+    add = parser.add_argument_group("model, material, light and cross-section").add_argument
+    add(
+        "--model",
+        choices=MODEL_NAMES,
+        help="the paper's (default), or Maxwell's equations; a design keeps its own",
+    )
     add("--material", metavar="M", help=MATERIAL_HELP)
     add("--columns", metavar="NAMES", help=COLUMNS_HELP)
-    add("--frequency", metavar="THZ", type=float)
-    add("--host", metavar="EPS", type=float, help="permittivity of the medium around the wire")
-    add("--thickness", metavar="NM", type=float, help="sqrt(ab); by default 0.05/k")
+    add_light(add)
+    add("--host", metavar="EPS", help=f"the medium around: a permittivity, {', '.join(HOSTS)}")
+    incidence = "the light's direction; without it, cross sections are averaged over orientations"
+    add("--incidence", nargs=3, metavar=("X", "Y", "Z"), type=float, help=incidence)
+    add(
+        "--diameter",
+        metavar="NM",
+        type=float,
+        help="the narrowest extent 2a; round unless a ratio is given",
+    )
+    add(
+        "--thickness",
+        metavar="NM",
+        type=float,
+        help="a radius, sqrt(ab), in place of --diameter (0.05/k)",
+    )
     if not cross_section:
-        parser.set_defaults(aspect_ratio=None, cross_section=None, corner_radius=None)
+        parser.set_defaults(aspect_ratio="1", cross_section=None, corner_radius=None)
         return
     add("--aspect-ratio", metavar="R", help="b/a: a number, 'best' for chirality, or 'resonant'")
     add("--cross-section", metavar="SHAPE", help="ellipse, rectangle, triangle or an outline file")
     add("--corner-radius", metavar="SHARE", type=float, help="of the inscribed circle's (0.5)")
+    add("--outline-unit", metavar="UNIT", help="of the outline file's numbers, whatever it states")
+
+
+def add_wire(parser: ArgumentParser) -> None:
+    """The options that `opened_design` reads, besides the physics."""
+    names, add = ("RADIUS_NM", "PITCH_NM", "TURNS"), parser.add_argument
+    add(
+        "--helix",
+        nargs=3,
+        metavar=names,
+        type=float,
+        help="in place of a file; left-handed for a negative pitch",
+    )
+    add("--unit", help=f"of the wire file's numbers, whatever it states: {', '.join(NM_PER_UNIT)}")
+
+
+def add_workers(parser: ArgumentParser) -> None:
+    """Where the work is done."""
+    parser.add_argument("--workers", metavar="N", type=int, help="processes (one for each core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def add_aims(parser: ArgumentParser) -> None:
+    """The goal, and what a process demands. `chosen_settings` reads them."""
+    add = parser.add_argument_group("goal and demands").add_argument
+    add(
+        "--goal",
+        choices=GOALS,
+        help="JHS (default), or the dissymmetry g, along --incidence if given",
+    )
+    add(
+        "--box",
+        dest="box_nm",
+        nargs=3,
+        metavar=("X", "Y", "Z"),
+        type=float,
+        help="the solid fits these sides in nm",
+    )
+    add(
+        "--gap", dest="gap_nm", metavar="NM", type=float, help="the least distance between surfaces"
+    )
+    add(
+        "--rise",
+        dest="rise_degrees",
+        metavar="DEGREES",
+        type=float,
+        help="the least climb along z, everywhere",
+    )
 
 
 def add_settings(parser: ArgumentParser) -> None:
     """The options that `chosen_settings` reads. Each is named after its field of `Settings`."""
+    add_aims(parser)
     add = parser.add_argument_group("optimisation").add_argument
     add("--seed", metavar="N", type=int, default=0, help="of the random start (0)")
     add("--vary", choices=VARY)
@@ -54,24 +132,32 @@ def add_settings(parser: ArgumentParser) -> None:
     add("--buildable", action=flag, help="keep the wire from folding and touching itself (on)")
     add("--optimize-aspect-ratio", action=flag, help="make the aspect ratio an unknown")
     band = {"dest": "band_thz", "nargs": 2, "metavar": ("LOW", "HIGH"), "type": float}
-    add("--band", help="average JHS over these frequencies in THz", **band)  # type: ignore[arg-type]
+    add("--band", help="average the goal over these frequencies in THz", **band)  # type: ignore[arg-type]
     add("--helicity", type=int, choices=(1, -1), help="the one to scatter")
-    add("--knots", metavar="N", type=int, help="of the splines (10 for each wavelength)")
-    add("--max-steps", metavar="N", type=int, help=f"stop after these ({Settings.max_steps})")
+    add("--knots", metavar="N", type=int, help="of the splines (10 or 20 for each wavelength)")
+    add("--max-steps", metavar="N", type=int, help=f"for each start, in all ({Settings.max_steps})")
     add("--hold-length", action=flag, help="keep the length exact (on); the paper does not")
+    add("--vary-length", action=flag, help="make the length an unknown (on under full-wave)")
     add("--paper-steps", action=flag, help="use the paper's line search and stopping rule")
 
 
 def add_range(parser: ArgumentParser) -> None:
     """The options that `chosen_frequencies` reads."""
     parser.add_argument("--range", nargs=2, metavar=("LOW", "HIGH"), type=float, help="in THz")
+    parser.add_argument(
+        "--wavelength-range", nargs=2, metavar=("LOW", "HIGH"), type=float, help="in nm, in vacuum"
+    )
     parser.add_argument("--points", metavar="N", type=int, help="frequencies in the range")
 
 
 def chosen_frequencies(args: Namespace, design: Design, points: int) -> Array:
-    """Evenly spaced frequencies: `points` of them over the usual range, unless the user says."""
-    low, high = args.range or scan_frequencies(design)[[0, -1]]
-    return frequency_range(design, low, high, points if args.points is None else args.points)
+    """Evenly spaced frequencies or wavelengths: `points` of them over the usual range, unless the user says."""
+    points = points if args.points is None else args.points
+    if args.wavelength_range is None:
+        return frequency_range(design, *args.range or scan_frequencies(design)[[0, -1]], points)  # type: ignore[call-arg]
+    if args.range:
+        raise InputError("both --range and --wavelength-range are given; give one")
+    return wavelength_range(design, *args.wavelength_range, points)  # type: ignore[call-arg]
 
 
 def chosen_settings(args: Namespace, settings: Settings) -> Settings:
@@ -103,21 +189,27 @@ def _first(*values: float | None) -> float:
     return next(value for value in values if value is not None)
 
 
-def _with_cross_section(args: Namespace, design: Design, new_ratio: bool) -> Design:
+def _with_cross_section(args: Namespace, design: Design, new_ratio: bool, sized: bool) -> Design:
+    """A new ratio keeps the diameter if the design is `sized` by that, and else the area."""
     section, thickness_nm, shape = design.cross_section, None, args.cross_section
     corner_radius = _first(args.corner_radius, section.corner_radius)
+    if args.diameter is not None and args.thickness is not None:
+        raise InputError("both --diameter and --thickness (a radius) are given; give one")
     if shape is None or shape == section.shape:
         section = replace(section, corner_radius=corner_radius)
     elif shape in ("ellipse", *POLYGONS):
         section, new_ratio = CrossSection(shape, corner_radius=corner_radius), True
     elif os.path.exists(shape):
-        section, thickness_nm = load_outline(shape, corner_radius)
+        section, thickness_nm = outline = load_outline(shape, corner_radius, args.outline_unit)
+        args.remarks["cross_section_source"] = outline.source
     else:
         raise InputError(
             f"the cross-section is {brief(shape)}; allowed: ellipse, {', '.join(POLYGONS)} or the "
             "name of an outline file"
         )
-    ratio = args.aspect_ratio or ("best" if new_ratio and section.shape != "outline" else None)
+    by_diameter = args.diameter is not None or (sized and (args.thickness or thickness_nm) is None)
+    usual = "1" if args.diameter is not None else "best" if new_ratio and not sized else None
+    ratio = args.aspect_ratio or (usual if section.shape != "outline" else None)
     if ratio in _NAMED_RATIOS:
         section = section.stretched(_NAMED_RATIOS[ratio](design.relative_permittivity(), section))
     elif ratio is not None:
@@ -129,35 +221,58 @@ def _with_cross_section(args: Namespace, design: Design, new_ratio: bool) -> Des
             ) from None
         section = section.stretched(number)
     thickness_nm = _first(args.thickness, thickness_nm, design.thickness_nm)
-    return replace(design, cross_section=section, thickness_nm=thickness_nm)
+    changed = replace(design, cross_section=section, thickness_nm=thickness_nm)
+    if by_diameter and (args.diameter is not None or section != design.cross_section):
+        return changed.with_diameter(_first(args.diameter, design.diameter_nm))
+    return changed
 
 
-def new_design(args: Namespace, **options: object) -> Design:
-    """A start from the options alone: by default of silver, at 500 THz. See `start`."""
-    design = start(
+def new_design(args: Namespace, model: str | None = None) -> Design:
+    """All but the wire, from the options alone: by default of silver, at 500 THz. See `blank`."""
+    design = blank(
         _material(args, material("silver")),
-        _first(args.frequency, 500.0),
-        host_permittivity=_first(args.host, 1.0),
-        **options,  # type: ignore[arg-type]
+        frequency(args.frequency, args.wavelength, 500.0),
+        host_permittivity=args.host or 1.0,
+        loss_factor=_first(args.loss_factor, 1.0),
+        model=model or args.model or MODEL_NAMES[0],
     )
-    return _with_cross_section(args, design, new_ratio=False)
+    return _with_cross_section(args, design, False, model_of(design).has_standing_waves)
 
 
-def opened_design(args: Namespace, path: str, retune: bool = False) -> Design:
-    """A design or a table of samples, changed as the options say. The wire keeps its size in nm.
+def opened_design(args: Namespace, path: str | None, retune: bool = False) -> Design:
+    """A design, a curve or `--helix`, changed as the options say. The wire keeps its size in nm.
 
-    With `retune`, a new permittivity brings the best aspect ratio for it.
+    With `retune`, a new permittivity brings the best aspect ratio for it, and a bare curve gets
+    the cross-section that suits an optimisation under its model.
     """
-    found = load_shape(path)
+    if path is not None and args.helix:
+        raise InputError(f"both {path} and --helix are given; give one")
+    found = helix(*args.helix) if path is None else load_shape(path, args.unit)
     if not isinstance(found, Design):
-        if args.material is None or args.frequency is None:
-            raise InputError(f"{path} holds only a shape; give --material and --frequency with it")
-        return replace(new_design(args), wire=found)
+        if args.material is None or (args.frequency, args.wavelength) == (None, None):
+            span = getattr(args, "range", None), getattr(args, "wavelength_range", None)
+            if (
+                args.material is None
+                or not any(span)
+                or (args.diameter or args.thickness) is None
+                or (args.diameter or args.aspect_ratio) is None
+            ):
+                raise InputError(
+                    f"{path or '--helix'} holds only a shape; give --material and --frequency (or "
+                    "--wavelength) with it"
+                )
+            # With the cross-section given in full, a range needs no frequency of its own.
+            args.frequency, args.wavelength = (each and sum(each) / 2 for each in span)
+        # A curve is the same solid under either model.
+        like = new_design(args, None if retune else MODEL_NAMES[0])
+        return replace(like, wire=found).with_model(args.model)
     design = replace(
-        found,
+        found.with_model(args.model),
         material=_material(args, found.material),
-        frequency_thz=_first(args.frequency, found.frequency_thz),
-        host_permittivity=_first(args.host, found.host_permittivity),
+        frequency_thz=frequency(args.frequency, args.wavelength, found.frequency_thz),
+        host_permittivity=args.host or found.host_permittivity,  # type: ignore[arg-type]
+        loss_factor=_first(args.loss_factor, found.loss_factor),
     )
     changed = design.relative_permittivity() != found.relative_permittivity()
-    return _with_cross_section(args, design, new_ratio=retune and changed)
+    retune &= changed and not model_of(design).has_standing_waves
+    return _with_cross_section(args, design, retune, model_of(found).has_standing_waves)

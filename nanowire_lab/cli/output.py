@@ -1,5 +1,6 @@
 """What commands print. Results go to standard output, and all else to standard error."""
 
+import itertools
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -7,10 +8,20 @@ from typing import Any
 
 from tqdm import tqdm
 
-from nanowire_lab.scattering.evaluation import Progress, evaluate
+from nanowire_lab.scattering.evaluation import CONVENTION, evaluate
+from nanowire_lab.scattering.seam import Progress
+from nanowire_lab.structure.demands import (
+    bounding_box_nm,
+    least_gap_nm,
+    least_rise_degrees,
+    section_size_nm,
+)
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.settings import DEMANDS
 
 Report = dict[str, Any]
+# A scan's rows would not fit a terminal with these, which its CSV and JSON have.
+_NOT_IN_TABLES = ("absorption_plus_nm2", "absorption_minus_nm2", "error_estimate")
 
 
 def plain(value: object) -> str:
@@ -19,6 +30,8 @@ def plain(value: object) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:.5g}"
+    if isinstance(value, tuple):
+        return " ".join(map(plain, value))
     text = "-" if value is None else str(value)
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
@@ -33,7 +46,10 @@ def _table(rows: Sequence[Mapping[str, object]]) -> Iterator[str]:
 def show(report: Report) -> None:
     """Print a report for a reader: its rows as a table, then its other keys."""
     if report.get("rows"):
-        print(*_table(report["rows"]), sep="\n")
+        rows = [
+            {key: row[key] for key in row if key not in _NOT_IN_TABLES} for row in report["rows"]
+        ]
+        print(*_table(rows), sep="\n")
     values = {key: value for key, value in report.items() if key not in ("rows", "warnings")}
     for key, value in values.items():
         print(key.ljust(max(map(len, values)) + 1), plain(value))
@@ -41,33 +57,48 @@ def show(report: Report) -> None:
         print("warning:", plain(warning), file=sys.stderr)
 
 
-def describe(design: Design) -> Report:
+def describe(design: Design, incidence: Sequence[float] | None = None) -> Report:
     """A design's refined score, and what it is made of."""
-    score = evaluate(design)
-    permittivity = design.material.permittivity(design.frequency_thz)
+    with progress_bar("solving") as progress:
+        score = evaluate(
+            design, incidence=incidence or design.settings.incidence, progress=progress
+        )
+    permittivity, (width_nm, height_nm) = design.permittivity(), section_size_nm(design)
+    kinds = itertools.product(("extinction", "scattering", "absorption"), ("plus", "minus"))
+    settings = {f"demanded_{name}": getattr(design.settings, name) for name in DEMANDS}
     return {
-        "J2": score.J2,
-        "JHS": score.JHS,
-        "helicity": score.helicity,
+        **_attributes(score, "model J2 JHS error_estimate helicity"),
         "material": design.material.name,
-        "frequency_thz": design.frequency_thz,
+        **_attributes(design, "frequency_thz vacuum_wavelength_nm"),
         "eps_re": permittivity.real,
         "eps_im": permittivity.imag,
-        "host_permittivity": design.host_permittivity,
+        **_attributes(design, "loss_factor host_permittivity"),
         "cross_section": design.cross_section.shape,
-        "aspect_ratio": design.aspect_ratio,
-        "resonance_thz": design.resonance_thz,
-        "thickness_nm": design.thickness_nm,
+        **_attributes(design, "aspect_ratio resonance_thz thickness_nm diameter_nm"),
+        "width_nm": width_nm,
+        "height_nm": height_nm,
         "length_nm": design.wire.length_nm,
         "length_wavelengths": design.length_wavelengths,
-        "interaction_nm": score.interaction_nm,
-        "scattering_plus_nm2": score.scattering_plus_nm2,
-        "scattering_minus_nm2": score.scattering_minus_nm2,
-        "energy_gain": score.energy_gain,
-        "buildable": score.buildable,
+        "bounding_box_nm": bounding_box_nm(design),
+        "gap_nm": least_gap_nm(design),
+        "rise_degrees": least_rise_degrees(design),
+        **{name: value for name, value in settings.items() if value is not None},
+        **light_words(score.incidence),
+        **_attributes(score, " ".join(f"{kind}_{sign}_nm2" for kind, sign in kinds)),
+        **_attributes(score, "g interaction_nm energy_gain buildable"),
         "steps": design.steps,
+        **({"source": design.wire.source} if design.wire.source else {}),
         "warnings": list(score.warnings),
     }
+
+
+def light_words(incidence: Sequence[float] | None) -> Report:
+    """Which light the cross sections are for."""
+    return {"incidence": incidence, "convention": CONVENTION}
+
+
+def _attributes(holder: object, names: str) -> Report:
+    return {name: getattr(holder, name) for name in names.split()}
 
 
 def bar(name: str, **options: Any) -> "tqdm[Any]":

@@ -1,17 +1,16 @@
 """What the name of a column of optical constants says: its quantity, its unit and its sign."""
 
-import itertools
 import re
-import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.constants import e, h
 
 from nanowire_lab.arrays import Array
+from nanowire_lab.files.units import NM_PER_UNIT, stated_units, words
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
 
-NM_PER_UNIT = {"nm": 1.0, "um": 1e3, "angstrom": 0.1, "mm": 1e6, "cm": 1e7, "m": 1e9}
 _THZ_PER_UNIT = {
     "ev": e / h * 1e-12,
     "mev": e / h * 1e-15,
@@ -36,26 +35,6 @@ _AXIS_UNITS = {
     **{key: {"percm"} for key in ("wavenumber", "wn")},
 }
 _FILLERS = {"in", "photon", "vacuum", "vac", "unit", "units", "of", "h", "hbar", "w", "x", "0"}
-_SPELLINGS = (
-    (r"\bwave[\s_-]*(length|number)", r"wave\1"),
-    (r"1\s*/\s*cm|cm\s*(\^|\*\*)?\s*[{(]?-\s*1", " percm "),
-    (r"rad\s*(/\s*s(ec)?|s\s*\^?-1)", " radps "),
-    (r"(â?μ|æ|î¼)m|micro(ns?|met(er|re)s?)|\bmu?_?um?\b", " um "),
-    (r"nanomet(er|re)s?", " nm "),
-    (r"(å|a)ngstr(o|ö|oe)ms?|å|[(\[]a[)\]]|\bang\b", " angstrom "),
-    (r"\bmet(er|re)s?\b", " m "),
-    (r"electron[\s-]?volts?", " ev "),
-    (r"ε|ϵ|epsilon|permittivity|dielectric(\s+(function|constant))?", " eps "),
-    (r"λ", " lambda "),
-    (r"[ħℏ]?ω", " omega "),
-    (r"h?ν", " nu "),
-    (r"κ|kappa|extinction", " k "),
-    (r"′′|''|”", " 2 "),
-    (r"′|'|’", " 1 "),
-    (r"imag(inary)?", " im "),
-    (r"real", " re "),
-    (r"(?<![a-z])(re|im)(eps|n)(?![a-z])|(?<![a-z])(eps|n|e)(re|im|r|i)(?![a-z])", r"\1 \2\3 \4"),
-)
 _DOUBTS = {"err", "error", "delta", "δ", "sigma", "σ", "std", "unc", "uncertainty", "d", "log"}
 _DOUBTS |= {"group", "g", "abs", "mu", "μ", "tan", "squared", "over"}
 _ROW_NUMBERS = {"no", "nr", "row", "id", "idx", "i", "point", "skip", "number"}
@@ -81,36 +60,25 @@ class Column(NamedTuple):
         return LIGHT_SPEED_NM_THZ / (values * _THZ_PER_UNIT[self.unit])
 
 
-def words(name: str) -> list[str]:
-    """The words and numbers of a name, each in one spelling."""
-    text = unicodedata.normalize("NFKC", name).lower().replace("−", "-")
-    for pattern, replacement in _SPELLINGS:
-        text = re.sub(pattern, replacement, text)
-    return re.findall(r"[^\W\d_]+|\d+", text)
-
-
-def _axis(found: set[str], notes: list[str]) -> Column | None:
+def _axis(found: set[str], notes: tuple[str, ...] = ()) -> Column | None:
     units, quantities = found & {*NM_PER_UNIT, *_THZ_PER_UNIT}, found & set(_AXIS_UNITS)
     if not (units or quantities) or found - units - quantities - _FILLERS:
         return None
     allowed = {*NM_PER_UNIT, *_THZ_PER_UNIT}.intersection(*(_AXIS_UNITS[q] for q in quantities))
-    if not units:
-        # A comment may give the unit, but only right after the quantity: "50 nm film" does not.
-        for note in map(words, notes):
-            note = [word for word in note if word not in ("in", "is", "are", "given")]
-            for before, word in itertools.pairwise(note):
-                if word in allowed and (before in _AXIS_UNITS or before in ("unit", "units")):
-                    units.add(word)
+    units = units or stated_units(notes, allowed)
     return Column("axis", units.pop() if len(units) == 1 and units <= allowed else "")
 
 
-def classify(name: str, notes: list[str]) -> Column:
+@lru_cache(maxsize=1024)
+def classify(name: str, notes: tuple[str, ...] = ()) -> Column:
     """Read one column's name. `notes` are the other lines above the table."""
     found = set(words(name))
     if not found or name.strip().lower().rstrip(".") in _ROW_NUMBERS:
         return Column("skip")
-    if axis := _axis(found, notes):
+    if not found & {"re", "im"} and (axis := _axis(found, notes)):
         return axis
+    if glued := re.fullmatch(r"(?i)n[-_]?(r|i|re|im)|(re|im)\W*m\W*", name.strip()):
+        return Column("k" if (glued[1] or glued[2]).lower().startswith("i") else "n")
     real, imaginary = bool(found & {"re", "1"}), bool(found & {"im", "2", "i"})
     if found & (_DOUBTS | {*NM_PER_UNIT, *_THZ_PER_UNIT}) or re.search(r"[\^*]|\w/\w", name):
         return Column("unknown")

@@ -1,103 +1,127 @@
-"""Wires and cross-section outlines as tables of coordinates."""
+"""Wires and cross-section outlines from tables of coordinates, and wires to them."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from nanowire_lab.arrays import Array
-from nanowire_lab.errors import InputError, brief
-from nanowire_lab.files.columns import NM_PER_UNIT, words
+from nanowire_lab.arrays import Array, cross, dot, norm
+from nanowire_lab.arrays import unit as unit_vectors
+from nanowire_lab.errors import InputError, option
+from nanowire_lab.files.coordinate_tables import NORMAL, POINT, Coordinates, read_coordinates
+from nanowire_lab.files.curve_formats import ONE_CURVE
 from nanowire_lab.files.storage import PathLike, naming, read_text
-from nanowire_lab.files.tables import Block, csv_bytes, read_blocks
-from nanowire_lab.scattering.evaluation import refine, signed_jhs
+from nanowire_lab.files.tables import csv_bytes
+from nanowire_lab.scattering.models import refine
+from nanowire_lab.scattering.seam import signed_jhs
 from nanowire_lab.structure.cross_sections import CrossSection
-from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.design import LEADING_ORDER, Design
 from nanowire_lab.structure.frames import make_frames, twist_steps
 from nanowire_lab.structure.outlines import checked_outline, polygon, rounded
 from nanowire_lab.structure.wire import MAX_SAMPLES, Wire
 
 WIRE_COLUMNS = ("x_nm", "y_nm", "z_nm", "nx", "ny", "nz")
-_POINT, _NORMAL = ("x", "y", "z"), ("nx", "ny", "nz")
 
 
-def _header(block: Block, needed: tuple[str, ...]) -> dict[str, tuple[int, float | None]] | None:
-    """For each known name, its column and the nm in its unit."""
-    header = None
-    for names in block.name_candidates():
-        found: dict[str, tuple[int, float | None]] = {}
-        for i, name in enumerate(names):
-            parts = [part for part in words(name) if part != "in"]
-            key = "".join(parts).replace("normal", "n")
-            if key in _NORMAL:
-                found[key] = (i, None)
-            elif parts and parts[0] in _POINT:
-                unit = "".join(parts[1:])
-                if (unit and unit not in NM_PER_UNIT) or parts[0] in found:
-                    raise InputError(
-                        f"column {brief(name)} repeats another or has an unknown unit; "
-                        f"allowed: {', '.join(NM_PER_UNIT)}"
-                    )
-                found[parts[0]] = (i, NM_PER_UNIT.get(unit))
-        if found.keys() >= set(needed) and (header is None or found[needed[0]][1]):
-            header = found
-    return header
+def _check_one_curve(table: Coordinates, points: Array) -> None:
+    """A jump after a break in the rows begins another curve; one without a break may."""
+    steps = np.pad(norm(np.diff(points, axis=0)), 2)
+    usual = np.max([steps[:-4], steps[1:-3], steps[3:-1], steps[4:]], axis=0)
+    jumps = np.append(0, steps[2:-2] / np.where(usual > 0, usual, np.inf))
+    # Blank lines all over a file part nothing.
+    breaks = table.breaks if len(table.breaks) < len(points) / 2 else table.breaks[:0]
+    if len(second := breaks[jumps[breaks] > 2]):
+        raise InputError(
+            f"it holds several curves: the second begins on line {table.lines[second[0]]}; {ONE_CURVE}"
+        )
+    if jumps.max() > 5:
+        row = int(jumps.argmax())
+        table.cautions.append(
+            f"The file jumps by {steps[row + 1]:.3g} nm to line {table.lines[row]}. If a second "
+            "curve begins there, the two have been joined."
+        )
+    elif len(breaks):
+        table.how.append(f"its rows are joined across line {table.lines[breaks[0]] - 1}")
 
 
-def _read(text: str, needed: tuple[str, ...], optional: tuple[str, ...]) -> tuple[Array, bool]:
-    """The named columns in order and in nm, and whether the file states a unit."""
-    blocks = read_blocks(text)
-    values = np.vstack([block.values for block in blocks])
-    header, expected = _header(blocks[0], needed), ", ".join(needed + optional)
-    if any(_header(block, needed) not in (None, header) for block in blocks[1:]):
-        raise InputError("it holds several tables; keep one in a file")
-    if header is None:
-        named = any(all(len(words(n)) for n in names) for names in _last_names(blocks[0]))
-        if named or values.shape[1] not in (len(needed), len(needed + optional)):
-            raise InputError(f"its {values.shape[1]} columns are not named {expected}")
-        header = {name: (i, None) for i, name in enumerate((needed + optional)[: values.shape[1]])}
-    present = tuple(name for name in optional if name in header)
-    numeric = int(np.isfinite(values).any(axis=0).sum())
-    if optional and present != optional and (present or numeric >= len(needed + optional)):
-        raise InputError(f"its columns are {', '.join(header)} and others; allowed: {expected}")
-    places, units = zip(*(header[name] for name in needed + present), strict=True)
-    stated = [unit for unit in units if unit]
-    scales = [unit or (stated or [1.0])[0] for unit in units[: len(needed)]] + [1.0] * len(present)
-    table = values[:, places] * scales
-    gaps = np.flatnonzero(np.isnan(table).any(axis=1))
-    if len(gaps):
-        line = [number for block in blocks for number in block.line_numbers][gaps[0]]
-        raise InputError(f"line {line} lacks a number; each row needs {', '.join(header)}")
-    return table, bool(stated)
+def _overshoot(wire: Wire) -> list[str]:
+    """A warning if the points are the corners of a polyline rather than samples of a curve."""
+    points, chords = wire.points_nm, np.diff(wire.points_nm, axis=0)
+    places = wire.parameter[:-1] + np.outer(np.linspace(0.1, 0.9, 9), np.diff(wire.parameter))
+    strays = norm(cross(wire.spine(places) - points[:-1], unit_vectors(chords))).max(axis=0)
+    sharpest = dot(unit_vectors(chords[1:]), unit_vectors(chords[:-1])).min(initial=1)
+    if (strays < 0.16 * norm(chords)).all() and sharpest > 0.45:
+        return []
+    return [
+        f"The file's points turn sharply, and the smooth spline through them overshoots their "
+        f"polyline by up to {strays.max():.3g} nm. Add points along it and around its corners."
+    ]
 
 
-def _last_names(block: Block) -> list[list[str]]:
-    """The line right above the rows, if it splits like them. A title with spaces does not count."""
-    names = block.heading[-1].split(block.separator) if block.heading else []
-    return [names] if block.separator != " " and len(names) == len(block.rows[0]) else []
+def _with_frames(table: Coordinates, points: Array, kept: Array) -> Wire:
+    columns = {name: values[kept] for name, values in table.columns.items()}
+    if given := [name for name in NORMAL if name in columns]:
+        if len(given) < 3:
+            raise InputError(f"its columns are {', '.join(columns)}; allowed: x, y, z, nx, ny, nz")
+        if "twist" in columns:
+            table.cautions.append("The file has normals and a twist; the twist was left out.")
+        wire = Wire(points, np.column_stack([columns[name] for name in NORMAL]))
+        # An axis has no sign, so a jump of over a quarter turn is a flipped vector and not a twist.
+        flips = (
+            np.abs(twist_steps(make_frames(wire.tangents(wire.parameter), wire.normals)))
+            > np.pi / 2
+        )
+        if flips.any():
+            table.how.append(f"{flips.sum()} jumps of the normal are taken as flips of its sign")
+        return Wire(points, np.cumprod(np.append(1, 1 - 2 * flips))[:, None] * wire.normals)
+    if "twist" not in columns:
+        table.how.append("untwisted")
+        return Wire(points)
+    turns = np.diff(columns["twist"])
+    # An angle that starts again after a whole turn is fine.
+    wrapped = np.abs(turns) > 1.5 * np.pi
+    if (np.abs(np.where(wrapped, np.abs(turns) - 2 * np.pi, turns)) > 0.9 * np.pi).any():
+        raise InputError("its twist changes by half a turn between two rows; add rows between them")
+    table.how.append("the twist turns the rotation-minimising frame")
+    return Wire(points).twisted(columns["twist"])
 
 
-def parse_wire(text: str) -> Wire:
+def parse_wire(text: str, unit: str | None = None) -> Wire:
     """`load_wire` for a file's text."""
-    table, _ = _read(text, _POINT, _NORMAL)
-    if table.shape[1] == 3:
-        return Wire(table)
-    wire = Wire(table[:, :3], table[:, 3:])
-    # An axis has no sign, so a jump of over a quarter turn is a flipped vector and not a twist.
-    steps = twist_steps(make_frames(wire.tangents(wire.parameter), wire.normals))
-    signs = np.cumprod(np.append(1, np.where(np.abs(steps) > np.pi / 2, -1, 1)))
-    return Wire(wire.points_nm, signs[:, None] * wire.normals)
+    table = read_coordinates(text, POINT, unit)
+    points = np.column_stack([table.columns[name] for name in POINT])
+    if not (np.abs(points) < 1e12).all():
+        raise InputError(f"it reaches {np.abs(points).max():.3g} nm; allowed: below 1e12")
+    _check_one_curve(table, points)
+    steps = norm(np.diff(points, axis=0))
+    kept = np.append(True, steps > 1e-9 * steps.sum())
+    if not kept.all():
+        first = table.lines[kept.argmin()]
+        table.how.append(f"{(~kept).sum()} repeated point(s) left out, the first on line {first}")
+    wire = _with_frames(table, points[kept], kept)
+    if not table.has_unit and wire.length_nm < 10:
+        table.cautions.append(
+            f"The file states no unit, and the wire is only {wire.length_nm:.3g} nm long; name its "
+            f"unit with {option('unit', 'um')}."
+        )
+    source = "; ".join([*table.how, f"a cubic spline through {kept.sum()} points"])
+    cautions = (*table.cautions, *_overshoot(wire))
+    return Wire(wire.points_nm, wire.normals, source=source, cautions=cautions)
 
 
-def load_wire(path: PathLike) -> Wire:
-    """Read samples `x_nm,y_nm,z_nm,nx,ny,nz`. Without the last three the wire is untwisted."""
+def load_wire(path: PathLike, unit: str | None = None) -> Wire:
+    """Read a table `x_nm,y_nm,z_nm`, perhaps with `nx,ny,nz` or `twist_deg`; or OBJ, or XYZ.
+
+    `unit`, such as "um", overrides the file's. The result's `source` says how the file was read,
+    and its `cautions` join the warnings of its scores.
+    """
     with naming(path):
-        return parse_wire(read_text(path))
+        return parse_wire(read_text(path), unit)
 
 
 def wire_csv(design: Design) -> bytes:
-    """Samples of the wire, so dense that they give its JHS back to 2e-5."""
-    wire, k = design.wire, design.wavenumber_per_nm
+    """Samples of the wire, so dense that they give its leading-order JHS back to 2e-5."""
+    design, wire, k = design.with_model(LEADING_ORDER), design.wire, design.wavenumber_per_nm
     target = signed_jhs(refine(design).matrix)
     count = int(np.clip(wire.phase(k) / 0.1, 201, MAX_SAMPLES))
     while True:
@@ -109,22 +133,61 @@ def wire_csv(design: Design) -> bytes:
         count *= 2
 
 
-class Outline(NamedTuple):
-    """A cross-section from a file, and its thickness if the file states a unit."""
-
+class _Pair(NamedTuple):
     cross_section: CrossSection
     thickness_nm: float | None
 
 
-def parse_outline(text: str, corner_radius: float = CrossSection.corner_radius) -> Outline:
+class Outline(_Pair):
+    """A cross-section from a file, and its thickness if a unit is known. `source` says how."""
+
+    source = ""
+
+
+def _flat(table: Coordinates) -> Array:
+    """The vertices in their plane."""
+    names = [name for name in POINT if name in table.columns]
+    if len(names) == 3:
+        extents = [np.ptp(table.columns[name]) for name in names]
+        if min(extents) > 1e-9 * max(extents):
+            raise InputError("none of its three coordinates is constant; an outline is flat")
+        table.how.append(f"{names.pop(2 - int(np.argmin(extents[::-1])))} is constant")
+    vertices = np.column_stack([table.columns[name] for name in names])
+    edges = norm(np.diff(vertices, axis=0))
+    closed = np.flatnonzero((vertices[3:-3] == vertices[0]).all(axis=1)) + 4
+    inner = table.breaks[(table.breaks >= 3) & (table.breaks <= len(vertices) - 3)]
+    if len(
+        second := [
+            *closed,
+            *inner[:1][(edges[inner[:1] - 1] >= edges.max(initial=0)) & (len(table.breaks) == 1)],
+        ]
+    ):
+        raise InputError(
+            f"a second outline begins on line {table.lines[second[0]]}; a cross-section is one "
+            "shape without holes, so keep one in a file"
+        )
+    return vertices
+
+
+def parse_outline(
+    text: str, corner_radius: float = CrossSection.corner_radius, unit: str | None = None
+) -> Outline:
     """`load_outline` for a file's text."""
-    vertices, has_unit = _read(text, ("x", "y"), ())
+    table = read_coordinates(text, POINT[:2], unit, "outline_unit")
+    vertices = _flat(table)
     section = CrossSection("outline", 1.0, corner_radius, tuple(map(tuple, vertices)))
     area = polygon(rounded(checked_outline(vertices), corner_radius)).area
-    return Outline(section, float(np.sqrt(area / np.pi)) if has_unit else None)
+    outline = Outline(section, float(np.sqrt(area / np.pi)) if table.has_unit else None)
+    size = "it sets the size" if table.has_unit else "without a unit it gives only the shape"
+    outline.source = "; ".join([*table.how, f"{len(vertices)} vertices", size])
+    return outline
 
 
-def load_outline(path: PathLike, corner_radius: float = CrossSection.corner_radius) -> Outline:
+def load_outline(
+    path: PathLike,
+    corner_radius: float = CrossSection.corner_radius,
+    outline_unit: str | None = None,
+) -> Outline:
     """Read vertices `x_nm,y_nm` in order around a shape; x lies along n, and y along b."""
     with naming(path):
-        return parse_outline(read_text(path), corner_radius)
+        return parse_outline(read_text(path), corner_radius, outline_unit)

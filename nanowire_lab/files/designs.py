@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nanowire_lab.errors import InputError, brief
+from nanowire_lab.errors import InputError, brief, option
 from nanowire_lab.files.coordinates import parse_wire
 from nanowire_lab.files.storage import PathLike, naming, read_text
 from nanowire_lab.scattering.evaluation import evaluate
@@ -17,7 +17,17 @@ from nanowire_lab.structure.materials import Material
 from nanowire_lab.structure.settings import Settings
 from nanowire_lab.structure.wire import Wire
 
-FORMAT, VERSION = "nanowire-lab-design", 1
+FORMAT, VERSION = "nanowire-lab-design", 2
+_NUMBERS = ("steps", "frequency_thz", "thickness_nm", "host_permittivity", "loss_factor")
+# The keys that each version added, with the values that leave an older design as it was.
+ADDED: dict[int, dict[str, Any]] = {
+    2: {
+        "model": "leading-order",
+        "loss_factor": 1.0,
+        "settings": {"goal": "chirality"}
+        | dict.fromkeys(("incidence", "vary_length", "box_nm", "gap_nm", "rise_degrees")),
+    }
+}
 
 
 def _material_record(material: Material) -> dict[str, object]:
@@ -43,10 +53,8 @@ def design_record(design: Design) -> dict[str, object]:
         "format": FORMAT,
         "version": VERSION,
         "note": design.note,
-        "steps": design.steps,
-        "frequency_thz": design.frequency_thz,
-        "thickness_nm": design.thickness_nm,
-        "host_permittivity": design.host_permittivity,
+        "model": design.model,
+        **{name: getattr(design, name) for name in _NUMBERS},
         "cross_section": asdict(design.cross_section),
         "settings": asdict(design.settings),
         "material": _material_record(design.material),
@@ -65,7 +73,11 @@ def to_json(record: dict[str, object]) -> bytes:
 
 def design_json(design: Design) -> bytes:
     """A design's file. Its refined score is there for the reader, and is never read back."""
-    score = evaluate(design)
+    try:
+        score = evaluate(design)
+    except InputError:
+        # A wire that its model refuses is still worth keeping.
+        return to_json(design_record(design))
     summary = {name: getattr(score, name) for name in ("J2", "JHS", "helicity", "buildable")}
     return to_json({"format": FORMAT, "version": VERSION, "score": summary} | design_record(design))
 
@@ -74,12 +86,14 @@ def from_record(record: Any) -> Design:
     """The inverse of `design_record`."""
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise InputError(f'this is not a design: its "format" is not "{FORMAT}"')
-    if record.get("version") != VERSION:
+    if (version := record.get("version")) not in range(1, VERSION + 1):
         raise InputError(
             f"its format version is {brief(record.get('version'))}; this Nanowire Lab reads "
-            f"version {VERSION}. A newer file needs a newer release"
+            f"versions 1 to {VERSION}. A newer file needs a newer release"
         )
     part = "design"
+    for later in range(int(version) + 1, VERSION + 1):  # type: ignore[arg-type]
+        record = _merged(ADDED[later], record)
     try:
         wire = Wire(*(record[part := "wire"][key] for key in ("points_nm", "normals", "parameter")))
         material = _material(record[part := "material"])
@@ -89,13 +103,11 @@ def from_record(record: Any) -> Design:
         return Design(
             wire,
             material,
-            record["frequency_thz"],
-            section,
-            record["thickness_nm"],
-            record["host_permittivity"],
-            settings,
-            record["steps"],
-            str(record["note"]),
+            cross_section=section,
+            settings=settings,
+            note=str(record["note"]),
+            model=record["model"],
+            **{name: record[name] for name in _NUMBERS},
         )
     except InputError:
         raise
@@ -103,6 +115,12 @@ def from_record(record: Any) -> Design:
         raise InputError(f"the key {error} is missing") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"its {part} is malformed: {str(error)[:120]}") from None
+
+
+def _merged(defaults: Any, record: Any) -> Any:
+    if not (isinstance(defaults, dict) and isinstance(record, dict)):
+        return record
+    return defaults | {key: _merged(defaults.get(key), value) for key, value in record.items()}
 
 
 def _whole(kind: Any, record: dict[str, Any]) -> Any:
@@ -124,14 +142,21 @@ def load(path: PathLike) -> Design:
         return from_record(parse_json(read_text(path)))
 
 
-def parse_shape(text: str) -> Design | Wire:
-    """A design if the text is JSON, and otherwise a table of samples."""
-    if re.match(r'\s*(\{|\[\s*[\[{"\d\]])', text):
-        return from_record(parse_json(text))
-    return parse_wire(text)
+def is_json(text: str) -> bool:
+    """Whether a text begins as JSON does."""
+    return re.match(r'(\{|\[\s*[\[{"\d\]])', text.lstrip()[:1000]) is not None
 
 
-def load_shape(path: PathLike) -> Design | Wire:
+def parse_shape(text: str, unit: str | None = None) -> Design | Wire:
+    """A design if the text is JSON, and otherwise a curve, in this unit if one is given."""
+    if not is_json(text):
+        return parse_wire(text, unit)
+    if unit is not None:
+        raise InputError(f"a design is always in nm; leave out {option('unit')}")
+    return from_record(parse_json(text))
+
+
+def load_shape(path: PathLike, unit: str | None = None) -> Design | Wire:
     """`parse_shape` for a file."""
     with naming(path):
-        return parse_shape(read_text(path))
+        return parse_shape(read_text(path), unit)

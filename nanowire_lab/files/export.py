@@ -2,26 +2,28 @@
 
 import io
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from nanowire_lab.errors import InputError
+from nanowire_lab.errors import InputError, check_number
 from nanowire_lab.files.coordinates import wire_csv
 from nanowire_lab.files.designs import design_json
-from nanowire_lab.files.storage import PathLike, naming, write_atomically
+from nanowire_lab.files.storage import PathLike, check_writable, naming, write_atomically
 from nanowire_lab.files.tables import csv_bytes
 from nanowire_lab.optimisation.optimizer import Step
-from nanowire_lab.scattering.evaluation import Progress, Scan
-from nanowire_lab.structure.design import Design
+from nanowire_lab.scattering.seam import Progress
+from nanowire_lab.scattering.spectra import Scan
+from nanowire_lab.structure.design import FULL_WAVE, Design
 from nanowire_lab.structure.mesh import solid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PICTURES = (".png", ".svg", ".pdf")
-DESIGN_SUFFIXES = (".json", ".csv", ".stl", ".tmat.h5", *PICTURES)
+PICTURE_MARK = "Nanowire Lab"
+SOLIDS = (".stl", ".step", ".stp")
+DESIGN_SUFFIXES = (".json", ".csv", *SOLIDS, ".tmat.h5", *PICTURES)
 
 
 def suffix_of(path: PathLike, allowed: Sequence[str]) -> str:
@@ -35,14 +37,16 @@ def suffix_of(path: PathLike, allowed: Sequence[str]) -> str:
 def figure_bytes(figure: "Figure", suffix: str) -> bytes:
     """A figure as PNG, SVG or PDF."""
     output = io.BytesIO()
-    figure.savefig(output, format=suffix[1:], dpi=200)
+    maker = {"Software" if suffix == ".png" else "Creator": PICTURE_MARK}
+    figure.savefig(output, format=suffix[1:], dpi=200, metadata=maker)
     return output.getvalue()
 
 
 def table_bytes(table: Scan | Sequence[Step]) -> bytes:
     """A scan or a run's history as CSV."""
     if isinstance(table, Scan):
-        columns = asdict(table)
+        # A number, so that programs which read the table as numbers still can.
+        columns = table.columns() | {"full_wave": 0 * table.JHS + (table.model == FULL_WAVE)}
         return csv_bytes(list(columns), zip(*columns.values(), strict=True))
     return csv_bytes(Step._fields, table)
 
@@ -52,8 +56,13 @@ def design_bytes(
     suffix: str,
     frequencies_thz: ArrayLike | None = None,
     progress: Progress | None = None,
+    tolerance_nm: float | None = None,
 ) -> bytes:
     """A design in the format of one of `DESIGN_SUFFIXES`."""
+    if tolerance_nm is not None:
+        check_number("the tolerance", tolerance_nm, design.diameter_nm / 1e4, 1e9, "nm")
+        if suffix not in SOLIDS:
+            raise InputError(f"a {suffix} file takes no tolerance; {', '.join(SOLIDS)} files do")
     # trimesh, h5py and matplotlib load slowly, so each waits until its format is asked for.
     if suffix == ".tmat.h5":
         from nanowire_lab.files.tmatrix import tmatrix_h5
@@ -65,7 +74,11 @@ def design_bytes(
         from trimesh import Trimesh
         from trimesh.exchange.stl import export_stl
 
-        return bytes(export_stl(Trimesh(*solid(design), process=False)))
+        return bytes(export_stl(Trimesh(*solid(design, tolerance_nm), process=False)))
+    if suffix in SOLIDS:
+        from nanowire_lab.files.step import step_bytes
+
+        return step_bytes(design, tolerance_nm)
     if suffix in PICTURES:
         from nanowire_lab import plots
 
@@ -78,16 +91,20 @@ def save(
     path: PathLike,
     *,
     frequencies_thz: ArrayLike | None = None,
+    tolerance_nm: float | None = None,
+    model: str | None = None,
 ) -> None:
     """Write a file in the format of its suffix. A failure leaves an old file whole.
 
-    A design goes to .json, .csv (samples), .stl, .tmat.h5 (at `frequencies_thz`, if given) or a
-    picture; a scan or an optimiser's history to .csv; a figure to .png, .svg or .pdf.
+    A design goes to .json, .csv (samples), .stl or .step (within `tolerance_nm` of its surface),
+    .tmat.h5 (at `frequencies_thz`) or a picture, under its own model unless one is given. A scan or
+    an optimiser's history goes to .csv, and a figure to .png, .svg or .pdf.
     """
+    check_writable(path)
     if isinstance(item, Design):
         suffix = suffix_of(path, DESIGN_SUFFIXES)
         with naming(path):
-            data = design_bytes(item, suffix, frequencies_thz)
+            data = design_bytes(item.with_model(model), suffix, frequencies_thz, None, tolerance_nm)
     elif isinstance(item, Scan | Sequence):
         suffix_of(path, (".csv",))
         data = table_bytes(item)

@@ -1,41 +1,83 @@
 """Materials from files. Where a file could mean two things, the reader asks."""
 
+import itertools
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.errors import InputError, brief
+from nanowire_lab.errors import InputError, brief, option
 from nanowire_lab.files import refractiveindex
 from nanowire_lab.files.columns import VALUES, Column, classify
+from nanowire_lab.files.material_formats import named_layout
 from nanowire_lab.files.refractiveindex import Curves
 from nanowire_lab.files.storage import PathLike, naming, read_text
 from nanowire_lab.files.tables import Block, read_blocks
 from nanowire_lab.structure.materials import Material
 
-_ASK = "name the columns with --columns, such as nm,n,k or eV,eps_re,eps_im (skip ignores one)"
+_MOST_HEADINGS = 2000
 
 
-def _given_columns(columns: str, width: int) -> list[Column]:
-    names = columns.split(",")
-    found = [classify(name, []) for name in names]
+class _Unclear(InputError):
+    """What naming a table's columns may clear up. `flip` is a column whose sign seems wrong."""
+
+    def __init__(self, reason: str, flip: str = "") -> None:
+        super().__init__(reason)
+        self.flip = flip
+
+
+def _likely_columns(block: Block) -> str:
+    """An example for the option that fits this table: by its names, or else by its numbers."""
+    values = np.nan_to_num(block.values)
+    named = ([classify(name) for name in names] for names in block.name_candidates())
+    columns = next((each for each in named if any(c.kind == "axis" for c in each)), None)
+    columns = columns or [Column("axis"), *[Column("unknown")] * (values.shape[1] - 1)]
+    others = [i for i, column in enumerate(columns) if column.kind != "axis"]
+    by_permittivity = bool(block.complex_columns) or np.median(values[:, others[:1]]) < 0
+    missing = iter(
+        [
+            kind
+            for kind in (VALUES[2:] if by_permittivity else VALUES[:2])
+            if Column(kind) not in columns
+        ]
+    )
+    for i, column in enumerate(columns):
+        size = np.median(values[:, i])
+        if column == Column("axis"):
+            unit = "radps" if size > 1e11 else "nm" if size > 50 else "um" if size > 1e-3 else "m"
+            columns[i] = Column("axis", unit)
+        elif column.kind == "unknown" or column in columns[:i]:
+            columns[i] = Column(next(missing, "skip"))
+    return ",".join(map(str, columns)).replace("µ", "u").replace("Å", "angstrom")
+
+
+def _given_columns(columns: str, block: Block) -> list[Column]:
+    names, width = columns.split(","), len(block.rows[0])
+    if len(names) + len(block.complex_columns) == width:
+        names = block.expanded(names)
+    found = [classify(name) for name in names]
     for name, column in zip(names, found, strict=True):
         if column.kind == "unknown" or column == Column("axis"):
             raise InputError(
-                f"--columns has {brief(name)}; allowed: nm, um, angstrom, m, eV, meV, Hz, THz, "
-                f"rad/s, 1/cm, {', '.join(VALUES)} and skip"
+                f"{option('columns')} has {brief(name)}; allowed: nm, um, angstrom, m, eV, meV, Hz, "
+                f"THz, rad/s, 1/cm, {', '.join(VALUES)} and skip"
             )
     if len(found) != width:
-        raise InputError(f"--columns names {len(found)} columns, but the table has {width}")
+        raise _Unclear(f"{len(found)} columns are named, but the table has {width}")
     return found
 
 
-def _named_columns(block: Block) -> list[Column] | None:
+def _named_columns(block: Block, notes: tuple[str, ...]) -> list[Column] | None:
     """The columns that a block's heading names, or None if it names none."""
     unitless = None
     for names in block.name_candidates():
-        found = [classify(name, block.heading) for name in names]
+        found = [classify(name, notes) for name in names]
+        plain = [name.strip().lower() for name in names]
+        if "nr" in plain and Column("k") in found and Column("n") not in found:
+            # Elsewhere "Nr" is a row's number.
+            found[plain.index("nr")] = Column("n")
         axes = [i for i, column in enumerate(found) if column.kind == "axis"]
         if not axes or not any(column.kind in VALUES for column in found):
             continue
@@ -51,19 +93,19 @@ def _named_columns(block: Block) -> list[Column] | None:
     exported = {name.lower() for name in numeric} in ({"wl", "n"}, {"wl", "k"}, {"wl", "n", "k"})
     if exported and np.nanmin(values) < 20 and np.nanmax(values) <= 250:
         return [*found[:axis], Column("axis", "um"), *found[axis + 1 :]]
-    raise InputError(f"column {brief(names[axis])} has no unit that is certain; {_ASK}")
+    raise _Unclear(f"column {brief(names[axis])} has no unit that is certain")
 
 
 def _block_curves(block: Block, columns: list[Column]) -> Curves:
     values, curves = block.values, {}
     axes = [i for i, column in enumerate(columns) if column.unit]
     if not axes:
-        raise InputError(f"no column is a wavelength, an energy or a frequency; {_ASK}")
+        raise _Unclear("no column is a wavelength, an energy or a frequency")
     for i, column in enumerate(columns):
         if column.kind not in VALUES:
             continue
         if column.kind in curves:
-            raise InputError(f"two columns could be {column.kind}; {_ASK}")
+            raise _Unclear(f"two columns could be {column.kind}")
         # Side by side, n and k may each have an axis of their own.
         axis = max((each for each in axes if each < i), default=axes[0])
         filled = np.isfinite(values[:, i])
@@ -79,21 +121,63 @@ def _block_curves(block: Block, columns: list[Column]) -> Curves:
     return curves
 
 
-def _table_curves(text: str, given: str | None) -> tuple[Curves, str]:
-    curves: Curves = {}
-    layouts: list[list[Column]] = []
-    blocks = read_blocks(text)
-    for block in blocks:
-        if given is None or layouts:
-            columns = _named_columns(block) if given is None else _own_values(block, layouts[0])
-        else:
-            columns = _given_columns(given, len(block.rows[0]))
-        if columns is None and not layouts:
-            raise InputError(
-                f"its {len(block.rows[0])} columns have no names that are known; {_ASK}"
+def _without_parameter_line(block: Block, columns: list[Column]) -> str:
+    """Take out a first row that does not belong with the others, and say so."""
+    axis = next((i for i, column in enumerate(columns) if column.unit), 0)
+    if len(block.rows) < 5 or not (block.values[:, axis] > 0).all():
+        return ""
+    first, *steps = np.diff(np.log(block.values[:, axis]))
+    in_order = min(steps) >= 0 or max(steps) <= 0
+    if not in_order or not (first * sum(steps) < 0 or abs(first) > max(2, abs(sum(steps)))):
+        return ""
+    del block.rows[0], block.values
+    return f"; line {block.line_numbers.pop(0)} is left out, since it does not fit the rows below"
+
+
+def _layouts(blocks: list[Block], given: str | None) -> list[tuple[Block, list[Column]]]:
+    """Each block with its columns. One that names none is joined to the block before."""
+    first = blocks[0]
+    notes = (*first.heading, *blocks[-1].remarks[-20:])
+    columns = _named_columns(first, notes) if given is None else _given_columns(given, first)
+    if columns is None:
+        raise _Unclear(f"its {len(first.rows[0])} columns have no names that are known")
+    found = [(replace(first, rows=first.rows[:], line_numbers=first.line_numbers[:]), columns)]
+    known: dict[tuple[str, ...], list[Column] | None] = {}
+    for before, block in itertools.pairwise(blocks):
+        # Numbered comments count as one, so that a file full of them is read quickly.
+        key = tuple(re.sub(r"\d\d+|[03-9]", "", line) for line in block.heading)
+        if key not in known:
+            if len(known) > _MOST_HEADINGS:
+                raise InputError(
+                    f"its rows are parted by more than {_MOST_HEADINGS} different headings"
+                )
+            own = (*block.heading, *notes)
+            known[key] = (
+                _named_columns(block, own) if given is None else _own_values(block, columns)
             )
-        layouts.append(columns or layouts[-1])
-        for kind, (x, y) in _block_curves(block, layouts[-1]).items():
+        last, layout = found[-1]
+        axis = next((i for i, column in enumerate(layout) if column.unit), 0)
+        onward = (block.rows[0][axis] - before.rows[-1][axis]) * (
+            last.rows[-1][axis] - last.rows[0][axis]
+        )
+        if known[key] in (None, layout) and onward >= 0:
+            last.rows += block.rows
+            last.line_numbers += block.line_numbers
+        else:
+            found.append((replace(block, rows=block.rows[:]), known[key] or layout))
+        if len(found) > _MOST_HEADINGS:
+            raise InputError(
+                f"it has more than {_MOST_HEADINGS} tables; keep one data set in a file"
+            )
+    return found
+
+
+def _table_curves(blocks: list[Block], given: str | None) -> tuple[Curves, str]:
+    curves: Curves = {}
+    blocks, layouts = map(list, zip(*_layouts(blocks, given), strict=True))
+    left_out = _without_parameter_line(blocks[0], layouts[0])
+    for block, layout in zip(blocks, layouts, strict=True):
+        for kind, (x, y) in _block_curves(block, layout).items():
             old_x, old_y = curves.get(kind, (x[:0], y[:0]))
             if len(old_x) and len(x) and x.min() < old_x.max() and old_x.min() < x.max():
                 raise InputError(
@@ -109,22 +193,22 @@ def _table_curves(text: str, given: str | None) -> tuple[Curves, str]:
         for i, column in enumerate(layout)
     )
     if unread and not curves.keys() & {"k", "eps_im"}:
-        raise InputError(f"it has a column that may be the loss, but its name is unknown; {_ASK}")
+        raise _Unclear("it has a column that may be the loss, but its name is unknown")
     read_as = dict.fromkeys(", ".join(map(str, layout)) for layout in layouts)
-    return curves, "a table with the columns " + ", then ".join(read_as)
+    return curves, "with the columns " + ", then ".join(read_as) + left_out
 
 
-def _own_values(block: Block, first: list[Column]) -> list[Column]:
+def _own_values(block: Block, first: list[Column]) -> list[Column] | None:
     """With --columns, a later block keeps the given axis but may name its own values."""
     for names in block.name_candidates():
-        found = [classify(name, []) for name in names]
+        found = [classify(name) for name in names]
         if any(column.kind in VALUES for column in found):
             pairs = zip(first, found, strict=True)
             return [
                 new._replace(sign=old.sign) if {old.kind, new.kind} <= {*VALUES} else old
                 for old, new in pairs
             ]
-    return first
+    return None
 
 
 def _sorted(wavelength_nm: Array, values: Array) -> tuple[Array, Array]:
@@ -143,11 +227,10 @@ def _joined(curves: Curves, real: str, imaginary: str) -> tuple[Array, Array]:
     if imaginary not in curves:
         return x, y + 0j
     loss_x, loss = _sorted(*curves[imaginary])
+    loss[(loss < 0) & (loss > -1e-9 * np.abs(np.interp(loss_x, x, y)))] = 0
     if (loss < 0).sum() > (loss > 0).sum():
-        raise InputError(
-            f"{imaginary} is negative (down to {loss.min():g}), but loss is positive here; if the "
-            f"file uses exp(+iωt), write -{imaginary} in --columns, as in nm,{real},-{imaginary}"
-        )
+        reason = f"{imaginary} is negative (down to {loss.min():g}), as under exp(+iωt), but loss is positive here"
+        raise _Unclear(reason, flip=imaginary)
     both = np.union1d(x, loss_x)
     both = both[(both >= max(x[0], loss_x[0])) & (both <= min(x[-1], loss_x[-1]))]
     if len(both) < 2:
@@ -159,32 +242,69 @@ def _refractive_index(curves: Curves) -> tuple[Array, Array]:
     by_index = "n" in curves and ("k" in curves or "eps_im" not in curves)
     if by_index:
         x, index = _joined(curves, "n", "k")
-        if index.real.min() < 0:
-            raise InputError(f"n is {index.real.min():g}, as only a permittivity can be; {_ASK}")
+        if (index.real < 0).sum() > len(index) // 10:
+            raise _Unclear(f"n is {index.real.min():g}, as only a permittivity can be")
         if "eps_re" in curves:
             other = np.interp(x, *_sorted(*curves["eps_re"]))
             if np.median(np.abs(other - (index**2).real) / (1 + np.abs(other))) > 0.05:
-                raise InputError(f"its n and k disagree with its permittivity; {_ASK}")
+                raise _Unclear("its n and k disagree with its permittivity")
         return x, index
     if "eps_re" not in curves:
-        raise InputError(f"it gives {' and '.join(curves) or 'nothing'} but no n or eps_re; {_ASK}")
+        raise _Unclear(f"it gives {' and '.join(curves) or 'nothing'} but no n or eps_re")
     if "k" in curves and "eps_im" not in curves:
-        raise InputError(f"it mixes eps_re with k; {_ASK}")
+        raise _Unclear("it mixes eps_re with k")
     x, permittivity = _joined(curves, "eps_re", "eps_im")
     index = np.sqrt(permittivity)
     # Noise can take Im(eps) of a metal below zero; the root must not jump to -k there.
     return x, np.where(index.real + index.imag < 0, -index, index)
 
 
+def _from_yaml(text: str) -> tuple[Curves, str, Array, Array]:
+    curves, how = refractiveindex.read_curves(text)
+    try:
+        return curves, how, *_refractive_index(curves)
+    except _Unclear as error:
+        raise InputError(
+            f"{error}; take a data set that gives n, and k as a positive number"
+        ) from None
+
+
+def _from_table(text: str, columns: str | None) -> tuple[Curves, str, Array, Array]:
+    kind, own_columns, table = named_layout(text) or ("a table", None, text)
+    blocks, columns = read_blocks(table), own_columns if columns is None else columns
+    try:
+        curves, how = _table_curves(blocks, columns)
+        return curves, f"{kind} {how}", *_refractive_index(curves)
+    except _Unclear as error:
+        example = _likely_columns(blocks[0])
+        if error.flip:
+            names = (columns if columns and error.flip in columns else example).split(",")
+            flips = {error.flip: f"-{error.flip}", f"-{error.flip}": error.flip}
+            example = ",".join(flips.get(name.strip(), name) for name in names)
+        raise InputError(
+            f"{error}; name the columns with {option('columns', example)}, if that is what they "
+            "are (skip ignores one)"
+        ) from None
+
+
+def is_yaml(text: str) -> bool:
+    """Whether a text has an entry of the refractiveindex.info database."""
+    return (
+        re.search(r"(?i)- {0,9}type {0,9}: {0,9}\W?(tabulated|formula)|\bDATA:\s+- ", text)
+        is not None
+    )
+
+
 def parse_material(text: str, name: str, columns: str | None = None) -> Material:
     """`load_material` for a file's text."""
-    if re.search(r"(?im)^\s*-\s*type\s*:", text) or name.lower().endswith((".yml", ".yaml")):
+    if text.lstrip().startswith("{"):
+        raise InputError("this is JSON, as a design is; a material is YAML or a table")
+    if is_yaml(text) or name.lower().endswith((".yml", ".yaml")):
         if columns is not None:
-            raise InputError("a YAML file names its own columns; leave out --columns")
-        curves, how = refractiveindex.read_curves(text)
+            raise InputError(f"a YAML file names its own columns; leave out {option('columns')}")
+        curves, how, wavelength_nm, index = _from_yaml(text)
     else:
-        curves, how = _table_curves(text, columns)
-    wavelength_nm, index = _refractive_index(curves)
+        curves, how, wavelength_nm, index = _from_table(text, columns)
     if not curves.keys() & {"k", "eps_im"}:
         how += "; it gives no loss, so k = 0"
     how += f"; {wavelength_nm[0]:.6g} to {wavelength_nm[-1]:.6g} nm"

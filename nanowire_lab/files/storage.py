@@ -72,10 +72,20 @@ def check_writable(path: PathLike) -> None:
     with naming(path):
         if target.exists() and not target.is_file():
             raise InputError("this is not a plain file; give a file name")
+        # The superuser may write anything, but means the mark no less than others do.
+        if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+            raise InputError("it is write-protected; give another name, or lift the protection")
         if not target.parent.is_dir():
             raise InputError("its folder does not exist")
         if not os.access(target.parent, os.W_OK):
             raise InputError("its folder is not writable")
+
+
+def is_same_file(first: PathLike, second: PathLike) -> bool:
+    """Whether two names lead to one file, by any kind of link, or would once it exists."""
+    if os.path.exists(first) and os.path.exists(second):
+        return os.path.samefile(first, second)
+    return len({os.path.normcase(os.path.realpath(each)) for each in (first, second)}) == 1
 
 
 def make_folder(path: PathLike) -> Path:

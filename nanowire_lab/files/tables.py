@@ -1,12 +1,16 @@
 """Tables of numbers as people save them: any separator or decimal mark, titles and comments."""
 
+import cmath
 import csv
 import io
+import itertools
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -14,12 +18,19 @@ from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError, brief
 
 MAX_ROWS = 200_000
-_MAX_LINE_LENGTH = 10_000
+_MAX_LINE_LENGTH, _MAX_COLUMNS, _MAX_NAMES_LENGTH = 10_000, 200, 3000
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 # A spreadsheet's error, such as #DIV/0!, is a damaged cell and not a comment.
-_MARK = r"(?:#(?!N/A\b|[A-Z/0]{3,}[!?])|%|!|//)"
-_COMMENT = re.compile(rf"""\s*["']?{_MARK}+""")
-_REMARK = re.compile(rf"\s+{_MARK}.*|#\s.*")
+_MARK = r"#(?!N/A\b|[A-Z/0]{3,9}[!?])|%|!|//"
+_DAMAGED = re.compile(r"(?i)[+-]?(nan|inf(inity)?|n/?a|#.*)")
+_REAL = r"(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eEdD][+-]?\d{1,3})?"
+_COMPLEX = re.compile(
+    rf"(?<![\w.])\(?([+-]?{_REAL}) ?([+-]) ?"
+    rf"(?:({_REAL}) ?\*? ?(?:im|[ijI])|[ijI] ?\*? ?({_REAL}))\)?(?!\w)"
+    rf"|\( ?([+-]?{_REAL}) ?, ?([+-]?)({_REAL}) ?\)"
+)
+# Joins the two parts of a complex cell.
+_AND = "\x01"
 _NUMBERS = {
     decimal: re.compile(
         rf"[+-]?((\d+|[1-9]\d{{0,2}}([{group}'’ ]\d{{3}})+)([{decimal}]\d*)?|[{decimal}]\d+)"
@@ -41,33 +52,54 @@ class Block:
         heading: The lines since the block before, without comment signs.
         rows: NaN stands for an empty cell, or one of a text column.
         line_numbers: Where each row is in the file.
+        remarks: The text after its rows, and below the last block.
+        complex_columns: Those of the file that have become two here, the real part first.
     """
 
     separator: str
     heading: list[str]
     rows: list[list[float]] = field(default_factory=list)
     line_numbers: list[int] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    complex_columns: tuple[int, ...] = ()
 
-    @property
+    @cached_property
     def values(self) -> Array:
         """Shape (rows, columns)."""
         return np.array(self.rows)
 
+    def expanded(self, names: list[str]) -> list[str]:
+        """From the names of the file's columns to those of `values`."""
+        names = list(names)
+        for i in reversed(self.complex_columns):
+            name = re.sub(r"(?i)^\W*(n ?[+-] ?[ij].?k|m)\W*$", "n", names[i])
+            names[i : i + 1] = name, f"Im {name}"
+        return names
+
     def name_candidates(self) -> Iterable[list[str]]:
         """Each way to read the heading as one name for each column, the likeliest first."""
-        width = len(self.rows[0])
+        width = len(self.rows[0]) - len(self.complex_columns)
+        # Columns of remarks at the end need no names.
+        least = width - int(np.isfinite(self.values).any(axis=0)[::-1].argmax())
         below: list[str] = []
         for line in reversed(self.heading[-30:]):
-            line = re.sub(r"(?i)^\s*(columns?|format|fields)\s*[:=]", "", line)
+            line = re.sub(r"(?i)^ *(columns?|format|fields) *[:=]", "", line[:_MAX_NAMES_LENGTH])
             options = [_cells(line, each) for each in dict.fromkeys((self.separator, *_SEPARATORS))]
             options.append(re.split(r"\s{2,}", line.strip()))
-            options += [re.findall(pattern, line) for pattern in _SPACED_NAMES]
-            options = [names for names in options if len(names) == width]
-            yield from options
+            options += [
+                re.findall(pattern, " ".join(line[:500].split())) for pattern in _SPACED_NAMES
+            ]
+            options = [
+                names + [""] * (width - len(names))
+                for names in options
+                if least <= len(names) <= width
+            ]
+            yield from map(self.expanded, options)
             # Names may have a row of units under them.
             for names in options[:1]:
                 if 0 < len(below) <= width:
-                    yield [*map(" ".join, zip(names, below, strict=False)), *names[len(below) :]]
+                    joined = map(" ".join, zip(names, below, strict=False))
+                    yield self.expanded([*joined, *names[len(below) :]])
             below = _cells(line, self.separator)
 
 
@@ -95,7 +127,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _numeric(cells: list[str], decimal: str) -> list[bool]:
-    return [_NUMBERS[decimal].fullmatch(cell) is not None for cell in cells]
+    return [_AND in cell or _NUMBERS[decimal].fullmatch(cell) is not None for cell in cells]
 
 
 def _layout(lines: list[str]) -> tuple[str, str, list[bool]]:
@@ -106,7 +138,9 @@ def _layout(lines: list[str]) -> tuple[str, str, list[bool]]:
         rows = [_cells(line, separator) for line in sample]
         for decimal in ".,":
             kinds = [tuple(_numeric(cells, decimal)) for cells in rows]
-            kinds = [kind for kind in kinds if sum(kind) >= max(2, len(kind) / 3)]
+            kinds = [
+                kind for kind in kinds if sum(kind) >= 2 and (kind[0] or sum(kind) >= len(kind) / 3)
+            ]
             score = sum(sum(kind) / len(kind) for kind in kinds)
             # Where both marks explain the rows, 1,234 is a decimal unless the table has points.
             commas_only = decimal == "," and separator == best[1] and not _has_point(rows)
@@ -118,6 +152,8 @@ def _layout(lines: list[str]) -> tuple[str, str, list[bool]]:
     often = max(2, len(kinds) / 5)
     common = [kind for kind, count in Counter(kinds).items() if count >= often] or kinds
     width = max(map(len, common))
+    if width > _MAX_COLUMNS:
+        raise InputError(f"the table has {width} columns; allowed: {_MAX_COLUMNS}")
     columns = [any(kind[i : i + 1] == (True,) for kind in common) for i in range(width)]
     return separator, decimal, columns
 
@@ -126,78 +162,137 @@ def _has_point(rows: list[list[str]]) -> bool:
     return any("." in cell and _NUMBERS["."].fullmatch(cell) for row in rows for cell in row)
 
 
-def _lines(text: str) -> list[tuple[int, str, bool]]:
-    """Each line that is not blank: its number, its text, and whether it is a comment."""
+def _joined_parts(found: re.Match[str]) -> str:
+    real, sign, imaginary = (
+        found[1] or found[5],
+        found[2] or found[6],
+        found[3] or found[4] or found[7],
+    )
+    return f"{real}{_AND}{sign}{imaginary}"
+
+
+def _lines(text: str) -> list[tuple[int, str, str | None]]:
+    """Each line that is not blank: its number, its text, and its remark; None for a comment."""
     if text.count("\n") > 3 * MAX_ROWS:
         raise InputError(f"the file has {text.count(chr(10))} lines; allowed: {MAX_ROWS} rows")
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
-    lines = []
+    # Without long runs of spaces, no pattern below can take more than linear time.
+    text = re.sub(r" {3,}", "  ", text.replace(_AND, "?"))
+    marks = _MARK
+    if len(re.findall(r'\d"? ?; *"?[-+.\d]', text)) < len(re.findall(r"(?m)^\W{0,4}\d", text)) / 2:
+        marks += "|;"
+    comment, remark = re.compile(rf"""\s*["']?(?:{marks})+"""), re.compile(rf"\s(?:{marks})|#\s")
+    lines: list[tuple[int, str, str | None]] = []
     for number, line in enumerate(text.split("\n"), 1):
-        if len(line) > _MAX_LINE_LENGTH:
+        if len(line := line.rstrip()) > _MAX_LINE_LENGTH:
             raise InputError(f"line {number} has {len(line)} characters; allowed: 10000")
-        comment = _COMMENT.match(line)
-        line = line[comment.end() :] if comment else _REMARK.sub("", line)
+        if mark := comment.match(line):
+            line, after = line[mark.end() :], None
+        else:
+            line, after = [*remark.split(line.rstrip(";"), 1), ""][:2]
         if line.strip(' \t,;|"'):
-            lines.append((number, line, comment is not None))
+            lines.append((number, line, after))
     if len(lines) > MAX_ROWS + 1000:
         raise InputError(f"the file has {len(lines)} rows; allowed: {MAX_ROWS}")
     return lines
 
 
+def _row(
+    number: int, cells: list[str], numeric: list[bool], columns: list[bool], decimal: str
+) -> list[complex]:
+    row: list[complex] = [np.nan] * len(columns)
+    for i, cell in enumerate(cells):
+        if _AND in cell:
+            with suppress(ValueError):
+                row[i] = complex(*map(float, cell.translate(_TO_PYTHON["."]).split(_AND)))
+        elif numeric[i]:
+            row[i] = float(cell.translate(_TO_PYTHON[decimal]))
+        if cell and columns[i] and not cmath.isfinite(row[i]):
+            raise InputError(f"line {number} holds {brief(cell)}; allowed: finite numbers")
+    return row
+
+
 def read_blocks(text: str) -> list[Block]:
     """Split text into blocks of rows. A damaged row is an error, never a skipped title."""
     lines = _lines(text)
-    separator, decimal, columns = _layout([line for _, line, comment in lines if not comment])
+    rows = {
+        number: _COMPLEX.sub(_joined_parts, line) if re.search("[ijI(]", line) else line
+        for number, line, remark in lines
+        if remark is not None
+    }
+    separator, decimal, columns = _layout(list(rows.values()))
+    width, least = len(columns), len(columns) - columns[::-1].index(True)
     blocks: list[Block] = []
     heading: list[str] = []
-    titles = _count_titles(lines, separator, decimal, columns)
-    for index, (number, line, comment) in enumerate(lines):
-        cells = [] if comment else _cells(line, separator)
+    names_at = _find_names(lines, separator, decimal, columns)
+    for index, (number, line, remark) in enumerate(lines):
+        cells = _cells(rows.get(number, ""), separator)
         numeric = _numeric(cells, decimal)
-        if index < titles or _is_text(cells, numeric, columns, bool(blocks)):
-            heading.append(line)
+        # Words after a whole row are a remark; but above the names, such a line is a title.
+        is_whole = numeric[:least] == columns[:least] and (
+            blocks or 0 <= names_at < index or least > 2
+        )
+        if is_whole and len(cells) > width and re.match(r"[^-+.\d]|-\D|-$", cells[least] or "x"):
+            remark, cells, numeric = " ".join(cells[least:]), cells[:least], numeric[:least]
+        is_row = (
+            0 <= names_at < index
+            and len(cells) == width
+            and sum(numeric) >= max(1, sum(columns) - 1)
+        )
+        if index < names_at or (not is_row and _is_text(cells, numeric, columns, bool(blocks))):
+            heading += [line, remark] if remark else [line]
             continue
-        row = [np.nan] * len(columns)
-        if len(cells) > len(columns) or (separator == " " and len(cells) < len(columns)):
+        if len(cells) > width or (separator == " " and len(cells) < least):
             raise InputError(
-                f"line {number} has {len(cells)} cells, but the table has {len(columns)} columns"
+                f"line {number} has {len(cells)} cells, but the table has {width} columns"
             )
-        for i, cell in enumerate(cells):
-            if numeric[i]:
-                row[i] = float(cell.translate(_TO_PYTHON[decimal]))
-            if cell and columns[i] and not abs(row[i]) < np.inf:
-                raise InputError(f"line {number} holds {brief(cell)}; allowed: finite numbers")
         if heading or not blocks:
             blocks.append(Block(separator, heading))
             heading = []
-        blocks[-1].rows.append(row)
+        blocks[-1].rows.append(_row(number, cells, numeric, columns, decimal))  # type: ignore[arg-type]
         blocks[-1].line_numbers.append(number)
+        blocks[-1].remarks += [remark] if remark else []
     if not blocks:
         raise InputError("found no table: no line is a row of numbers")
+    blocks[-1].remarks += heading
+    _split_complex_columns(blocks)
     return blocks
 
 
-def _count_titles(
-    lines: list[tuple[int, str, bool]], separator: str, decimal: str, columns: list[bool]
+def _split_complex_columns(blocks: list[Block]) -> None:
+    found = {
+        i for block in blocks for row in block.rows for i, x in enumerate(row) if type(x) is complex
+    }
+    for block in blocks if found else ():
+        block.complex_columns = tuple(sorted(found))
+        for row, i in itertools.product(block.rows, block.complex_columns[::-1]):
+            row[i : i + 1] = row[i].real, row[i].imag
+
+
+def _find_names(
+    lines: list[tuple[int, str, str | None]], separator: str, decimal: str, columns: list[bool]
 ) -> int:
-    """Lines above the column names are titles, even if they start like a row: "12 rows"."""
-    for index, (_, line, comment) in enumerate(lines):
-        cells = _cells(line, separator)
+    """The first line that could be names, or -1. Above it are titles, even such as "12 rows"."""
+    for index, (_, line, remark) in enumerate(lines):
+        cells = _cells(_COMPLEX.sub(_joined_parts, line), separator)
         numeric = _numeric(cells, decimal)
-        if len(cells) >= len(columns) and not any(numeric):
+        if len(cells) >= sum(columns) and not any(numeric):
             return index
-        if not comment and numeric == columns:
+        if remark is not None and numeric == columns[: max(len(numeric), sum(columns))]:
             break
-    return 0
+    return -1
 
 
 def _is_text(cells: list[str], numeric: list[bool], columns: list[bool], started: bool) -> bool:
     """Whether a line is a title, a header or a footer, and not a row."""
-    if any(numeric) and not started and len(cells) != len(columns):
+    is_short_row = numeric == columns[: len(cells)] and sum(numeric) == sum(columns)
+    if any(numeric) and not started and len(cells) != len(columns) and not is_short_row:
         # Titles such as "Johnson 1972", or a count of the rows; but not a whole row after a word.
         ends_in_a_row = numeric[-len(columns) :] == columns
         return len(cells) == 1 or (not all(numeric) and all(cells) and not ends_in_a_row)
-    if cells and all(re.fullmatch(r"(?i)[+-]?(nan|inf(inity)?|n/?a|#.*)", cell) for cell in cells):
+    if cells and all(
+        ok or _DAMAGED.fullmatch(cell) for cell, ok in zip(cells, numeric, strict=True)
+    ):
         return False
     leads = any(numeric[: columns.index(True) + 1])
     if started and leads and (len(cells) <= len(columns) or sum(numeric) >= sum(columns)):

@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from nanowire_lab.arrays import norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.files.designs import design_record, to_json
-from nanowire_lab.scattering.evaluation import Progress, lit_at
-from nanowire_lab.scattering.fields import t_matrix, t_matrix_degree
+from nanowire_lab.scattering.fields import in_complex_basis, t_matrix_degree
+from nanowire_lab.scattering.models import model_of, refine
 from nanowire_lab.scattering.multipoles import mode_numbers
+from nanowire_lab.scattering.seam import Progress
+from nanowire_lab.scattering.spectra import lit_at
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
 from nanowire_lab.structure.wire import Wire
@@ -45,11 +47,12 @@ def tmatrix_h5(
             f"allowed: {MAX_BYTES / 1e9:g} GB. Choose fewer or lower frequencies"
         )
 
+    solve = refine if len(lit) == 1 else model_of(design).sweep(lit)
     output = io.BytesIO()
     with h5py.File(output, "w") as file:
         matrices = file.create_dataset("tmatrix", shape, complex)
         for i, each in enumerate(lit):
-            matrices[i] = t_matrix(each, degree)
+            matrices[i] = in_complex_basis(solve(each), degree)
             if progress:
                 progress(i + 1, len(lit))
         file["vacuum_wavelength"] = [LIGHT_SPEED_NM_THZ / each.frequency_thz for each in lit]
@@ -59,7 +62,7 @@ def tmatrix_h5(
         if moved:
             file["modes/positions"] = centre_nm[None]
             file["modes/positions"].attrs["unit"] = "nm"
-        permittivities = [each.material.permittivity(each.frequency_thz) for each in lit]
+        permittivities = [each.permittivity() for each in lit]
         _describe(file, design, permittivities, degree)
     return output.getvalue()
 
@@ -68,7 +71,7 @@ def _describe(file: h5py.File, design: Design, permittivities: list[complex], de
     name = design.material.name.encode(errors="replace").decode().replace("\0", "")
     file.attrs["storage_format_version"] = "v1"
     file.attrs["name"] = f"Thin wire of {name}"
-    file.attrs["description"] = "A free-form nanowire, to leading order in its thickness."
+    file.attrs["description"] = f"A free-form nanowire, under the {design.model} model."
     file.attrs["keywords"] = "reciprocal"
     file["embedding/relative_permittivity"] = float(design.host_permittivity)
     file["embedding/relative_permeability"] = 1.0
@@ -85,10 +88,11 @@ def _describe(file: h5py.File, design: Design, permittivities: list[complex], de
     geometry["cross_section"] = np.column_stack([boundary.real, boundary.imag])
 
     computation = file.create_group("computation")
-    computation.attrs["method"] = "thin-wire asymptotic representation formula"
+    computation.attrs["method"] = model_of(design).method
     computation.attrs["software"] = ", ".join(
         f"{package}={version(package)}" for package in ("nanowire-lab", "numpy", "scipy", "h5py")
     )
     computation.attrs["keywords"] = "semi-analytical"
     computation["method_parameters/lmax"] = degree
+    computation["method_parameters/model"] = design.model
     computation["files/design.json"] = to_json(design_record(design)).decode()

@@ -12,7 +12,8 @@ from PIL import Image
 
 from nanowire_lab import plots
 from nanowire_lab.optimisation.optimizer import Step
-from nanowire_lab.scattering.evaluation import Scan, evaluate, lit_at, scan_frequencies, scan_row
+from nanowire_lab.scattering.evaluation import evaluate
+from nanowire_lab.scattering.spectra import Scan, lit_at, scan_frequencies, scan_row
 from nanowire_lab.structure.design import Design
 
 _WIDTH_INCHES, _DPI = 4.4, 140

@@ -14,7 +14,9 @@ from nanowire_lab.files.export import PICTURES, design_bytes, figure_bytes, tabl
 from nanowire_lab.files.optical_constants import parse_material
 from nanowire_lab.files.storage import check_size, decode, naming
 from nanowire_lab.optimisation.optimizer import Step
-from nanowire_lab.scattering.evaluation import Progress, evaluate, frequency_range, scan
+from nanowire_lab.scattering.evaluation import evaluate
+from nanowire_lab.scattering.seam import Progress
+from nanowire_lab.scattering.spectra import frequency_range, scan
 from nanowire_lab.structure.design import Design
 from nanowire_lab.ui.jobs import Jobs
 from nanowire_lab.ui.parts import Act, button, heading, hint, row

@@ -7,7 +7,7 @@ from typing import TypeVar
 import ipywidgets as widgets
 
 from nanowire_lab.errors import InputError
-from nanowire_lab.scattering.evaluation import Progress
+from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.ui.loop import Loop
 from nanowire_lab.ui.parts import row
 

@@ -5,13 +5,13 @@ from functools import partial
 
 import ipywidgets as widgets
 
-from nanowire_lab.optimisation.best_helix import Helix, best_helix
-from nanowire_lab.optimisation.tolerance import Spread, tolerance
 from nanowire_lab.structure.design import Design
+from nanowire_lab.studies.best_helix import Helix, best_helix
 from nanowire_lab.studies.examples import Case
 from nanowire_lab.studies.gallery import gallery, gallery_names
 from nanowire_lab.studies.race import Entry
 from nanowire_lab.studies.search import search
+from nanowire_lab.studies.tolerance import Spread, tolerance
 from nanowire_lab.ui.jobs import Jobs
 from nanowire_lab.ui.parts import Act, button, heading, hint, row
 from nanowire_lab.ui.session import Session

@@ -1,0 +1,110 @@
+"""The wire as a smooth solid in STEP, by Open CASCADE. Its file says that the unit is the nm."""
+
+import itertools
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from nanowire_lab.arrays import Array, norm
+from nanowire_lab.errors import InputError
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.mesh import surface_rings
+
+try:
+    import OCP
+except ImportError:
+    raise InputError(
+        "a STEP file needs Open CASCADE: install Nanowire Lab with its extra, pip install '.[step]'"
+    ) from None
+
+# Meshers flatten each face onto a plane, and do that badly for one that is long or closed.
+_RINGS_PER_FACE, _FACES_AROUND = 24, 2
+
+
+def _spline(rings: Array) -> tuple[Array, Array, Array]:
+    """Knots along and around, and the poles of the bicubic spline through rings (n, around, 3)."""
+    count, around, _ = rings.shape
+    # Some points twice over make a clamped spline agree with the periodic one.
+    wrapped = rings[:, np.arange(-8, around + 9) % around]
+    first = make_interp_spline(np.arange(-8, around + 9), wrapped, axis=1)
+    second = make_interp_spline(np.arange(count), first.c, axis=1)
+    return second.t, first.t, second.c
+
+
+def _fitting_rings(design: Design, tolerance_nm: float) -> Array:
+    """Enough rings and points around for a spline to pass this close to those between them."""
+    count, around = int(design.wire.phase(0) / 0.6) + 8, 12
+    scale = 0.3 / design.wire.length_nm * (design.wire.phase(0) + 1)
+    while True:
+        fine = surface_rings(design, design.wire.divide(2 * count - 1, scale), 2 * around)
+        along = make_interp_spline(np.arange(count), fine[::2])(np.arange(count - 1) + 0.5)
+        ring = np.vstack([fine[0, ::2], fine[0, :1]])
+        across = make_interp_spline(np.arange(around + 1), ring, bc_type="periodic")
+        errors = norm(along - fine[1::2]), norm(across(np.arange(around) + 0.5) - fine[0, 1::2])
+        too_few = [each.max() > tolerance_nm / 2 for each in errors]
+        if not any(too_few):
+            return fine[::2, ::2]
+        count, around = count + count // 2 * too_few[0], around * (1 + too_few[1])
+        if count * around > 2e6:
+            raise InputError(f"the wire has kinks that no surface follows to {tolerance_nm:g} nm")
+
+
+def _filled(kind: Any, values: Array) -> Any:
+    array = kind(1, len(values))
+    for i, value in enumerate(values.tolist(), 1):
+        array.SetValue(i, value)
+    return array
+
+
+def _surface(rings: Array) -> Any:
+    *knots, poles = _spline(rings)
+    grid = OCP.TColgp.TColgp_Array2OfPnt(1, poles.shape[0], 1, poles.shape[1])
+    for i, j in np.ndindex(poles.shape[:2]):
+        grid.SetValue(i + 1, j + 1, OCP.gp.gp_Pnt(*poles[i, j]))
+    values, counts = zip(*(np.unique(each, return_counts=True) for each in knots), strict=True)
+    return OCP.Geom.Geom_BSplineSurface(
+        grid,
+        *(_filled(OCP.TColStd.TColStd_Array1OfReal, each) for each in values),
+        *(_filled(OCP.TColStd.TColStd_Array1OfInteger, each) for each in counts),
+        3,
+        3,
+    )
+
+
+def _solid(rings: Array, precision_nm: float) -> Any:
+    build, surface, (count, around, _) = OCP.BRepBuilderAPI, _surface(rings), rings.shape
+    sewing = build.BRepBuilderAPI_Sewing(precision_nm)
+    cuts = np.linspace(0, count - 1, count // _RINGS_PER_FACE + 2).round().tolist()
+    sides = list(itertools.pairwise(np.linspace(0, around, _FACES_AROUND + 1).tolist()))
+    rims = {end: build.BRepBuilderAPI_MakeWire() for end in (cuts[0], cuts[-1])}
+    for ends, side in itertools.product(itertools.pairwise(cuts), sides):
+        patch = surface.Copy()
+        patch.Segment(*ends, *side)
+        sewing.Add(build.BRepBuilderAPI_MakeFace(patch, 1e-7).Face())
+        for end in rims.keys() & ends:
+            rims[end].Add(build.BRepBuilderAPI_MakeEdge(patch.UIso(end)).Edge())
+    for rim in rims.values():
+        sewing.Add(build.BRepBuilderAPI_MakeFace(rim.Wire(), True).Face())
+    sewing.Perform()
+    shell = OCP.TopExp.TopExp_Explorer(sewing.SewedShape(), OCP.TopAbs.TopAbs_SHELL).Current()
+    return OCP.ShapeFix.ShapeFix_Solid().SolidFromShell(OCP.TopoDS.TopoDS.Shell(shell))
+
+
+def step_bytes(design: Design, tolerance_nm: float | None = None) -> bytes:
+    """Within the tolerance of the true surface: by default, and at most, 0.2% of the diameter."""
+    if design.cross_section.is_round:
+        design = replace(design, wire=design.wire.untwisted())
+    tolerance_nm = min(tolerance_nm or np.inf, design.diameter_nm / 500)
+    shape = _solid(_fitting_rings(design, tolerance_nm), tolerance_nm / 10)
+    messenger = OCP.Message.Message.DefaultMessenger_s()
+    for printer in messenger.Printers():
+        printer.SetTraceLevel(OCP.Message.Message_Gravity.Message_Fail)
+    writer = OCP.STEPControl.STEPControl_Writer()
+    writer.Transfer(shape, OCP.STEPControl.STEPControl_AsIs)
+    with tempfile.TemporaryDirectory() as folder:
+        writer.Write(str(path := Path(folder, "wire.step")))
+        return path.read_bytes().replace(b"SI_UNIT(.MILLI.,.METRE.)", b"SI_UNIT(.NANO.,.METRE.)")

@@ -1,0 +1,99 @@
+"""What all plots share: colours, the look of axes, and how arguments become panels and labels."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from nanowire_lab.errors import InputError
+from nanowire_lab.structure.design import Design
+
+Item = TypeVar("Item")
+Designs = Design | Sequence[Design] | Mapping[str, Design]
+Panels = Axes | Sequence[Axes] | None
+
+BLUE, ORANGE, INK, GREY = "#1f6fd0", "#e0731a", "#1c2733", "#74808d"
+COLOURS = (BLUE, ORANGE, "#1d9a6c", "#8f56c9", "#c9364f", GREY)
+PENALTY_COLOURS = (GREY, ORANGE, "#8f56c9", "#1d9a6c")
+# For each helicity: its sign, its word in a name, its label and its colour.
+HANDS = ((1, "plus", "left (+)", BLUE), (-1, "minus", "right (−)", ORANGE))
+_METAL_COLOURS = {"silver": "#d5dae2", "gold": "#f0c04e", "copper": "#e08d5c"}
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Lets a notebook show the figure although pyplot never saw it."""
+        output = io.BytesIO()
+        self.savefig(output, format="png")
+        return output.getvalue()
+
+
+def new_figure(width: float = 6.4, height: float = 3.6, dpi: float = 110) -> Figure:
+    """An empty figure, with its size in inches, that shows itself in a notebook."""
+    figure = _Figure(figsize=(width, height), dpi=dpi, layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def metal_colour(design: Design) -> str:
+    """The look of the wire's material."""
+    return _METAL_COLOURS.get(design.material.name, "#9db8cf")
+
+
+def styled(axes: Axes, **properties: Any) -> Axes:
+    """The axes in our style, with these properties set."""
+    axes.set(**properties)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[:].set_color(GREY)
+    axes.tick_params(which="both", color=GREY, labelcolor=INK, labelsize=9)
+    axes.title.set_fontsize(10)
+    return axes
+
+
+def legend_on_top(axes: Sequence[Axes], own: bool, columns: int) -> None:
+    """Above a figure of our `own`; in the user's axes it stays inside the first."""
+    handles = {
+        line.get_label(): line for each in axes for line in each.get_legend_handles_labels()[0]
+    }
+    (axes[0].figure if own else axes[0]).legend(
+        handles=list(handles.values()),
+        loc="outside upper center" if own else "best",
+        ncols=columns if own else 1,
+        frameon=False,
+        fontsize=9,
+        handlelength=1.6,
+        columnspacing=1.0,
+    )
+
+
+def panels(
+    figure: Figure | None, ax: Panels, size: tuple[float, float], *grid: int, **options: Any
+) -> tuple[Figure, list[Any]]:
+    """The figure, and the user's axes or else a new grid of them, as a flat list."""
+    if ax is not None:
+        axes = list(np.ravel(np.array(ax, dtype=object)))
+        return axes[0].figure, axes
+    figure = figure or new_figure(*size)
+    return figure, list(figure.subplots(*grid, squeeze=False, **options).flat)
+
+
+def labelled(items: Item | Sequence[Item] | Mapping[str, Item]) -> dict[str, Item]:
+    """One item without a label, or several with theirs, by default A, B and so on."""
+    if isinstance(items, Mapping):
+        found = {str(label).replace("$", r"\$"): item for label, item in items.items()}
+    elif isinstance(items, list | tuple):
+        found = {chr(ord("A") + i): item for i, item in enumerate(items)}
+    else:
+        return {"": items}  # type: ignore[dict-item]
+    if not found:
+        raise InputError("there is nothing to plot; give one or more")
+    return found
+
+
+def joined(*words: str) -> str:
+    """A label from those of the words that are not empty."""
+    return ", ".join(filter(None, words))
