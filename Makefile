@@ -5,7 +5,7 @@ BROWSERS := chromium chromium-browser google-chrome
 # Without cached bytecode, each new kernel compiles SciPy and matplotlib again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run lab test bench browser
+.PHONY: run lab test bench figures browser mesher
 
 run: .venv/with-lab
 	$(BIN)/nanowire-lab dashboard $(ARGS)
@@ -13,14 +13,26 @@ run: .venv/with-lab
 lab: .venv/with-lab
 	$(BIN)/jupyter lab notebooks $(ARGS)
 
-test: .venv/with-test browser
+test: .venv/with-test browser mesher
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
-bench: .venv/with-test browser
+bench: .venv/with-test .venv/with-elements browser
 	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ARGS)
+
+figures: .venv/with-test browser
+	PYTHONPATH=tests $(BIN)/python docs/make_figures.py $(ARGS)
+
+# gmsh's wheel needs some of X's libraries, even without a window.
+mesher: .venv/with-test
+	@$(BIN)/python -c 'import gmsh' 2>/dev/null && exit 0; \
+	packages="libglu1-mesa libgl1 libgomp1 libxcursor1 libxft2 libxinerama1"; \
+	if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
+		apt-get update -qq && apt-get install -y -qq --no-install-recommends $$packages >/dev/null; \
+	else echo "The tests' gmsh needs these system packages: $$packages"; exit 1; fi
 
 # The browser on PATH, or else Debian's, or else Playwright's own.
 browser: .venv/with-test

@@ -20,7 +20,7 @@ def brief(value: object) -> str:
 def option(name: str, example: str = "") -> str:
     """How the reader of a message gives an option: as a keyword, a flag or a field of the page."""
     if READER.get() == "page":
-        return f"the field “Its {name}”" + (f", such as {example}" if example else "")
+        return f"{example} in the field “Its {name.split('_')[-1]}”".removeprefix(" in ")
     if READER.get() == "command":
         return f"--{name.replace('_', '-')} {example}".strip()
     return f'{name}="{example}"' if example else f"{name}="

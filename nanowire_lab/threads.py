@@ -32,7 +32,7 @@ def one_thread() -> Iterator[None]:
 
 @cache
 def usable_bytes() -> int:
-    """The memory of the machine, or of the container if that is less, beyond a margin for the rest."""
+    """The memory of the machine, or of its container if that is less, minus a margin."""
     import psutil
 
     total = psutil.virtual_memory().total

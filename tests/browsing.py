@@ -94,7 +94,7 @@ class Visitor:
         self.page.goto(url)
 
     def arrive(self):
-        expect(self.find("jhs")).to_be_visible()
+        self.wait_until("jhs", ">= 0")
         expect(self.find("scene").locator("canvas, img")).to_be_visible()
         return self
 
@@ -124,25 +124,34 @@ class Visitor:
         self.find(name).locator("input").press("Enter")
 
     def type_into_slider(self, name, value):
-        readout = self.find(name).locator(".widget-readout")
-        readout.fill(str(value))
-        readout.press("Enter")
+        self.readout(name).fill(str(value))
+        self.readout(name).press("Enter")
 
     def nudge(self, name, notches):
         for _ in range(notches):
-            self.find(name).locator(".noUi-handle").press("ArrowRight")
+            self.find(name).get_by_role("slider").press("ArrowRight")
 
     def drag(self, name, share):
         """Pull a slider's handle to this share of its track."""
-        track = self.find(name).locator(".noUi-base").bounding_box()
-        self.find(name).locator(".noUi-handle").hover()
+        slider = self.find(name).get_by_role("slider")
+        slider.hover()
+        track = slider.bounding_box()
         self.page.mouse.down()
         x = track["x"] + share * track["width"] + {0: -8, 1: 8}.get(share, 0)
-        self.page.mouse.move(x, track["y"], steps=4)
+        self.page.mouse.move(x, track["y"] + track["height"] / 2, steps=4)
         self.page.mouse.up()
 
     def readout(self, name):
-        return self.find(name).locator(".widget-readout")
+        return self.find(name).get_by_role("textbox")
+
+    def curves(self, least_points):
+        """The chart's lines by name, as (x, y), once each has so many points."""
+        lines = """least => {
+            const lines = document.querySelector('.nl-chart .js-plotly-plot')?.data?.filter(x => x.visible);
+            return lines?.length && lines.every(line => line.x.length >= least)
+                && Object.fromEntries(lines.map(line => [line.name, [line.x, line.y]]));
+        }"""
+        return self.page.wait_for_function(lines, arg=least_points, polling=20).json_value()
 
     def upload(self, kind, name, data):
         path = Path(self._folder.name, name)
@@ -159,16 +168,30 @@ class Visitor:
 
     def wait_until(self, name, comparison):
         """Wait until the number in an element meets a comparison such as "> 0.85"."""
-        text = f"document.querySelector('.nl-{name}').textContent"
+        text = f"document.querySelector('.nl-{name}')?.textContent"
         self.page.wait_for_function(f"() => parseFloat({text}) {comparison}", polling=20)
 
     def number(self, name):
         return float(self.find(name).text_content())
 
+    def settle(self):
+        """Wait until the score is that of the design on view."""
+        expect(self.page.locator(".nl-scores.nl-stale")).to_have_count(0)
+
     def picture(self):
         """The 3D view, once it has come to rest."""
         previous = None
-        while (present := self.find("scene").screenshot()) != previous:
+        while (
+            present := self.find("scene").screenshot(style=".nl-job { visibility: hidden }")
+        ) != previous:
             previous = present
             self.page.wait_for_timeout(350)
-        return np.asarray(Image.open(io.BytesIO(present)).convert("RGB"), dtype=float)
+        return _pixels(present)
+
+    def snapshot(self):
+        """The 3D view as it is now."""
+        return _pixels(self.find("scene").screenshot(style=".nl-job { visibility: hidden }"))
+
+
+def _pixels(png):
+    return np.asarray(Image.open(io.BytesIO(png)).convert("RGB"), dtype=float)

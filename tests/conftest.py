@@ -1,10 +1,14 @@
 import json
 
+import psutil
 import pytest
+from browsing import COMMAND, Visitor, chromium, server
 from hypothesis import settings
+from playwright.sync_api import expect
 
 import nanowire_lab as lab
 from nanowire_lab.cli.main import main
+from nanowire_lab.files.designs import design_json
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60)
 settings.load_profile("seeded")
@@ -44,3 +48,50 @@ def refusal(capsys, tmp_path, monkeypatch):
         return line
 
     return run
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with chromium() as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def served(browser):
+    with server(COMMAND, "dashboard") as (url, process):
+        yield browser, url, psutil.Process(process.pid)
+
+
+@pytest.fixture(scope="session")
+def abandoned_kernel(served):
+    """That of a tab closed in the middle of a run. It has all the other tests' time to go."""
+    browser, url, process = served
+    leaver = Visitor(browser, url).arrive()
+    # The page names its kernel, which is not the only one: another waits for the next visitor.
+    name = json.loads(leaver.page.locator("#jupyter-config-data").text_content())["kernelId"]
+    (kernel,) = [each for each in process.children() if name in " ".join(each.cmdline())]
+    leaver.press("Run")
+    leaver.wait_for_state("running")
+    leaver.page.close()
+    return kernel
+
+
+@pytest.fixture(scope="session")
+def newcomer(served, abandoned_kernel):
+    return Visitor(*served[:2]).arrive()
+
+
+@pytest.fixture
+def visitor(newcomer, request):
+    """One tab serves all tests, since opening one takes seconds. Each finds the default start."""
+    newcomer.page.set_viewport_size({"width": 1366, "height": 768})
+    newcomer.choose("colouring", "metal")
+    newcomer.press("Cut")
+    newcomer.open_tab("Files")
+    newcomer.upload("design", f"{request.node.name}.json", design_json(lab.start()))
+    expect(newcomer.find("notice")).to_contain_text(request.node.name)
+    newcomer.open_tab("Set-up")
+    newcomer.fill("seed", 0)
+    newcomer.choose("shape", "helix")
+    expect(newcomer.find("notice")).to_have_count(0)
+    return newcomer

@@ -44,8 +44,12 @@ def test_mirror_image_swaps_the_helicities(design):
     score, image = lab.evaluate(design), lab.evaluate(replace(design, wire=design.wire.mirrored()))
     noise = {"leading-order": 1e-9, "full-wave": 1e-4}[design.model]
     assert image.helicity == -score.helicity != 0
-    assert (image.J2, image.JHS, -image.g) == pytest.approx((score.J2, score.JHS, score.g), abs=noise)
-    assert image.scattering_plus_nm2 == pytest.approx(score.scattering_minus_nm2, NOISE[design.model])
+    assert (image.J2, image.JHS, -image.g) == pytest.approx(
+        (score.J2, score.JHS, score.g), abs=noise
+    )
+    assert image.scattering_plus_nm2 == pytest.approx(
+        score.scattering_minus_nm2, NOISE[design.model]
+    )
 
 
 def test_the_direction_of_travel_along_the_wire_changes_nothing(design):
@@ -85,7 +89,9 @@ def test_treams_finds_our_cross_sections_in_the_exported_file(design, tmp_path):
     score = lab.evaluate(design, incidence=(1, 2, -2))
     assert matrix.chi == pytest.approx(score.J2, abs=1e-3)
     for polarisation, sign in ((1, "plus"), (0, "minus")):
-        wave = treams.plane_wave([1, 2, -2], polarisation, k0=matrix.k0, material=1, poltype="helicity")
+        wave = treams.plane_wave(
+            [1, 2, -2], polarisation, k0=matrix.k0, material=1, poltype="helicity"
+        )
         expected = [getattr(score, f"{kind}_{sign}_nm2") for kind in ("scattering", "extinction")]
         assert list(matrix.xs(wave)) == pytest.approx(expected, rel=2e-3)
 

@@ -1,16 +1,14 @@
 """The served dashboard in real Chromium."""
 
-import json
-import re
 import time
 
-import psutil
 import pytest
-from browsing import COMMAND, Visitor, chromium, server
+from browsing import Visitor
 from playwright.sync_api import expect
+from visiting import differ, expect_score, run_a_while, saved_design
 
 import nanowire_lab as lab
-from nanowire_lab.files.designs import design_json, from_record
+from nanowire_lab.files.designs import design_json
 from nanowire_lab.files.storage import MAX_FILE_BYTES
 from nanowire_lab.studies.gallery import gallery_names
 
@@ -18,84 +16,21 @@ pytestmark = pytest.mark.xdist_group("browser")
 START = lab.start()
 
 
-@pytest.fixture(scope="module")
-def served():
-    with server(COMMAND, "dashboard") as (url, process), chromium() as browser:
-        yield browser, url, psutil.Process(process.pid)
-
-
-@pytest.fixture(scope="module")
-def abandoned_kernel(served):
-    """That of a tab closed in the middle of a run. It has the whole module's time to go."""
-    browser, url, process = served
-    before, leaver = set(process.children()), Visitor(browser, url).arrive()
-    (kernel,) = set(process.children()) - before
-    leaver.press("Run")
-    leaver.wait_for_state("running")
-    leaver.page.close()
-    return kernel
-
-
-@pytest.fixture(scope="module")
-def newcomer(served, abandoned_kernel):
-    return Visitor(*served[:2]).arrive()
-
-
-@pytest.fixture
-def visitor(newcomer, request):
-    """One tab serves all tests, since opening one takes seconds. Each finds the default start."""
-    newcomer.page.set_viewport_size({"width": 1366, "height": 768})
-    newcomer.open_tab("Files")
-    newcomer.upload("design", f"{request.node.name}.json", design_json(START))
-    expect(newcomer.find("notice")).to_contain_text(request.node.name)
-    newcomer.open_tab("Set-up")
-    newcomer.fill("seed", 0)
-    newcomer.choose("shape", "helix")
-    expect(newcomer.find("messages")).to_be_empty()
-    return newcomer
-
-
-def differ(first, second):
-    """The share of pixels that have visibly changed."""
-    return (abs(first - second).max(axis=2) > 20).mean()
-
-
-def expect_score(visitor, design):
-    score = lab.evaluate(design)
-    visitor.page.wait_for_function(
-        """goal => [...document.querySelectorAll('.nl-number b')].filter(
-            (shown, i) => Math.abs(shown.textContent - goal[i]) < 0.003).length == 2""",
-        arg=[score.JHS, score.J2],
-        polling=20,
-    )
-
-
-def saved_design(visitor):
-    visitor.open_tab("Files")
-    return from_record(json.loads(visitor.download("Design")[1]))
-
-
-def run_a_while(visitor, steps=20):
-    goal = visitor.number("steps") + steps
-    visitor.press("Run")
-    visitor.wait_until("steps", f">= {goal}")
-    visitor.press("Pause")
-    expect(visitor.find("state")).to_have_text(re.compile("paused|stopped"))
-    return visitor.number("steps"), visitor.find("jhs").text_content()
-
-
 def test_run_changes_the_wire_and_raises_jhs_without_leaving_the_machine(newcomer, served):
     visitor = newcomer
     expect_score(visitor, START)
-    expect(visitor.find("messages")).to_be_empty()
+    expect(visitor.find("error")).to_have_count(0)
+    for name in ("material", "frequency", "ratio", "length-weight", "twist-weight", "model"):
+        expect(visitor.find(name)).to_be_in_viewport(ratio=1)
     assert visitor.page.evaluate("document.querySelector('.nl').scrollHeight") <= 768
-    before, plot = visitor.picture(), visitor.find("convergence").get_attribute("src")
+    before, plot = visitor.picture(), visitor.find("convergence").inner_html()
     visitor.press("Run")
     visitor.wait_for_state("stopped")
     expect(visitor.find("status")).to_contain_text("converged")
+    visitor.settle()
     assert visitor.number("jhs") > 0.89
     assert differ(visitor.picture(), before) > 0.02
-    assert visitor.find("convergence").get_attribute("src") != plot
+    assert visitor.find("convergence").inner_html() != plot
     expect_score(visitor, saved_design(visitor))
     assert [
         url for url in visitor.requests if not url.removeprefix("blob:").startswith(served[1])
@@ -104,27 +39,25 @@ def test_run_changes_the_wire_and_raises_jhs_without_leaving_the_machine(newcome
 
 def test_each_physical_control_rescores_the_paused_wire(visitor):
     visitor.type_into_slider("frequency", 450)
-    expect(visitor.find("frequency")).to_contain_text(
-        "666 nm, red · permittivity ε = −20.57 + 0.44i"
-    )
+    expect(visitor.find("frequency")).to_contain_text("666.2 nm, red · ε = −20.57 + 0.44i")
     visitor.choose("material", "gold")
     visitor.type_into_slider("ratio", 10)
     design = lab.Design.create(START.wire, "gold", 450, aspect_ratio=10)
     expect_score(visitor, design)
     visitor.press("At resonance")
     expect(visitor.find("ratio")).to_contain_text("resonates at 450 THz")
-    expect(visitor.find("warning")).to_contain_text("creates energy")
+    expect(visitor.find("messages")).to_contain_text("creates energy")
     visitor.press("Best for chirality")
     expect_score(visitor, lab.Design.create(START.wire, "gold", 450))
-    expect(visitor.readout("length")).to_have_text("4.05")
+    expect(visitor.readout("length")).to_have_value("4.05 λ")
     visitor.press("Rescale")
-    expect(visitor.readout("length")).to_have_text("4.50")
+    expect(visitor.readout("length")).to_have_value("4.5 λ")
     visitor.type_into_slider("length", 2)
     visitor.fill("seed", 7)
     expect_score(visitor, lab.start("gold", 450, length_wavelengths=2, seed=7))
 
-    visitor.open_tab("Advanced")
-    visitor.type_into_slider("host", 1.77)
+    visitor.open_tab("More")
+    visitor.type_into_slider("host", "water")
     visitor.type_into_slider("thickness", 2)
     visitor.choose("section", "rectangle")
     visitor.type_into_slider("corners", 0.8)
@@ -141,20 +74,20 @@ def test_each_setting_reaches_the_optimiser(visitor):
     visitor.open_tab("Set-up")
     visitor.choose("vary", "spine only")
     visitor.drag("length-weight", 0)
-    expect(visitor.readout("length-weight")).to_have_text("off")
-    visitor.nudge("curvature-weight", 6)
+    expect(visitor.readout("length-weight")).to_have_value("off")
+    visitor.type_into_slider("curvature-weight", "8e-3")
     visitor.drag("twist-weight", 1)
     visitor.open_tab("Goal")
     visitor.tick("buildable")
     visitor.tick("optimize-aspect-ratio")
     visitor.type_into_slider("band", 2)
-    visitor.choose("helicity", "positive (+)")
-    visitor.open_tab("Advanced")
-    visitor.nudge("knots", 4)
+    visitor.choose("helicity", "left (+)")
+    visitor.open_tab("More")
+    visitor.nudge("knots", 5)
     visitor.tick("hold-length")
     visitor.tick("paper-steps")
     run_a_while(visitor)
-    expect(visitor.find("helicities")).to_contain_text("helicity + more")
+    expect(visitor.find("helicities")).to_contain_text("left (+) more")
     design = saved_design(visitor)
     assert design.aspect_ratio != pytest.approx(START.aspect_ratio, abs=1e-4)
     assert design.settings == lab.Settings(
@@ -215,7 +148,7 @@ def test_fast_repeated_clicks_end_in_the_state_of_the_last(visitor):
         "names => names.forEach(n => document.querySelector('.nl-' + n).click())", names
     )
     visitor.type_into_slider("frequency", 510)
-    expect(visitor.find("frequency")).to_contain_text("588 nm")
+    expect(visitor.find("frequency")).to_contain_text("587.8 nm")
     visitor.wait_for_state("paused")
     expect(visitor.find("steps")).to_have_text("2")
     expect(visitor.find("error")).to_have_count(0)
@@ -226,7 +159,7 @@ def test_fast_repeated_clicks_end_in_the_state_of_the_last(visitor):
     [
         ("Set-up", "frequency ratio length length-weight curvature-weight twist-weight"),
         ("Goal", "band"),
-        ("Advanced", "host thickness knots corners"),
+        ("More", "host thickness knots corners"),
     ],
     ids=lambda text: text.split()[0],
 )
@@ -241,9 +174,10 @@ def test_every_slider_works_at_both_ends(visitor, tab, names):
             steps = visitor.number("steps")
             visitor.press("Step")
             visitor.wait_until("steps", f"> {steps}")
+            visitor.settle()
             jhs, j2 = map(float, visitor.find("number b").all_text_contents())
             assert 0 <= jhs <= j2 <= 1
-            shown.add(visitor.readout(name).text_content())
+            shown.add(visitor.readout(name).input_value())
         assert len(shown) == 2
 
 
@@ -279,12 +213,14 @@ def test_two_tabs_do_not_disturb_each_other(visitor, served):
 
 def test_presets_and_the_gallery_open_in_one_click(visitor):
     for name in gallery_names():
-        visitor.press(name.replace("-", " "))
+        visitor.choose("gallery", name.replace("-", " "))
         visitor.wait_until("steps", f"== {lab.gallery(name).steps}")
         expect_score(visitor, lab.gallery(name))
     for preset, reached in (("1 Twist", 0.195), ("2 Spine", 0.27), ("3 Both", 0.85)):
         visitor.press(preset)
-        visitor.wait_for_state("ready")
+        expect(visitor.find("notice")).to_contain_text(f"Opened “{preset}”. It changed")
+        expect(visitor.find("shape").locator("select")).to_have_value("as opened")
+        visitor.settle()
         visitor.press("Run")
         visitor.wait_until("jhs", f">= {reached}")
 
@@ -303,10 +239,12 @@ def test_a_design_past_the_ends_of_the_sliders_opens_unchanged(visitor):
         ]
     ):
         visitor.upload("design", f"{number}.json", design_json(design))
-        expect(visitor.find("notice")).to_have_text(f"Opened {number}.json.")
+        expect(visitor.find("notice")).to_contain_text(f"Opened {number}.json.")
         visitor.picture()
         assert design_json(saved_design(visitor)) == design_json(design)
-        expect(visitor.readout("length")).to_have_text(f"{design.length_wavelengths:.2f}")
+        expect(visitor.find("length").locator("[type=text]")).to_have_value(
+            f"{design.length_wavelengths:.4g} λ"
+        )
 
 
 def test_views_redraw_and_the_camera_survives_updates(visitor):
@@ -329,26 +267,50 @@ def test_views_redraw_and_the_camera_survives_updates(visitor):
         )
     assert differ(visitor.picture(), turned) < 0.001
 
-    pictures = set()
-    for title in ("Scan", "Modes", "Cross-section", "Scattering"):
-        visitor.open_tab(title)
-        drawn = visitor.find("analysis").locator("img:visible:not(.nl-stale)")
+    visitor.press("Reset view")
+    expect(visitor.find("scale")).to_have_attribute("style", scale)
+    assert differ(visitor.picture(), plain) < 0.001
+
+    pictures = {visitor.find("picture").locator("img").get_attribute("src")}
+    for title in ("Along", "Modes", "Scattering"):
+        visitor.press(title)
+        drawn = visitor.page.locator(".nl-picture:not(.nl-stale) > img")
+        for seen in pictures:
+            expect(drawn).not_to_have_attribute("src", seen)
         expect(drawn).to_have_js_property("naturalWidth", 616)
         pictures.add(drawn.get_attribute("src"))
     assert len(pictures) == 4
 
 
-def test_a_narrow_window_stacks_the_cards(visitor):
-    visitor.page.set_viewport_size({"width": 420, "height": 800})
-    boxes = [visitor.find(name).bounding_box() for name in ("view", "results", "controls")]
-    assert boxes[0]["y"] < boxes[1]["y"] < boxes[2]["y"]
-    assert all(box["x"] + box["width"] <= 420 for box in boxes)
+def test_the_page_fills_a_wide_window_and_a_phone_has_the_sliders_before_the_plots(visitor):
+    visitor.page.set_viewport_size({"width": 1440, "height": 900})
+    box = visitor.find("view").bounding_box()
+    assert 870 < box["y"] + box["height"] <= 900
+    visitor.page.set_viewport_size({"width": 390, "height": 800})
+    boxes = [visitor.find(name).bounding_box() for name in ("run", "scores", "controls", "results")]
+    assert sorted(boxes, key=lambda box: box["y"]) == boxes
+    assert all(box["x"] + box["width"] <= 390 for box in boxes)
+
+
+def test_sliders_have_names_values_and_units_and_no_tooltip_is_null(visitor):
+    slider = visitor.page.get_by_role("slider", name="Frequency")
+    for text, shown in (("633 nm", "473.61 THz"), ("193.4", "193.4 THz"), ("9 kg", "193.4 THz")):
+        visitor.type_into_slider("frequency", text)
+        expect(slider).to_have_attribute("aria-valuetext", shown)
+        expect(visitor.readout("frequency")).to_have_value(shown)
+    expect(visitor.find("error")).to_contain_text("'9 kg' is no colour of light")
+    weight = visitor.page.get_by_role("slider", name="Curvature α₂")
+    expect(weight).to_have_attribute("aria-valuetext", "0.0005")
+    expect(visitor.page.locator("[title=null]")).to_have_count(0)
+    visitor.find("help").locator("summary").click()
+    expect(visitor.page.get_by_text("Fernandez-Corbaton")).to_be_visible()
+    visitor.find("help").locator("summary").click()
 
 
 def test_uploads_are_read_or_refused_and_their_names_stay_text(visitor, optimised):
     name = "<img src=x onerror=alert(1)>$x$.txt"
     visitor.open_tab("Files")
-    visitor.upload("design", "mine.json", design_json(optimised) + b" " * 12_000_000)
+    visitor.upload("material", "mine.json", design_json(optimised) + b" " * 12_000_000)
     expect_score(visitor, optimised)
     for kind, data, complaint in (
         ("design", b"{", "broken JSON"),
@@ -365,7 +327,7 @@ def test_uploads_are_read_or_refused_and_their_names_stay_text(visitor, optimise
     expect(visitor.find("notice")).to_contain_text(
         f"Read {name} as a table with the columns nm, n, k"
     )
-    visitor.upload("outline", "bar.csv", b"x_nm,y_nm\n0,0\n4,0\n4,20\n0,20\n")
+    visitor.upload("material", "bar.csv", b"x_nm,y_nm\n0,0\n4,0\n4,20\n0,20\n")
     expect(visitor.find("notice")).to_contain_text("4 vertices")
     design = saved_design(visitor)
     assert (design.material.name, design.cross_section.shape) == (name, "outline")
@@ -382,7 +344,7 @@ def test_each_download_is_a_file_of_its_kind(visitor):
     for label, ending, mark in (
         ("Samples", ".csv", b"x_nm,y_nm"),
         ("STL solid", ".stl", bytes(80)),
-        ("Scan table", "_scan.csv", b"frequency_thz,J2"),
+        ("Spectrum table", "_scan.csv", b"frequency_thz,J2"),
         ("History", "_history.csv", b"step,working_JHS"),
         ("At this frequency", ".tmat.h5", b"\x89HDF"),
         ("Over the range", "_range.tmat.h5", b"\x89HDF"),
@@ -399,19 +361,21 @@ def test_a_search_can_be_cancelled_or_finished_and_the_other_studies_report(visi
     visitor.open_tab("Goal")
     visitor.fill("starts", 100)
     visitor.press("Search")
+    expect(visitor.find("job")).to_contain_text("The search")
     expect(visitor.find("job").locator(".progress-bar")).not_to_have_css("width", "0px")
-    visitor.press("Cancel")
-    expect(visitor.find("notice")).to_contain_text("cancelled")
+    visitor.press("Stop")
+    expect(visitor.find("notice")).to_contain_text("The search was stopped")
     assert visitor.number("steps") == 0
     visitor.fill("starts", 2)
     visitor.press("Search")
     expect(visitor.find("notice")).to_contain_text("The best of 2 starts")
-    assert visitor.number("jhs") > 0.8
+    visitor.wait_until("jhs", "> 0.8")
     visitor.press("Check the tolerance")
     expect(visitor.find("notice")).to_contain_text("Of 100 faulty copies")
     visitor.press("Best plain helix")
     expect(visitor.find("notice")).to_contain_text("The best round helix")
-    assert visitor.number("jhs") < 0.5
+    visitor.wait_until("jhs", "< 0.5")
+    assert saved_design(visitor).settings.curvature_weight == START.settings.curvature_weight
 
 
 def test_the_kernel_of_a_closed_tab_is_removed(visitor, abandoned_kernel):

@@ -1,11 +1,12 @@
 import json
+import os
 import signal
 import socket
 import subprocess
 import time
 from pathlib import Path
 
-import psutil
+import numpy as np
 import pytest
 from browsing import COMMAND
 
@@ -109,7 +110,7 @@ def test_lessons_are_copied_without_overwriting(command):
     first = command("lessons", "course")["rows"]
     edited = Path("course", first[0]["notebook"])
     edited.write_text("my notes")
-    assert [row["result"] for row in first] == ["copied"] * 8
+    assert [row["result"] for row in first] == ["copied"] * 10
     assert all("kept" in row["result"] for row in command("lessons", "course")["rows"])
     assert edited.read_text() == "my notes"
 
@@ -124,6 +125,20 @@ def test_lessons_are_copied_without_overwriting(command):
         ("optimize --length 1e9", "allowed: 0.001 to 200"),
         ("optimize --aspect-ratio -2", "aspect ratio is -2; allowed: 1 to 1000"),
         ("optimize --aspect-ratio flat", "allowed: a number, best or resonant"),
+        ("optimize --goal dichroism", "leading-order model has no dichroism"),
+        ("optimize --host 1.77+0.1j", "lossy host has no far field; give its real part, 1.77"),
+        ("optimize --host honey", "allowed: vacuum, air, water"),
+        ("optimize --frequency 400 --wavelength 750", "give one"),
+        ("optimize --diameter 20 --thickness 10", "give one"),
+        ("optimize --length 199", "allowed in an optimisation"),
+        ("optimize --rise 30 --box 900 900 300", "climbs 1349 nm, and the box is 300 nm high"),
+        (
+            "optimize --model full-wave --box 15 400 400",
+            "20 nm across, and a side of the box is 15",
+        ),
+        ("evaluate saved.json --incidence 0 0 0", "direction in which the light travels"),
+        ("evaluate saved.json --helix 50 90 2", "give one"),
+        ("export saved.json a.csv --tolerance 1", "takes no tolerance"),
         ("optimize --seed -1", "seed is -1; allowed"),
         ("optimize --knots 100000", "allowed: whole numbers from 4 to 500"),
         ("optimize --material tin", "allowed: silver, gold, copper"),
@@ -165,9 +180,109 @@ def test_a_port_in_use_is_named(refusal):
 def test_ctrl_c_saves_the_best_so_far(tmp_path):
     words = ["optimize", "--length", "10", "--band", "450", "550", "--out", "a.json", "--json"]
     with subprocess.Popen([COMMAND, *words], cwd=tmp_path, stdout=subprocess.PIPE) as process:
-        while process.poll() is None and psutil.Process(process.pid).cpu_times().user < 5:
+        while process.poll() is None and not (tmp_path / "a.json").exists():
             time.sleep(0.1)
         process.send_signal(signal.SIGINT)
         report = json.loads(process.communicate()[0])
     assert (process.returncode, report["stop_reason"]) == (130, "interrupted")
     assert lab.load(tmp_path / "a.json").steps == report["steps"] > 0
+
+
+HELIX = "--helix 60 150 3 --material gold --host water --diameter 30 --model full-wave"
+
+
+def test_the_dichroism_of_a_gold_helix_needs_no_file(command):
+    # An independent integral equation with 15 fields gives these; NGSolve at order 2, JHS 0.3075.
+    report = command("evaluate", *HELIX.split(), "--frequency", 330)
+    assert (report["model"], report["helicity"]) == ("full-wave", 1)
+    assert (report["J2"], report["JHS"]) == pytest.approx((0.3228, 0.3081), abs=0.002)
+    assert report["extinction_plus_nm2"] == pytest.approx(118_100, rel=0.01)
+    assert report["g"] == pytest.approx(2 * (118_100 - 52_680) / (118_100 + 52_680), abs=0.005)
+    sizes = [report["width_nm"], report["height_nm"], *report["bounding_box_nm"]]
+    assert sizes == pytest.approx([30, 30, 150, 150, 477.9], abs=0.1)
+    words = "--wavelength-range 908.46 1303.4 --points 2 --incidence 0 0 1 --out a.csv"
+    rows = command("scan", *HELIX.split(), *words.split())["rows"]
+    assert [row["extinction_minus_nm2"] for row in rows] == pytest.approx(
+        [256_700, 31_330], rel=0.01
+    )
+    table = np.genfromtxt("a.csv", delimiter=",", names=True)
+    assert table.dtype.names[5:7] == ("scattering_minus_nm2", "extinction_plus_nm2")
+    assert table["g"] == pytest.approx([row["g"] for row in rows])
+
+
+def test_a_leading_order_run_ends_with_the_full_wave_value(command):
+    report = command("optimize", *QUICK, "--out", "a.json")
+    real = command("evaluate", "a.json", "--model", "full-wave")
+    assert (report["model"], real["model"]) == ("leading-order", "full-wave")
+    assert report["full_wave_JHS"] == pytest.approx(real["JHS"], abs=0.003)
+    assert abs(report["JHS"] - real["JHS"]) > 0.01
+
+
+def test_the_shortest_length_that_is_allowed_is_taken(command):
+    assert command(
+        "optimize", "--length", 0.001, "--no-buildable", "--max-steps", 1, "--out", "a.json"
+    )
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "scan line.csv --out line.csv",
+        "scan line.csv --out soft.csv",
+        "export hard.csv line.csv",
+        "export saved.json ./saved.json",
+        "optimize --start line.csv --out line.csv",
+        "optimize --out new.csv --history new.csv",
+        "optimize --out a.json --history line.csv --cross-section hard.csv",
+        "export line.csv locked.stl",
+    ],
+)
+def test_no_command_writes_over_its_input_or_a_protected_file(refusal, saved, words):
+    Path("line.csv").write_text("0,0,0\n0,0,100\n")
+    Path("soft.csv").symlink_to("line.csv")
+    Path("hard.csv").hardlink_to("line.csv")
+    Path("locked.stl").touch(0o444)
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    complaint = refusal(*words.split(), "--material", "gold", "--frequency", 500)
+    assert ("write-protected" if "locked" in words else "would be lost") in complaint
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_design_continues_onto_its_own_file_and_a_strangers_picture_stays(command, saved):
+    steps = lab.load(saved).steps
+    assert (
+        command("optimize", "--start", saved, "--max-steps", 2, "--out", saved)["steps"]
+        == steps + 2
+    )
+    Path("saved_scan.png").write_text("a photograph")
+    assert [command("scan", saved, "--points", 2)["plot"] for _ in range(2)] == 2 * [
+        "saved_scan_2.png"
+    ]
+    assert Path("saved_scan.png").read_text() == "a photograph"
+
+
+def test_a_failed_export_leaves_the_old_file(refusal, command):
+    Path("long.csv").write_text("0,0,0\n0,0,25000\n")
+    Path("old.json").write_text("mine")
+    light = ("--material", "gold", "--frequency", 500)
+    assert "radius" in refusal("export", "long.csv", "old.json", *light)
+    assert Path("old.json").read_text() == "mine"
+    assert command("export", "long.csv", "long.stl", *light)["bytes"] > 0
+
+
+def test_a_killed_run_leaves_its_last_design(tmp_path):
+    words = ["optimize", "--length", "10", "--band", "450", "550", "--out", "a.json"]
+    with subprocess.Popen([COMMAND, *words], cwd=tmp_path) as process:
+        while process.poll() is None and not (tmp_path / "a.json").exists():
+            time.sleep(0.05)
+        process.kill()
+    assert process.returncode == -signal.SIGKILL
+    assert lab.load(tmp_path / "a.json").steps > 0
+
+
+def test_a_name_that_the_console_cannot_print_is_escaped(tmp_path):
+    words = [COMMAND, "export", *HELIX.split(), "--frequency=330", "λ.stl"]
+    shown = subprocess.check_output(
+        words, cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    assert rb"\u03bb.stl" in shown

@@ -1,6 +1,9 @@
 import csv
 import os
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -10,10 +13,12 @@ import treams.io
 import trimesh
 from independent import gauss_samples, paper_far_field, random_design
 from scipy.integrate import lebedev_rule
+from scipy.spatial import KDTree
 
 import nanowire_lab as lab
 from nanowire_lab import plots
 from nanowire_lab.files.tables import csv_bytes
+from nanowire_lab.structure.mesh import solid
 
 L_SHAPE = [(0, 0), (4, 0), (4, 1), (1, 1), (1, 6), (0, 6)]
 SECTIONS = [
@@ -138,3 +143,63 @@ def test_a_failed_write_leaves_the_old_file_whole(optimised, tmp_path, monkeypat
     with pytest.raises(lab.InputError, match="No space left"):
         lab.save(optimised, tmp_path / "wire.json")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("wire.json", "old")]
+
+
+@pytest.mark.parametrize("suffix", [".stl", ".step"])
+@pytest.mark.parametrize("shape", ["ellipse", "triangle"])
+def test_gmsh_fills_the_solid_with_tetrahedra_of_the_right_volume(suffix, shape, tmp_path):
+    design = random_design(1, 120, cross_section=lab.CrossSection(shape, 2), diameter_nm=8)
+    lab.save(design, path := tmp_path / f"wire{suffix}", tolerance_nm=0.5)
+    # gmsh brings an Open CASCADE of its own, which cannot share a process with ours.
+    volume = subprocess.check_output([sys.executable, Path(__file__).with_name("meshing.py"), path])
+    assert float(volume) == pytest.approx(
+        np.pi * design.thickness_nm**2 * design.wire.length_nm, rel=0.01
+    )
+
+
+@pytest.mark.parametrize("tolerance_nm", [0.1, 1])
+def test_a_mesh_keeps_its_tolerance_with_fewer_triangles(tolerance_nm):
+    design = lab.Design.create(lab.helix(40, 90, 1.5), "gold", 400, diameter_nm=20)
+    vertices, faces = solid(design, tolerance_nm)
+    points = np.vstack(
+        [vertices, vertices[faces].mean(axis=1), vertices[faces[:, 1:]].mean(axis=1)]
+    )
+    distances, nearest = KDTree(design.wire.spine(np.linspace(0, 1, 9000))).query(points)
+    assert np.abs(distances[(nearest > 9) & (nearest < 8990)] - 10).max() <= tolerance_nm
+    assert len(faces) < len(solid(design)[1]) / (2 if tolerance_nm < 1 else 15)
+
+
+def test_plots_compare_designs_in_the_users_axes():
+    first = lab.Design.create(lab.helix(40, 90, 1), "gold", 400, diameter_nm=20, model="full-wave")
+    designs = {"$gold": first, "silver": replace(first, material="silver")}
+    scans = [lab.scan(each, vacuum_wavelengths_nm=[700, 800]) for each in designs.values()]
+    figure = plots.new_figure()
+    axes = figure.subplots(5)
+    assert plots.spectra(designs, scans, ax=axes[0]) is figure
+    assert axes[0].lines[3].get_xdata() == pytest.approx([700, 800])
+    assert axes[0].lines[3].get_ydata() == pytest.approx(scans[1].extinction_minus_nm2)
+    plots.scan(designs, scans, ax=axes[1])
+    plots.cross_section(designs, ax=axes[2])
+    plots.excitation(designs, ax=axes[3])
+    plots.permittivity(["gold", "silver"], ax=axes[4])
+    assert [len(each.get_legend().texts) for each in axes] == [4, 6, 2, 4, 4]
+    figure.canvas.draw()
+    assert [len(plot(designs).axes) for plot in (plots.wire, plots.pattern)] == [2, 10]
+
+
+def test_results_show_in_a_notebook_and_text_stays_text(optimised):
+    design = replace(optimised, note="<script>")
+    assert "&lt;script&gt;" in design._repr_html_()
+    assert f"{lab.evaluate(design).JHS:.4g}" in lab.evaluate(design)._repr_html_()
+    assert "at 499.7 nm" in lab.scan(design, [500, 600])._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("model", "words"), [("leading-order", "thin-wire"), ("full-wave", "Galerkin")]
+)
+def test_a_t_matrix_file_names_its_method(model, words, tmp_path):
+    design = lab.Design.create(lab.helix(30, 60, 1), "gold", 400, diameter_nm=10, loss_factor=2)
+    lab.save(design, tmp_path / "a.tmat.h5", frequencies_thz=[400, 450], model=model)
+    with h5py.File(tmp_path / "a.tmat.h5") as file:
+        assert words in file["computation"].attrs["method"]
+        assert file["scatterer/material/relative_permittivity"][0] == design.permittivity()

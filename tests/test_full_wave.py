@@ -14,7 +14,9 @@ BOOMERANG = lab.CrossSection("outline", vertices=[(0, 0), (3, 0), (3, 1), (1, 1)
 
 
 def real(wire, material="silver", frequency=400, diameter=20, **options):
-    return lab.Design.create(wire, material, frequency, diameter_nm=diameter, model="full-wave", **options)
+    return lab.Design.create(
+        wire, material, frequency, diameter_nm=diameter, model="full-wave", **options
+    )
 
 
 def pair(score, kind):
@@ -29,8 +31,16 @@ GOLD_HELIX = real(lab.helix(60, 150, 3), "gold", 330, 30, host_permittivity="wat
 @pytest.mark.parametrize(
     ("design", "measures", "cross_sections"),
     [
-        (real(lab.helix(70, 220, 2), "silver", 375, 60), (0.3792, -0.3176), (65100, 134500, 63430, 130900, 69710, 148200)),
-        (real(lab.helix(30, 26, 3), "silver", 430), (0.2209, -0.0307), (880.1, 1207, 676.1, 719.1, 1221, 1960)),
+        (
+            real(lab.helix(70, 220, 2), "silver", 375, 60),
+            (0.3792, -0.3176),
+            (65100, 134500, 63430, 130900, 69710, 148200),
+        ),
+        (
+            real(lab.helix(30, 26, 3), "silver", 430),
+            (0.2209, -0.0307),
+            (880.1, 1207, 676.1, 719.1, 1221, 1960),
+        ),
     ],
     ids=["60 nm across", "6 nm between turns"],
 )
@@ -45,7 +55,9 @@ def test_helices_scatter_as_finite_elements_say(design, measures, cross_sections
 @pytest.mark.parametrize(("material", "diameter"), [("-4+1.5j", 50), ("6+3j", 60)])
 def test_a_long_straight_wire_gains_the_extinction_of_the_exact_cylinder(material, diameter):
     short, long = (real(lab.straight(length), material, 500, diameter) for length in (2400, 4800))
-    first, second = (lab.evaluate(each, incidence=(1, 0, 0)).extinction_plus_nm2 for each in (short, long))
+    first, second = (
+        lab.evaluate(each, incidence=(1, 0, 0)).extinction_plus_nm2 for each in (short, long)
+    )
     assert (second - first) / 2400 == pytest.approx(cylinder_extinction_nm(long), rel=0.003)
 
 
@@ -55,7 +67,9 @@ def test_a_wire_too_wide_for_multipoles_gives_the_same_in_the_kernels_basis(monk
     monkeypatch.setattr(full_wave, "_KERNEL_DEGREE", 0)
     found = lab.evaluate(replace(design, wire=design.wire.scaled(1)))
     assert found.singular_values.shape != expected.singular_values.shape
-    assert (found.JHS, found.interaction_nm) == pytest.approx((expected.JHS, expected.interaction_nm), rel=1e-3)
+    assert (found.JHS, found.interaction_nm) == pytest.approx(
+        (expected.JHS, expected.interaction_nm), rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("material", ["2.25", "12", "-20"])
@@ -80,13 +94,20 @@ def test_a_ribbon_on_its_resonance_has_no_gain_where_the_papers_model_has():
 
 @pytest.mark.parametrize(
     "section",
-    [lab.CrossSection(aspect_ratio=3), lab.CrossSection("rectangle", 2), lab.CrossSection("triangle"), BOOMERANG],
+    [
+        lab.CrossSection(aspect_ratio=3),
+        lab.CrossSection("rectangle", 2),
+        lab.CrossSection("triangle"),
+        BOOMERANG,
+    ],
     ids=lambda section: section.shape,
 )
 def test_a_thinning_wire_converges_to_the_leading_order(section):
     errors = []
     for thickness_nm in (2, 0.2):
-        design = random_design(1, 150, material="-6+3j", cross_section=section, thickness_nm=thickness_nm)
+        design = random_design(
+            1, 150, material="-6+3j", cross_section=section, thickness_nm=thickness_nm
+        )
         found, limit = (lab.t_matrix(design, 4, model=each) for each in ("full-wave", None))
         errors.append(np.linalg.norm(found - limit) / np.linalg.norm(limit))
     assert errors[1] < min(errors[0] / 6, 0.012)
@@ -107,7 +128,9 @@ def test_the_error_estimate_bounds_the_error_and_a_large_one_is_a_warning(monkey
 def test_a_scan_repeats_single_evaluations_and_shows_both_signs_of_dichroism():
     result = lab.scan(GOLD_HELIX, np.linspace(200, 400, 21), incidence=(0, 0, 1))
     for row in (3, 13):
-        score = lab.evaluate(replace(GOLD_HELIX, frequency_thz=result.frequency_thz[row]), incidence=(0, 0, 1))
+        score = lab.evaluate(
+            replace(GOLD_HELIX, frequency_thz=result.frequency_thz[row]), incidence=(0, 0, 1)
+        )
         assert result.JHS[row] == pytest.approx(score.JHS, abs=2e-3)
         assert result.extinction_plus_nm2[row] == pytest.approx(score.extinction_plus_nm2, rel=0.01)
     assert result.g[3] < -1.5
@@ -117,7 +140,9 @@ def test_a_scan_repeats_single_evaluations_and_shows_both_signs_of_dichroism():
 def test_the_charge_shows_a_standing_plasmon_and_the_current_ends_with_the_wire():
     rod = real(lab.straight(400), "silver", 300)
     spectrum = lab.scan(rod, np.linspace(300, 480, 37), incidence=(1, 0, 0))
-    third = replace(rod, frequency_thz=spectrum.frequency_thz[spectrum.extinction_plus_nm2.argmax()])
+    third = replace(
+        rod, frequency_thz=spectrum.frequency_thz[spectrum.extinction_plus_nm2.argmax()]
+    )
     found = lab.excitation(third, 1, (1, 0, 0))
     inside = (found.arc_nm > 10) & (found.arc_nm < 390)
     charge = (found.charge_nm / found.charge_nm[inside][0]).real[inside]

@@ -5,10 +5,10 @@ import pytest
 
 import nanowire_lab as lab
 from nanowire_lab.optimisation import penalties
+from nanowire_lab.optimisation.goals import band_rule
 from nanowire_lab.optimisation.grid import Shape, ShapeGradient, make_grid
 from nanowire_lab.optimisation.objective import Objective
 from nanowire_lab.scattering.models import model_of
-from nanowire_lab.optimisation.goals import band_rule
 
 KNOTS, STEP = 14, 1e-6
 TILTED = lab.CrossSection("outline", 1.3, vertices=[(0, 0), (1, 1), (2, 6), (0, 3)])
@@ -58,7 +58,14 @@ def test_each_penalty_has_the_gradient_of_finite_differences(name):
         ({"optimize_aspect_ratio": True}, lab.CrossSection("rectangle", 5)),
         ({"optimize_aspect_ratio": True}, TILTED),
     ],
-    ids=["chirality alone", "defaults", "length and demands", "ratio and band", "rectangle", "off-diagonal"],
+    ids=[
+        "chirality alone",
+        "defaults",
+        "length and demands",
+        "ratio and band",
+        "rectangle",
+        "off-diagonal",
+    ],
 )
 @pytest.mark.parametrize("helicity", [1, -1])
 def test_the_objective_has_the_gradient_of_finite_differences(settings, section, helicity):
@@ -86,7 +93,11 @@ def difference(objective, here, step):
     [
         ({}, lab.CrossSection(aspect_ratio=1.5), 1e-6),
         ({"goal": "dichroism", "band_thz": (495, 505)}, lab.CrossSection(aspect_ratio=2), 1e-6),
-        ({"goal": "dichroism", "incidence": (1, 2, 3), "hold_length": False}, lab.CrossSection(aspect_ratio=3), 1e-6),
+        (
+            {"goal": "dichroism", "incidence": (1, 2, 3), "hold_length": False},
+            lab.CrossSection(aspect_ratio=3),
+            1e-6,
+        ),
         ({"optimize_aspect_ratio": True, **DEMANDS}, TILTED, 1e-6),
         # A round wire's frame is not followed, since it changes only the elements' error.
         ({}, lab.CrossSection(), 2e-3),

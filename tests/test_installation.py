@@ -2,13 +2,14 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from browsing import Visitor, chromium, jupyter_server, server
+from browsing import Visitor, jupyter_server, server
 from playwright.sync_api import expect
 
 import nanowire_lab as lab
@@ -47,12 +48,6 @@ def repository(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as opened:
-        yield opened
-
-
 def check_that_run_works(visitor, address):
     first = visitor.arrive().number("jhs")
     visitor.press("Run")
@@ -82,7 +77,7 @@ def test_an_installed_package_serves_the_dashboard(source, repository, browser, 
     (package,) = tmp_path.glob("environment/lib/*/site-packages/nanowire_lab")
     assert (package / "py.typed").exists()
     assert run(command, "--version") == f"nanowire-lab {lab.__version__}\n"
-    assert len(json.loads(run(command, "lessons", "--json", cwd=tmp_path))["rows"]) == 8
+    assert len(json.loads(run(command, "lessons", "--json", cwd=tmp_path))["rows"]) == 10
     run(command, "gallery", "gold-400", "--out", "wire.stl", cwd=tmp_path)
     with server(command, "dashboard") as (url, _):
         visitor = Visitor(browser, url)
@@ -101,6 +96,11 @@ def test_the_binder_files_give_the_dashboard_and_the_lessons_under_a_prefix(
         prefix = f"{address}/user/visitor/"
         visitor = Visitor(browser, prefix + "voila/render/notebooks/dashboard.ipynb")
         check_that_run_works(visitor, prefix)
+        visitor.wait_for_state(re.compile("paused|stopped"))
+        visitor.settle()
+        steps = visitor.number("steps")
+        visitor.page.reload()
+        visitor.wait_until("steps", f"== {steps}")
         visitor.page.close()
 
         student = Visitor(browser, prefix + "lab/tree/notebooks/1_plasmon_resonance.ipynb")
@@ -108,6 +108,9 @@ def test_the_binder_files_give_the_dashboard_and_the_lessons_under_a_prefix(
         expect(student.page.locator(".widget-interact img").first).to_be_attached()
         student.page.close()
 
-        reader = Visitor(browser, prefix + "doc/tree/notebooks/dashboard.ipynb", height=1000)
+        reader = Visitor(
+            browser, prefix + "lab/workspaces/reader/tree/notebooks/dashboard.ipynb", 1440, 900
+        )
         reader.run_all_cells()
         check_that_run_works(reader, prefix)
+        expect(reader.find("jhs")).to_be_in_viewport()

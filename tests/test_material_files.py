@@ -1,4 +1,6 @@
+import re
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,7 +116,23 @@ def test_yaml_formulas(number, coefficients, n):
         "No.\tWavelength (nm)\tn\tk\n1\t500\t1,0\t3,0\n2\t700\t2,0\t4,0\n",
         "wavelength;n;k\nnm;-;-\n500;1;3\n700;2;4\n",
         "nm,n,-k\n500,1,-3\n700,2,-4\n",
+        "nm n+ik\n500 1+3i\n700 2+4i\n",
+        "wavelength_nm,eps\n500,(-8+6j)\n700,-12 + 16*I\n",
+        "nm\teps\n500\t(-8,6)\n700\t(-1.2e1,16)\n",
+        "VERSION*1*\nFORMAT*1*\nPOINTS*2*\nDATA1*1*500*1*3*\nDATA1*2*700*2*4*\nEOF*\n",
+        "A film\nAngstroms\nNK\n5000 1 3\n7000 2 4\n",
+        "Name=x\nUnits=nm,E1E2\nBegin of array\n500 -8 6\n700 -12 16\nEnd of array\n",
+        "x\n1 0 0 2 3 = columns for wave, Re(n), Im(n), eps1, eps2\nw a b\n0.5 -8 6\n0.7 -12 16\n",
+        "; nm nr ni\n500 1 3 ; first\n700 2 4\n",
+        "nm n k\n500 1 3 after 2 hours of annealing\n700 2 4\n",
+        "wavelength,n,k\n0.5,1,3\n0.7,2,4\n# wavelengths are in microns\n",
+        "nm,n,k\n500,1,3\n700,2,4\n800,2,4\n7e8,3e7,4e7\n",
+        "nm n k\n"
+        + "".join(
+            f"{nm}{' ' * 12_000}{nm / 200 - 1.5} {nm / 200 + 0.5}\n" for nm in range(500, 701)
+        ),
     ],
+    ids=lambda text: text[:24],
 )
 def test_layouts_met_in_the_wild(text):
     assert read(text).permittivity(299792.458 / 600) == pytest.approx((1.5 + 3.5j) ** 2)
@@ -131,9 +149,48 @@ def test_layouts_met_in_the_wild(text):
     ],
 )
 def test_an_ambiguous_table_is_refused_until_its_columns_are_named(text, columns):
-    with pytest.raises(lab.InputError, match="--columns"):
+    with pytest.raises(lab.InputError, match="columns="):
         read(text)
     assert read(text, columns).refractive_index == pytest.approx([1 + 3j, 2 + 4j])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "500 1 3\n700 2 4\n",
+        "0.5 -8 6 99\n0.7 -12 16 99\n",
+        "No,k,wavelength,n\n1,3,500,1\n2,4,700,2\n",
+        "um,eps1,eps2\n0.5,-8,-6\n0.7,-12,-16\n",
+        "3.767303135e15 -8+6i\n2.690930810e15 -12+16i\n",
+    ],
+)
+def test_the_advice_for_an_ambiguous_table_works_when_followed(text):
+    with pytest.raises(lab.InputError) as refusal:
+        read(text)
+    (columns,) = re.findall('columns="(.*?)"', str(refusal.value))
+    assert read(text, columns).permittivity(299792.458 / 600) == pytest.approx((1.5 + 3.5j) ** 2)
+
+
+def test_advice_is_worded_for_the_command_line_and_never_offers_yaml_an_option(refusal):
+    Path("bare.txt").write_text("500 1 3\n700 2 4\n")
+    Path("k.yml").write_text(
+        "DATA:\n  - type: tabulated k\n    data: |\n      0.5 3\n      0.7 4\n"
+    )
+    assert "--columns nm,n,k" in refusal("permittivity", "bare.txt", "--wavelength", 600)
+    assert "columns" not in refusal("permittivity", "k.yml", "--wavelength", 600)
+
+
+def test_a_parameter_line_is_named_and_gives_no_data():
+    material = read("9e20 1e-14 5\n500 -8 6\n550 -9 7\n600 -10 8\n700 -12 16\n", "nm,eps_re,eps_im")
+    assert material.wavelength_nm[[0, -1]].tolist() == [500, 700]
+    assert "line 1 is left out" in material.source
+
+
+def test_rounding_noise_is_no_gain_and_an_absurd_row_spoils_only_its_neighbourhood():
+    material = read("nm,n,k\n500,2,-3e-17\n600,2,-1e-17\n700,2,0.1\n800,5e8,1\n")
+    assert material.permittivity(299792.458 / 550) == 4
+    with pytest.raises(lab.InputError, match="at 800 nm"):
+        material.permittivity(299792.458 / 701)
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,8 @@ from independent import (
     treams_t_matrix,
 )
 from scipy.integrate import lebedev_rule
-from scipy.spatial.transform import Rotation
 
 import nanowire_lab as lab
-from nanowire_lab.scattering.fields import scattering_by_direction
-
 
 
 def measures(design):

@@ -1,17 +1,21 @@
+import threading
+
 import ipywidgets
 import numpy as np
 import pytest
 
 import nanowire_lab as lab
-from nanowire_lab.ui.binding import Binding
+from nanowire_lab.ui import quantities
+from nanowire_lab.ui import session as sessions
+from nanowire_lab.ui.lanes import Lane
 from nanowire_lab.ui.loop import Loop
-from nanowire_lab.ui.session import MOST_FRAMES, MOST_UNDOS, Session
+from nanowire_lab.ui.session import MOST_UNDOS, Session
 
 
 def stepped(session, count):
     session.play()
     for _ in range(count):
-        session.step()
+        session.stride()()()
     session.pause()
     return session
 
@@ -86,7 +90,7 @@ def test_a_branch_keeps_the_past_and_leaves_the_old_future_to_undo(session):
     stepped(session, 2)
     assert [row.step for row in session.run.rows] == [0, 1, 2, 3, 4, 5, 5, 6, 7]
     session.undo()
-    session.seek(99)
+    session.seek(999)
     assert np.array_equal(shape(session), end)
 
 
@@ -98,13 +102,30 @@ def test_many_idle_starts_do_not_push_a_result_out_of_reach(session):
     assert session.undos[0].design is result
 
 
-def test_the_history_stays_small_and_keeps_both_ends(session):
-    session.change_settings(curvature_weight=0, twist_weight=0)
-    stepped(session, 2 * MOST_FRAMES)
-    steps = [frame.design.steps for frame in session.run.frames]
-    assert len(steps) <= MOST_FRAMES < steps[-1] == session.design.steps
+def test_a_long_history_is_thinned_and_keeps_both_ends(monkeypatch):
+    monkeypatch.setattr(sessions, "MOST_SNAPSHOTS", 12)
+    monkeypatch.setattr(sessions, "_EARLY", 3)
+    session = Session(lab.start(length_wavelengths=2))
+    for _ in range(40):
+        stepped(session, 1)
+    steps = [each.design.steps for each in session.run.snapshots]
+    assert len(steps) <= 12
     assert steps == sorted(steps)
-    assert steps[:3] == [0, 1, 2]
+    assert (*steps[:3], steps[-1]) == (0, 1, 2, 40)
+
+
+def test_a_stride_that_a_change_overtakes_is_void_and_one_that_a_pause_overtakes_waits(session):
+    session.play()
+    take = session.stride()()
+    session.pause()
+    take()
+    assert session.design.steps == 20
+    session.play()
+    assert session.design.steps == 21
+    take = session.stride()()
+    session.change_settings(twist_weight=0)
+    take()
+    assert (session.design.steps, session.design.settings.twist_weight) == (21, 0)
 
 
 def test_a_refused_change_leaves_the_design_as_it_was(session):
@@ -117,7 +138,7 @@ def test_a_refused_change_leaves_the_design_as_it_was(session):
 
 def test_only_the_last_move_of_a_slider_is_carried_out_and_a_failure_is_explained():
     done, complaints = [], []
-    loop = Loop(lambda requested: None, complaints.append)
+    loop = Loop(lambda: None, complaints.append)
     for value in range(3):
         loop.request(lambda value=value: done.append(value), "slider")
     loop.request(lambda: 1 / 0)
@@ -127,15 +148,43 @@ def test_only_the_last_move_of_a_slider_is_carried_out_and_a_failure_is_explaine
     assert complaints == ["The solver failed (ZeroDivisionError: division by zero)"]
 
 
-def test_the_browsers_rounding_of_a_slider_is_not_a_move():
-    slider, moves, value = ipywidgets.FloatSlider(step=0.1), [], [1.234]
-    binding = Binding(lambda action, _: action(), "x", slider, lambda: value[0], moves.append)
-    binding.show()
-    value[0] = 2.678
-    binding.show()
-    for from_the_browser in (1.2, 2.7, 1.2):
-        slider.value = from_the_browser
-    assert moves == [1.2]
+def test_on_a_lane_the_latest_request_wins_and_ends_the_one_before():
+    loop, began, done = Loop(lambda: None, pytest.fail), threading.Event(), []
+    lane = Lane(loop, "work")
+
+    def endless():
+        began.set()
+        while True:
+            lane.report(0, 1)
+
+    lane.want("first", endless)
+    began.wait()
+    for key in ("second", "third", "third"):
+        lane.want(key, lambda key=key: [lambda: done.append(key)])
+    while lane.busy_seconds:
+        loop.turn()
+    lane.close()
+    assert done == ["third"]
+
+
+@pytest.mark.parametrize(
+    ("text", "thz"),
+    [
+        ("193.4", 193.4),
+        ("473,6 THz", 473.6),
+        ("633 nm", 473.606),
+        ("1.55µm", 193.414),
+        ("2 eV", 483.598),
+    ],
+)
+def test_a_typed_colour_keeps_its_digits_and_its_unit(text, thz):
+    assert quantities.frequency_thz(text) == pytest.approx(thz, abs=1e-3)
+
+
+@pytest.mark.parametrize("text", ["fast", "3 kg", "1,200", "5 THz", "1e999", ""])
+def test_a_typed_length_that_is_none_is_refused(text):
+    with pytest.raises(lab.InputError):
+        quantities.length_nm(text)
 
 
 def test_a_dashboard_is_one_call_and_shows_the_given_design(optimised):

@@ -56,11 +56,94 @@ def test_a_flipped_normal_is_the_same_axis_and_not_a_twist():
         ("x_inch,y_inch,z_inch\n0,0,0\n1,1,1\n", "unknown unit"),
         ("x_nm,y_nm,z_nm,nx,ny\n0,0,0,1,0\n0,0,1,1,0\n", "allowed: x, y, z, nx, ny, nz"),
         ("nm,n,k\n400,1,2\n500,2,3\n", "not named"),
+        ("r phi z\n9 0 0\n9 1 5\n", "not named"),
+        ("x,y,z,twist\n0,0,0,0\n0,0,9,1\n", "twist_deg or twist_rad"),
+        ("# units: um\n# length unit: nm\n0 0 0\n0 0 9\n", 'nm and um; .* unit="nm"'),
+        ("0 0 0\n0 0 1\n0 0 2\n\n9 0 0\n9 0 1\n9 0 2\n", "second begins on line 5"),
+        ("curve,x,y,z\n1,0,0,0\n1,0,0,1\n2,0,1,2\n2,0,1,3\n", "several curves"),
+        ("v 0 0 0\nv 0 0 1\nv 0 1 2\nv 0 1 3\nl 1 2\nl 3 4\n", "several curves"),
+        ("v 0 0 0\nv 0 0 1\nv 0 1 2\nf 1 2 3\n", "faces"),
     ],
 )
 def test_broken_wires_are_refused_with_the_cause(text, complaint):
     with pytest.raises(lab.InputError, match=complaint):
         parse_wire(text)
+
+
+def rows(scale=1.0, prefix="", separator=" ", table=SAMPLES.points):
+    return "".join(prefix + separator.join(map(str, row * scale)) + "\n" for row in table)
+
+
+@pytest.mark.parametrize(
+    ("text", "how"),
+    [
+        ("# all lengths in Ångström\n" + rows(10), "in angstrom as it states"),
+        ("Gold helix of radius 80 nm, coordinates (µm)\nx y z\n" + rows(1e-3), "in um"),
+        ("% Model: helix.mph\n% Length unit: m\n% x y z\n" + rows(1e-9), "in m as"),
+        ("x y z\nmm mm mm\n" + rows(1e-6), "in mm"),
+        ("u[um] v[um] w[um]\n" + rows(1e-3), "in um"),
+        ("x_nm,y,z\n" + rows(separator=",") + "# made with a 2 um probe\n", "in nm"),
+        (rows(1e-3) + "; unit = microns\n", "in um"),
+        ('"arc_length","Points:0","Points:1","Points:2"\n' + rows(1, "0,", ","), "left out"),
+        (
+            rows(1, "v ", table=SAMPLES.points[::-1]) + "l " + " ".join(map(str, range(25, 0, -1))),
+            "OBJ",
+        ),
+        ("25\na chain\n" + rows(10, "Au "), "XYZ file of x, y, z, in angstrom"),
+        (rows(table=SAMPLES.points[[0, *range(25)]]), "1 repeated point(s) left out"),
+    ],
+    ids=lambda text: text[:14],
+)
+def test_a_wire_from_another_tool_is_read_and_says_how(text, how):
+    wire = parse_wire(text)
+    assert wire.points_nm == pytest.approx(SAMPLES.points)
+    assert how in wire.source
+    assert wire.cautions == ()
+
+
+@given(
+    st.data(),
+    st.sampled_from([("nm", 1), ("um", 1e3), ("angstrom", 0.1), ("m", 1e9)]),
+    st.booleans(),
+)
+def test_a_unit_in_a_comment_or_an_option_is_used_in_any_layout(data, unit, as_option):
+    text = decode(data.draw(table_files(["x", "y", "z"], SAMPLES.points / unit[1])))
+    wire = parse_wire(text, unit[0]) if as_option else parse_wire(f"# units: {unit[0]}\n{text}")
+    assert wire.points_nm == pytest.approx(SAMPLES.points)
+
+
+@pytest.mark.parametrize(("name", "turn"), [("twist_deg", 360), ("Twist (rad)", 2 * np.pi)])
+def test_a_twist_column_twists_the_wire(name, turn):
+    table = np.outer(np.arange(21), [0, 0, 10, turn / 10])
+    wire = parse_wire(f"x,y,z,{name}\n" + rows(separator=",", table=table))
+    assert wire.twist_rate(np.array([0.5])) == pytest.approx(2 * np.pi / 100)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("0 0 0\n100 0 0\n100 80 0\n100 80 90\n", "overshoots their polyline by up to 2"),
+        ("x,y,z,radius\n0,0,0,5\n0,0,99,6\n", "column 'radius' is not known"),
+        ("0 0 0\n0 0 0.9\n", 'only 0.9 nm long; name its unit with unit="um"'),
+        (rows(table=np.outer([0, 1, 2, 3, 40, 41, 42], [0, 0, 9])), "jumps by 333 nm to line 5"),
+    ],
+)
+def test_what_is_doubtful_in_a_wires_file_warns_in_its_score(text, warning):
+    design = lab.Design.create(parse_wire(text), "gold", 600)
+    assert warning in lab.evaluate(design).warnings[0]
+
+
+def test_an_outline_may_be_flat_in_three_dimensions_but_not_damaged_or_double():
+    outline = parse_outline("# unit: um\n" + rows(1e-3, "7 ", table=BAR))
+    assert np.array(outline.cross_section.vertices) == pytest.approx(BAR)
+    assert outline.thickness_nm == pytest.approx(5.35, abs=0.01)
+    assert "x is constant" in outline.source
+    for text, complaint in (
+        ("x_nm,y_nm\nNaN,1\n" + rows(separator=",", table=BAR), "line 2"),
+        (rows(table=BAR) + "\n" + rows(table=BAR + 50), "second outline begins on line 6"),
+    ):
+        with pytest.raises(lab.InputError, match=complaint):
+            parse_outline(text)
 
 
 @given(
@@ -78,24 +161,31 @@ def test_broken_wires_are_refused_with_the_cause(text, complaint):
         helicity=st.sampled_from([None, 1, -1]),
         knots=st.none() | st.integers(4, 90),
         buildable=st.booleans(),
+        box_nm=st.sampled_from([None, (300, 400.5, 500)]),
+        incidence=st.sampled_from([None, (0, -1, 2)]),
+        rise_degrees=st.none() | st.floats(0, 80),
     ),
     note=st.text(),
 )
 def test_a_design_comes_back_whole(seed, material, section, options, note):
     design = random_design(seed, 300, 30, material, cross_section=section, host_permittivity=1.5)
-    design = replace(design, settings=options, note=note, steps=seed)
+    design = replace(design, settings=options, note=note, steps=seed, loss_factor=seed / 100)
     copy = parse_shape(decode(design_json(design)))
     assert to_json(design_record(copy)) == to_json(design_record(design))
     assert (copy.settings, copy.cross_section, copy.note) == (options, design.cross_section, note)
     assert lab.evaluate(copy) == lab.evaluate(design)
 
 
-def test_a_design_of_format_version_1_opens_and_resumes():
-    design, record = lab.load(VERSION_1), json.loads(VERSION_1.read_text())
-    assert record["version"] == 1
+@pytest.mark.parametrize(("version", "model"), [(1, "leading-order"), (2, "full-wave")])
+def test_a_design_of_each_format_version_opens_whole_and_resumes(version, model):
+    path = VERSION_1.with_name(f"design_version_{version}.json")
+    design, record = lab.load(path), json.loads(path.read_text())
+    assert (record.pop("version"), design.model) == (version, model)
     assert lab.evaluate(design).JHS == pytest.approx(record.pop("score")["JHS"], abs=1e-4)
-    assert json.loads(to_json(design_record(design))) == record
-    assert lab.optimize(design).steps > design.steps
+    again = json.loads(to_json(design_record(design)))
+    assert record.pop("settings").items() <= again["settings"].items()
+    assert record.items() <= again.items()
+    assert lab.optimize(design, replace(design.settings, max_steps=2)).steps > design.steps
 
 
 @settings(max_examples=300)
@@ -121,5 +211,5 @@ def test_a_wrong_value_under_any_key_is_read_or_refused_but_never_crashes(value)
 
 
 def test_a_design_from_a_newer_release_is_refused_by_its_version():
-    with pytest.raises(lab.InputError, match="version is 2"):
-        parse_shape(json.dumps(json.loads(VERSION_1.read_text()) | {"version": 2}))
+    with pytest.raises(lab.InputError, match="version is 3"):
+        parse_shape(json.dumps(json.loads(VERSION_1.read_text()) | {"version": 3}))

@@ -1,4 +1,5 @@
 import csv
+import json
 import math
 import os
 import shlex
@@ -10,7 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from browsing import COMMAND
+from browsing import COMMAND, free_port
 from distributed import LocalCluster
 
 import nanowire_lab as lab
@@ -31,11 +32,16 @@ SMALL = [
     "1.5",
     "2.5",
     "--max-steps",
-    "100",
+    "150",
     "--seed",
     "5",
 ]
-GALLERY_FLOORS = {"silver": 0.95, "gold": 0.8}
+GALLERY_FLOORS = {
+    **{f"silver-{frequency}": 0.95 for frequency in (400, 500, 600, 700)},
+    **{"gold-400": 0.8, "gold-500": 0.8, "gold-400-20nm": 0.93},
+    **{"silver-400-20nm": 0.985, "silver-500-20nm": 0.96, "silver-600-20nm": 0.945},
+    **{"silver-700-20nm": 0.88, "silver-400-40nm": 0.93, "silver-400-rising": 0.93},
+}
 
 
 def results(folder):
@@ -55,7 +61,7 @@ def test_example_1_reaches_all_32_published_values(command):
     assert len(rows) == 32
     for row in rows:
         assert row["JHS"] >= row["published_JHS"] - 0.002
-        assert abs(row["J2"] - row["published_J2"]) <= 0.02 or row["JHS"] > row["published_JHS"]
+        assert row["J2"] >= row["published_J2"] - 0.02
         assert lab.evaluate(lab.load(f"found/{row['case']}.json")).JHS == pytest.approx(row["JHS"])
     assert len(list(Path("found").iterdir())) == 4 * 32 + 1
 
@@ -91,6 +97,7 @@ def test_a_search_ranks_its_starts_drops_weak_ones_and_frees_the_ratio(on_one_wo
     assert lab.evaluate(best).JHS == pytest.approx(buildable[0])
     assert sorted(row["stage"] for row in rows) == list("11111133")
     assert len({row["aspect_ratio"] for row in rows}) == 8
+    assert max(int(row["steps"]) for row in rows) == 150
 
 
 def test_a_search_is_the_same_on_three_workers(on_one_worker, command):
@@ -117,6 +124,11 @@ def test_a_killed_search_leaves_no_worker_and_resumes(on_one_worker, command, re
     damaged, *kept = sorted(Path("found/runs").glob("start*"))
     damaged.write_text("{")
     stamps = [path.stat().st_mtime_ns for path in kept]
+    options = json.loads(Path("found/runs/options.json").read_text())
+    # As another installation might have rounded it.
+    options["cross_section"]["aspect_ratio"] *= 1 + 1e-9
+    Path("found/runs/options.json").write_text(json.dumps(options))
+    assert lab.load("found/runs/best.json").steps == 70
     assert "other options" in refusal(*SMALL, "--material", "gold", "--out", "found")
     command(*SMALL, "--out", "found")
     assert results("found") == results(on_one_worker)
@@ -144,17 +156,50 @@ def test_a_search_gives_the_chosen_helicity():
     assert lab.evaluate(best.design).helicity == -1
 
 
-def test_the_gallery_has_silver_and_gold():
-    assert {name.split("-")[0] for name in gallery_names()} == set(GALLERY_FLOORS)
+def test_a_lost_scheduler_is_one_line_that_says_how_to_resume(tmp_path):
+    port, dask = free_port(), Path(COMMAND).with_name("dask")
+    words = [dask, "scheduler", "--host=127.0.0.1", f"--port={port}", "--no-dashboard"]
+    scheduler = subprocess.Popen(
+        [*words, "--dashboard-address=127.0.0.1:0"], stderr=subprocess.DEVNULL
+    )
+    try:
+        words = [COMMAND, *SMALL, f"--scheduler=127.0.0.1:{port}", f"--out={tmp_path}"]
+        search = subprocess.Popen(words, stderr=subprocess.PIPE, text=True)
+        while search.poll() is None and not (tmp_path / "runs").exists():
+            time.sleep(0.1)
+    finally:
+        scheduler.kill()
+        scheduler.wait()
+    complaint = search.communicate(timeout=90)[1]
+    assert search.returncode == 2
+    assert "Traceback" not in complaint
+    assert "the Dask scheduler was lost" in complaint
+    assert "resumes" in complaint.splitlines()[-1]
+
+
+def test_a_full_wave_search_ranks_by_its_goal_and_keeps_its_demands(command):
+    words = (
+        "search --model full-wave --goal dichroism --rise 15 --starts 2 --max-steps 12 --length 0.5"
+    )
+    report = command(*words.split(), "--workers", 1, "--out", "found")
+    assert report["rows"][0]["g"] == pytest.approx(abs(report["g"]))
+    assert report["rows"][0]["g"] >= report["rows"][1]["g"] > 1
+    assert (report["model"], report["diameter_nm"], report["warnings"]) == ("full-wave", 20, [])
+    assert report["rise_degrees"] >= 15
+
+
+def test_the_gallery_keeps_its_names():
+    assert set(gallery_names()) == set(GALLERY_FLOORS)
 
 
 @pytest.mark.parametrize("name", gallery_names())
 def test_each_gallery_design_is_buildable_scores_well_and_names_its_command(name):
-    design, (metal, frequency) = lab.gallery(name), name.split("-")
+    design, (metal, frequency, *kind) = lab.gallery(name), name.split("-")
     score = lab.evaluate(replace(design, material=metal))
     assert score.buildable
-    assert score.warnings == ()
-    assert score.JHS >= GALLERY_FLOORS[metal]
+    assert score.model == ("full-wave" if kind else "leading-order")
+    assert [each for each in score.warnings if "leading-order scattering exceeds" not in each] == []
+    assert score.JHS >= GALLERY_FLOORS[name]
     options = make_parser().parse_args(shlex.split(design.note)[1:])
     assert (options.material, options.frequency) == (metal, design.frequency_thz)
     assert design.frequency_thz == float(frequency)

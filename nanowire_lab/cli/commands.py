@@ -131,6 +131,8 @@ def run_export(args: Namespace) -> Report:
         "bytes": len(data),
         "warnings": list(warnings),
     }
+    if suffix in SOLIDS:
+        report["unit"] = "nm, whatever a CAD program calls it"
     return report | ({"source": design.wire.source} if design.wire.source else {})
 
 

@@ -13,7 +13,8 @@ from nanowire_lab.errors import InputError, check_integer
 from nanowire_lab.files.storage import make_folder, naming
 
 _ADDRESS = "127.0.0.1"
-_CULL_SECONDS = 30
+# An open tab's heartbeat counts as activity, so this is how long the network may be down.
+_CULL_SECONDS = 60
 
 
 def notebooks_folder() -> Path:
@@ -40,7 +41,9 @@ def run_dashboard(args: Namespace) -> Report:
         f"--Voila.ip={_ADDRESS}",
         "--template=nanowire-lab",
         f"--MappingKernelManager.cull_idle_timeout={_CULL_SECONDS}",
-        f"--MappingKernelManager.cull_interval={_CULL_SECONDS // 6}",
+        f"--MappingKernelManager.cull_interval={_CULL_SECONDS // 12}",
+        "--preheat_kernel=True",
+        "--pool_size=1",
     ]
     if args.port is not None:
         _check_port(args.port)

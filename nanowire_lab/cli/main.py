@@ -110,7 +110,8 @@ def make_parser(needs_file: bool = True) -> ArgumentParser:
 
     An optional FILE would swallow the OUT after it, so it is optional only beside `--helix`.
     """
-    description = "Design thin wires that scatter only one circular polarisation. Helicity +1 is left-circular."
+    description = "Design thin wires that scatter only one circular polarisation.\n"
+    description += "Helicity +1, or plus, is left-circular, as in optics."
     root = _Parser("nanowire-lab", description=description, allow_abbrev=False)
     root.add_argument("--version", action="version", version=f"nanowire-lab {__version__}")
     subparsers = root.add_subparsers(title="commands", metavar="COMMAND")

@@ -151,7 +151,7 @@ def add_range(parser: ArgumentParser) -> None:
 
 
 def chosen_frequencies(args: Namespace, design: Design, points: int) -> Array:
-    """Evenly spaced frequencies or wavelengths: `points` of them over the usual range, unless the user says."""
+    """Evenly spaced: `points` frequencies over the usual range, unless the user says."""
     points = points if args.points is None else args.points
     if args.wavelength_range is None:
         return frequency_range(design, *args.range or scan_frequencies(design)[[0, -1]], points)  # type: ignore[call-arg]

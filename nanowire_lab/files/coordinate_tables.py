@@ -61,7 +61,7 @@ def _column(name: str) -> tuple[str, str | None]:
 
 def _header(block: Block, needed: tuple[str, ...]) -> list[str] | None:
     """The line of names that holds all that is needed, by preference one with units."""
-    fitting = []
+    fitting: list[tuple[bool, int, list[str]]] = []
     for names in block.name_candidates():
         meanings = dict(map(_column, names))
         if meanings.keys() >= set(needed):
@@ -71,7 +71,7 @@ def _header(block: Block, needed: tuple[str, ...]) -> list[str] | None:
 
 def _by_position(block: Block, needed: tuple[str, ...]) -> list[tuple[str, str | None]]:
     """For columns whose names, if they have any, say no more than their unit."""
-    numeric = np.isfinite(block.values).any(axis=0)
+    numeric = block.numeric
     said = list(map(_column, next(iter(block.name_candidates()), [])))
     each_has_a_unit = bool(said) and all(unit in NM_PER_UNIT for _, unit in said[: len(needed)])
     last = block.heading[-1].split(block.separator) if block.heading else []

@@ -32,7 +32,8 @@ def _check_one_curve(table: Coordinates, points: Array) -> None:
     breaks = table.breaks if len(table.breaks) < len(points) / 2 else table.breaks[:0]
     if len(second := breaks[jumps[breaks] > 2]):
         raise InputError(
-            f"it holds several curves: the second begins on line {table.lines[second[0]]}; {ONE_CURVE}"
+            f"it holds several curves: the second begins on line {table.lines[second[0]]}; "
+            + ONE_CURVE
         )
     if jumps.max() > 5:
         row = int(jumps.argmax())

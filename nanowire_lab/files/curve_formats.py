@@ -1,5 +1,6 @@
 """Named layouts of curves. Each reader gives a plain table, or None if it is not its own."""
 
+import itertools
 import re
 from collections import defaultdict
 from typing import NamedTuple
@@ -55,7 +56,7 @@ def _obj(lines: list[str]) -> Layout | None:
             if len(known) < len(cells) or not all(0 < abs(i) <= len(vertices) for i in known):
                 raise InputError(f"line {number} joins {brief(' '.join(cells))}: no such vertices")
             places = [i - 1 if i > 0 else len(vertices) + i for i in known]
-            segments += zip(places, places[1:], strict=False)
+            segments += itertools.pairwise(places)
     if not segments and max(kinds.count("o"), kinds.count("g")) > 1:
         raise InputError(f"it holds several objects; {ONE_CURVE}")
     order = _chain(segments, len(vertices)) if segments else range(len(vertices))

@@ -1,4 +1,4 @@
-"""Named layouts of optical constants. Each reader gives a plain table, or None if it is not its own."""
+"""Named layouts of optical constants. Each reader gives a plain table, or None for another's."""
 
 import re
 from typing import NamedTuple

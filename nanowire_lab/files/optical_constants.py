@@ -61,8 +61,8 @@ def _given_columns(columns: str, block: Block) -> list[Column]:
     for name, column in zip(names, found, strict=True):
         if column.kind == "unknown" or column == Column("axis"):
             raise InputError(
-                f"{option('columns')} has {brief(name)}; allowed: nm, um, angstrom, m, eV, meV, Hz, "
-                f"THz, rad/s, 1/cm, {', '.join(VALUES)} and skip"
+                f"{option('columns')} has {brief(name)}; allowed: nm, um, angstrom, m, eV, meV, "
+                f"Hz, THz, rad/s, 1/cm, {', '.join(VALUES)} and skip"
             )
     if len(found) != width:
         raise _Unclear(f"{len(found)} columns are named, but the table has {width}")
@@ -89,7 +89,7 @@ def _named_columns(block: Block, notes: tuple[str, ...]) -> list[Column] | None:
     names, found, axis = unitless
     values = block.values[:, axis]
     # This very header marks an export of refractiveindex.info, which is always in µm.
-    numeric = np.compress(np.isfinite(block.values).any(axis=0), names)
+    numeric = np.compress(block.numeric, names)
     exported = {name.lower() for name in numeric} in ({"wl", "n"}, {"wl", "k"}, {"wl", "n", "k"})
     if exported and np.nanmin(values) < 20 and np.nanmax(values) <= 250:
         return [*found[:axis], Column("axis", "um"), *found[axis + 1 :]]
@@ -229,8 +229,8 @@ def _joined(curves: Curves, real: str, imaginary: str) -> tuple[Array, Array]:
     loss_x, loss = _sorted(*curves[imaginary])
     loss[(loss < 0) & (loss > -1e-9 * np.abs(np.interp(loss_x, x, y)))] = 0
     if (loss < 0).sum() > (loss > 0).sum():
-        reason = f"{imaginary} is negative (down to {loss.min():g}), as under exp(+iωt), but loss is positive here"
-        raise _Unclear(reason, flip=imaginary)
+        reason = f"{imaginary} is negative (down to {loss.min():g}), as under exp(+iωt)"
+        raise _Unclear(f"{reason}, but loss is positive here", flip=imaginary)
     both = np.union1d(x, loss_x)
     both = both[(both >= max(x[0], loss_x[0])) & (both <= min(x[-1], loss_x[-1]))]
     if len(both) < 2:

@@ -1,4 +1,7 @@
-"""The wire as a smooth solid in STEP, by Open CASCADE. Its file says that the unit is the nm."""
+"""The wire as a smooth solid in STEP, by Open CASCADE. One unit of length is one nm.
+
+The file calls that unit mm, since CAD kernels merge points that are a few nm apart.
+"""
 
 import itertools
 import tempfile
@@ -22,7 +25,7 @@ except ImportError:
     ) from None
 
 # Meshers flatten each face onto a plane, and do that badly for one that is long or closed.
-_RINGS_PER_FACE, _FACES_AROUND = 24, 2
+_RINGS_PER_FACE, _FACES_AROUND = 32, 2
 
 
 def _spline(rings: Array) -> tuple[Array, Array, Array]:
@@ -38,9 +41,8 @@ def _spline(rings: Array) -> tuple[Array, Array, Array]:
 def _fitting_rings(design: Design, tolerance_nm: float) -> Array:
     """Enough rings and points around for a spline to pass this close to those between them."""
     count, around = int(design.wire.phase(0) / 0.6) + 8, 12
-    scale = 0.3 / design.wire.length_nm * (design.wire.phase(0) + 1)
     while True:
-        fine = surface_rings(design, design.wire.divide(2 * count - 1, scale), 2 * around)
+        fine = surface_rings(design, np.linspace(0, 1, 2 * count - 1), 2 * around)
         along = make_interp_spline(np.arange(count), fine[::2])(np.arange(count - 1) + 0.5)
         ring = np.vstack([fine[0, ::2], fine[0, :1]])
         across = make_interp_spline(np.arange(around + 1), ring, bc_type="periodic")
@@ -62,14 +64,14 @@ def _filled(kind: Any, values: Array) -> Any:
 
 def _surface(rings: Array) -> Any:
     *knots, poles = _spline(rings)
-    grid = OCP.TColgp.TColgp_Array2OfPnt(1, poles.shape[0], 1, poles.shape[1])
+    grid = OCP.collections.Array2_gp_Pnt(1, poles.shape[0], 1, poles.shape[1])
     for i, j in np.ndindex(poles.shape[:2]):
         grid.SetValue(i + 1, j + 1, OCP.gp.gp_Pnt(*poles[i, j]))
     values, counts = zip(*(np.unique(each, return_counts=True) for each in knots), strict=True)
     return OCP.Geom.Geom_BSplineSurface(
         grid,
-        *(_filled(OCP.TColStd.TColStd_Array1OfReal, each) for each in values),
-        *(_filled(OCP.TColStd.TColStd_Array1OfInteger, each) for each in counts),
+        *(_filled(OCP.collections.Array1_double, each) for each in values),
+        *(_filled(OCP.collections.Array1_int, each) for each in counts),
         3,
         3,
     )
@@ -95,10 +97,10 @@ def _solid(rings: Array, precision_nm: float) -> Any:
 
 
 def step_bytes(design: Design, tolerance_nm: float | None = None) -> bytes:
-    """Within the tolerance of the true surface: by default, and at most, 0.2% of the diameter."""
+    """Within the tolerance of the true surface: by default, and at most, 0.4% of the diameter."""
     if design.cross_section.is_round:
         design = replace(design, wire=design.wire.untwisted())
-    tolerance_nm = min(tolerance_nm or np.inf, design.diameter_nm / 500)
+    tolerance_nm = min(tolerance_nm or np.inf, design.diameter_nm / 250)
     shape = _solid(_fitting_rings(design, tolerance_nm), tolerance_nm / 10)
     messenger = OCP.Message.Message.DefaultMessenger_s()
     for printer in messenger.Printers():
@@ -107,4 +109,4 @@ def step_bytes(design: Design, tolerance_nm: float | None = None) -> bytes:
     writer.Transfer(shape, OCP.STEPControl.STEPControl_AsIs)
     with tempfile.TemporaryDirectory() as folder:
         writer.Write(str(path := Path(folder, "wire.step")))
-        return path.read_bytes().replace(b"SI_UNIT(.MILLI.,.METRE.)", b"SI_UNIT(.NANO.,.METRE.)")
+        return path.read_bytes().replace(b"Open CASCADE Model", b"Nanowire, 1 unit = 1 nm", 1)

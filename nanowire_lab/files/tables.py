@@ -68,6 +68,11 @@ class Block:
         """Shape (rows, columns)."""
         return np.array(self.rows)
 
+    @property
+    def numeric(self) -> Array:
+        """Which columns hold any number."""
+        return np.asarray(np.isfinite(self.values).any(axis=0))
+
     def expanded(self, names: list[str]) -> list[str]:
         """From the names of the file's columns to those of `values`."""
         names = list(names)
@@ -80,7 +85,7 @@ class Block:
         """Each way to read the heading as one name for each column, the likeliest first."""
         width = len(self.rows[0]) - len(self.complex_columns)
         # Columns of remarks at the end need no names.
-        least = width - int(np.isfinite(self.values).any(axis=0)[::-1].argmax())
+        least = width - int(self.numeric[::-1].argmax())
         below: list[str] = []
         for line in reversed(self.heading[-30:]):
             line = re.sub(r"(?i)^ *(columns?|format|fields) *[:=]", "", line[:_MAX_NAMES_LENGTH])
@@ -151,6 +156,12 @@ def _layout(lines: list[str]) -> tuple[str, str, list[bool]]:
         raise InputError("found no table: no line holds two or more numbers")
     often = max(2, len(kinds) / 5)
     common = [kind for kind, count in Counter(kinds).items() if count >= often] or kinds
+    shortest = min(common, key=len)
+    if separator == " " and all(
+        kind[: len(shortest) + 1] in (shortest, (*shortest, False)) for kind in common
+    ):
+        # What follows the numbers of some rows only is a remark, even if it holds a number.
+        common = [shortest]
     width = max(map(len, common))
     if width > _MAX_COLUMNS:
         raise InputError(f"the table has {width} columns; allowed: {_MAX_COLUMNS}")

@@ -37,7 +37,7 @@ class Descent:
         self._hessian = InverseHessian(_first_guess(objective.design, value))
 
     def step(self, longest: float = 0.5) -> Array | None:
-        """Take a step that moves nothing further than `longest`; None if none lowers the objective."""
+        """Take a step that moves nothing further than `longest`; None if no step helps."""
         start, design = self.value, self.objective.design
         gradient = start.gradient()
         direction = -self._hessian.times(self._within_bounds(gradient))

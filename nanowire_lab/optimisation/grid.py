@@ -120,7 +120,7 @@ class ShapeGradient:
         self.reach = self.length = 0.0
 
     def by_step(self, hold_length: bool) -> tuple[Array, float]:
-        """The gradient by the step at zero, shape (knots, 4), and that by ln of the shape's scale."""
+        """The gradient by the step at zero, shape (knots, 4), and that by ln(scale)."""
         shape, basis = self.shape, self.shape.grid.basis
         tangents, normals, binormals = shape.frames.transpose(1, 0, 2)
         twisting, about_n, about_b = dot(shape.frames, self.torque[:, None]).T

@@ -90,7 +90,7 @@ class Optimizer:
             design = replace(design, wire=design.wire.mirrored())
         self._start, self._model = design, model_of(design)
         self._resolution = Resolution(design, helicity)
-        # Soft penalties let strands pass through each other early on, unless they act on each other.
+        # A soft penalty lets strands pass through each other early on, where that does no harm.
         self._descent = Descent(*self._resolution.first(9.0 if must_comply(design) else 1.0))
         self._travel, self._checked_at, self._changed_at = 0.0, 0, 0
         self._design: Design | None = None

@@ -42,7 +42,7 @@ def _check_degree(degree: int) -> None:
 
 
 def check_width(design: Design) -> None:
-    """Refuse at once a wire that is too wide for the working multipoles, or too long for its knots."""
+    """Refuse at once a wire too wide for the working multipoles, or too long for its knots."""
     k, wire = design.wavenumber_per_nm, design.wire
     nodes = wire.nodes(100, k).centred().scaled(k)
     radius = int(norm(nodes.points).max())

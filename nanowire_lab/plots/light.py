@@ -67,7 +67,7 @@ def pattern(design: Designs, figure: Figure | None = None, *, ax: Panels = None)
             bar.set_label(label, size=8)
             bar.ax.tick_params(labelsize=8)
     titles = [
-        (joined(name, hand, each.model), colour)
+        (f"{joined(name, hand)}\n{each.model}", colour)
         for name, each in designs.items()
         for _, _, hand, colour in HANDS
     ]

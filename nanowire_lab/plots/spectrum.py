@@ -95,7 +95,7 @@ def _mark_frequencies(axes: Any, design: Design, frequencies: Any) -> None:
 def spectra(
     design: Designs, result: Scans = None, figure: Figure | None = None, *, ax: Panels = None
 ) -> Figure:
-    """Over wavelength, five panels: extinction, scattering, absorption, the dissymmetry g and JHS."""
+    """Five panels over wavelength: extinction, scattering, absorption, g and JHS."""
     scans = _scans(labelled(design), result)
     figure, axes = panels(figure, ax, (6.4, 7.2), 5, sharex=True, height_ratios=(3, 2, 2, 2, 2))
     for panel, name in zip(
@@ -138,7 +138,8 @@ def permittivity(
     """Re(eps) and Im(eps) over wavelength, as far as the data cover the range."""
     figure, (axes, *_) = panels(figure, ax, (6.4, 3.6))
     styled(axes, xlabel=_WAVELENGTH, ylabel="permittivity").axhline(0, color=GREY, linewidth=0.6)
-    for number, each in enumerate(map(materials.material, labelled(material).values())):
+    given: dict[str, Any] = labelled(material)
+    for number, each in enumerate(map(materials.material, given.values())):
         wavelengths, values = each.curve(*range_nm)
         name, colour = each.name.replace("$", r"\$"), COLOURS[number % 6]
         axes.plot(wavelengths, values.real, color=colour, label=f"Re ε, {name}")

@@ -18,7 +18,7 @@ from nanowire_lab.structure.design import LEADING_ORDER, Design
 from nanowire_lab.threads import one_thread
 
 CONVENTION = "plus is left-circular: (1, i, 0)/√2 along z with exp(-iωt), as in optics"
-OVERSHINES = "scatters more than it removes from the beam"
+OVERSHINES = "scattering exceeds extinction"
 
 
 @dataclass(frozen=True)
@@ -150,8 +150,7 @@ def evaluate(
     warnings = [*shape_warnings(bend, gap), *response.doubts(energy_gain)]
     if overshines(numbers):
         warnings.append(
-            f"Under the {design.model} model this wire {OVERSHINES}, so scattering exceeds "
-            "extinction. No real wire does: use the full-wave model."
+            f"The {design.model} {OVERSHINES} here. No real wire's does: check with full wave."
         )
     return Score(
         **numbers,  # type: ignore[arg-type]

@@ -39,7 +39,7 @@ def _plane_waves(points: Array, directions: Array, helicity: int) -> Array:
 
 def _lit(response: Response, helicity: int, incidence: ArrayLike) -> Array:
     check_choice("the helicity", helicity, (1, -1))
-    return _plane_waves(response.points, np.reshape(unit_incidence(incidence), (1, 3)), helicity)
+    return _plane_waves(response.points, np.array([unit_incidence(incidence)]), helicity)
 
 
 def _batches(response: Response, directions: Array) -> Iterator[Array]:

@@ -1,8 +1,6 @@
 """The models by name, and the refined response of a design under its own."""
 
-from dataclasses import replace
-
-from nanowire_lab.errors import InputError, check_integer, check_number
+from nanowire_lab.errors import InputError, check_integer
 from nanowire_lab.scattering.full_wave import FullWave
 from nanowire_lab.scattering.leading_order import LeadingOrder
 from nanowire_lab.scattering.multipoles import MAX_DEGREE
@@ -12,7 +10,7 @@ from nanowire_lab.threads import one_thread
 
 MODELS: dict[str, Model] = {LEADING_ORDER: LeadingOrder(), FULL_WAVE: FullWave()}
 # About three seconds' worth.
-QUICK_UNKNOWNS = 3000
+_QUICK_UNKNOWNS = 3500
 _last: list[tuple[tuple[object, ...], Response]] = []
 
 
@@ -26,7 +24,10 @@ def check_length(design: Design) -> None:
     low, high = LENGTH_RANGE_WAVELENGTHS
     # A wire made at the very limit measures a rounding error past it.
     if not low * (1 - 1e-6) <= design.length_wavelengths <= high * (1 + 1e-6):
-        check_number("the length", design.length_wavelengths, low, high, "wavelengths")
+        reason = (
+            f"the length is {design.length_wavelengths:g} wavelengths; allowed: {low} to {high:g}"
+        )
+        raise InputError(". ".join([reason, *design.wire.cautions]))
 
 
 def physics(design: Design) -> tuple[object, ...]:
@@ -52,17 +53,15 @@ def refine(design: Design, degree: int | None = None, progress: Progress | None 
 
 
 @one_thread()
-def second_opinion(
-    design: Design, max_unknowns: int = QUICK_UNKNOWNS, progress: Progress | None = None
-) -> tuple[float | None, str] | None:
+def second_opinion(design: Design, quickly: bool = True) -> tuple[float | None, str] | None:
     """The full-wave JHS of a leading-order design and its doubts, or None with the reason.
 
-    There is no second opinion on a design that is full-wave itself.
+    There is no second opinion on a design that is full-wave itself, nor `quickly` on a long one.
     """
     if design.model == FULL_WAVE:
         return None
     try:
-        response = FullWave(max_unknowns).solve(replace(design, model=FULL_WAVE), None, progress)
+        response = (FullWave(_QUICK_UNKNOWNS) if quickly else MODELS[FULL_WAVE]).solve(design)
     except InputError as error:
         return None, str(error)
     return abs(signed_jhs(response.matrix)), " ".join(response.doubts(1.0))

@@ -15,7 +15,7 @@ from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.wire import Nodes
 
 Progress = Callable[[int, int], None]
-# Hears the progress of each long solve on its thread, however deep in a call. It may raise to cancel.
+# Hears the progress of each long solve on its thread, however deep. It may raise to cancel.
 WATCHER: ContextVar[Progress | None] = ContextVar("watcher", default=None)
 MAX_RADIUS_WAVELENGTHS = 20.0
 # The share of a plane wave on the wire that a refined basis of waves may leave out.
@@ -57,7 +57,7 @@ class Response(Protocol):
 
 
 class Sensitivity(NamedTuple):
-    """A gradient by each node's position (q, 3), rotation (q, 3) and weight (q,), and by ln(b/a)."""
+    """A gradient by the nodes' positions (q, 3), rotations (q, 3) and weights, and by ln(b/a)."""
 
     points: Array
     torque: Array

@@ -88,8 +88,9 @@ def frequency_range(design: Design, low_thz: float, high_thz: float, points: int
 
 def wavelength_range(design: Design, low_nm: float, high_nm: float, points: int) -> Array:
     """Rising frequencies whose vacuum wavelengths are evenly spaced, from a user's input."""
-    frequency_range(design, *sorted(frequency(None, each) for each in (low_nm, high_nm)), points)  # type: ignore[call-arg]
-    return LIGHT_SPEED_NM_THZ / np.linspace(max(low_nm, high_nm), min(low_nm, high_nm), points)
+    low_nm, high_nm = sorted((low_nm, high_nm))
+    frequency_range(design, frequency(None, high_nm), frequency(None, low_nm), points)
+    return LIGHT_SPEED_NM_THZ / np.linspace(high_nm, low_nm, points)
 
 
 def lit_at(design: Design, frequencies_thz: ArrayLike) -> list[Design]:
@@ -129,8 +130,8 @@ def growing_scan(lit: Sequence[Design], incidence: ArrayLike | None = None) -> I
         warnings = always[:]
         if bright:
             warnings.append(
-                f"{_where(bright, len(rows))}, the {first.model} wire {OVERSHINES}, so scattering "
-                "exceeds extinction. No real wire does: use the full-wave model."
+                f"{_where(bright, len(rows))}, the {first.model} {OVERSHINES}. No real wire's "
+                "does: check with full wave."
             )
         if doubtful:
             where = _where(list(doubtful), len(rows))

@@ -89,8 +89,8 @@ class Material:
             index, at_nm = self.refractive_index[row], self.wavelength_nm[row]
             if abs(index) >= _ABSURD_INDEX or index.real < -0.1 * abs(index) < index.imag:
                 raise InputError(
-                    f"{self.name} has n + ik = {index:.3g} at {at_nm:g} nm, next to {wavelength_nm:g} "
-                    "nm; no material does, so mend that row or choose another frequency"
+                    f"{self.name} has n + ik = {index:.3g} at {at_nm:g} nm, next to "
+                    f"{wavelength_nm:g} nm; no material has, so mend that row"
                 )
         value = complex(np.interp(wavelength_nm, self.wavelength_nm, self.refractive_index) ** 2)
         if value.imag < 0:
@@ -101,13 +101,12 @@ class Material:
         return complex(value.real, loss_factor * value.imag)
 
     def curve(self, low_nm: float, high_nm: float) -> tuple[Array, Array]:
-        """Vacuum wavelengths within a range, or all that have data if it has none, and eps there."""
+        """Wavelengths with data, within a range if it has any, and eps there."""
         if self.constant is not None:
             return np.array([low_nm, high_nm]), np.full(2, self.constant)
         low, high = np.clip([low_nm, high_nm], *self.wavelength_nm[[0, -1]])
-        wavelengths = np.linspace(
-            *((low, high) if low < high else self.wavelength_nm[[0, -1]]), 200
-        )
+        low, high = (low, high) if low < high else self.wavelength_nm[[0, -1]]
+        wavelengths = np.linspace(low, high, 200)
         return wavelengths, np.interp(wavelengths, self.wavelength_nm, self.refractive_index) ** 2
 
     def frequency_at(self, real_permittivity: float) -> float | None:

@@ -82,15 +82,21 @@ def solid(design: Design, tolerance_nm: float | None = None) -> tuple[Array, Arr
     else:
         if section.is_round:
             design = replace(design, wire=design.wire.untwisted())
-        error_nm = min(tolerance_nm, design.diameter_nm / 10) / 2
+        error_nm = min(tolerance_nm, design.diameter_nm / 4) / 2
         around = _ring_within(design, error_nm)
         boundary = section.boundary(around)
         side_nm = design.thickness_nm * np.abs(boundary - np.roll(boundary, 1)).max()
         parameter = _rings_within(design, error_nm, side_nm)
         check_number("the mesh's number of triangles", 2 * around * len(parameter), 0, 1e7)
-        # A polygon inside the outline lacks area, which a resonance would feel.
-        growth = np.sqrt(np.pi / polygon(boundary).area)
+        # Flat faces cut a little off the solid, which a resonance would feel.
+        corners = np.take(*_closed(design, parameter, around), axis=0) - design.wire.points_nm[0]
+        volume = np.pi * design.thickness_nm**2 * design.wire.length_nm
+        growth = np.sqrt(6 * volume / np.linalg.det(corners).sum())
         design = replace(design, thickness_nm=design.thickness_nm * growth)
-    rings, cap = surface_rings(design, parameter, around), cap_faces(section, around)
+    return _closed(design, parameter, around)
+
+
+def _closed(design: Design, parameter: Array, around: int) -> tuple[Array, Array]:
+    rings, cap = surface_rings(design, parameter, around), cap_faces(design.cross_section, around)
     faces = [side_faces(len(rings), around), cap[:, ::-1], cap + (len(rings) - 1) * around]
     return rings.reshape(-1, 3), np.vstack(faces)

@@ -135,9 +135,9 @@ def search(
     depends on the seed, not on the number of workers.
 
     Args:
-        like: Gives the model, material, frequency, cross-section and settings. Its wire plays no part.
-        lengths_wavelengths: The range of the starts' lengths. By default it is 4 to 11, or about
-            0.7 to 2 under the full-wave model. Longer wires score higher, slowly.
+        like: Gives all but the wire: the model, material, light, cross-section and settings.
+        lengths_wavelengths: The range of the starts' lengths. Longer wires score higher,
+            slowly. By default it is 4 to 11, or about 0.7 to 2 under the full-wave model.
         out: A folder for best.json and ranking.csv. The same call resumes from it.
         workers: Processes; by default one for each core.
         scheduler: The address of a Dask scheduler to run on instead.

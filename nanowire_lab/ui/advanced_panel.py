@@ -5,110 +5,128 @@ from html import escape
 
 import ipywidgets as widgets
 
+from nanowire_lab.errors import check_integer
+from nanowire_lab.optimisation.objective import varies_length
+from nanowire_lab.scattering.models import model_of
 from nanowire_lab.structure.cross_sections import (
     POLYGONS,
     CrossSection,
     best_aspect_ratio,
 )
-from nanowire_lab.structure.materials import material
-from nanowire_lab.ui.binding import offer, widen
+from nanowire_lab.structure.materials import host, material
+from nanowire_lab.structure.settings import MAX_KNOTS
 from nanowire_lab.ui.controls import Controls
-from nanowire_lab.ui.parts import checkbox, linear_slider, log_slider
-
-_KNOTS = [0, 10, 15, 20, 30, 40, 60, 80, 120, 160, 240]
+from nanowire_lab.ui.slider import Scale
 
 
 def advanced_panel(controls: Controls) -> list[widgets.Widget]:
     """The panel's widgets."""
-    session = controls.session
-    outline: CrossSection | None = None
-    host = linear_slider("Host ε", 1, 6, 0.01, ".2f")
-    thickness = log_slider("Thickness (nm)", 0.5, 30)
-    knots = widgets.SelectionSlider(description="Resolution", options=[0])
-    corners = linear_slider("Corner radius", 0.1, 0.95, 0.05, ".2f")
-    corners.continuous_update = False
-    shapes = widgets.Dropdown(description="Cross-section", options=["ellipse", *POLYGONS])
-    constant = widgets.Text(description="Constant ε", placeholder="-9+0.3j")
-    constant.continuous_update = False
+    session, sections = (
+        controls.session,
+        {name: CrossSection(name) for name in ("ellipse", *POLYGONS)},
+    )
 
-    def prepare_shapes(shape: str) -> None:
-        nonlocal outline
-        if shape == "outline":
-            outline = session.design.cross_section
-            shapes.options = ("ellipse", *POLYGONS, "outline")
+    def shapes() -> dict[str, str]:
+        if session.design.cross_section.shape == "outline":
+            sections["outline"] = session.design.cross_section
+        return {name: name for name in sections}
 
     def set_shape(shape: str) -> None:
-        section = outline
+        design, section = session.design, sections[shape]
+        if model_of(design).has_standing_waves:
+            session.change(replace(design, cross_section=section).with_diameter(design.diameter_nm))
+            return
         if shape != "outline":
-            section = CrossSection(shape)
-            ratio = best_aspect_ratio(session.design.relative_permittivity(), section)
-            section = section.stretched(ratio)
+            section = section.stretched(best_aspect_ratio(design.relative_permittivity(), section))
         session.change_fields(cross_section=section)
+
+    def set_corners(radius: float) -> None:
+        session.change_fields(
+            cross_section=replace(session.design.cross_section, corner_radius=radius)
+        )
+
+    def set_knots(count: float | None) -> None:
+        if count is not None:
+            check_integer(
+                "the number of knots", int(count) if count % 1 == 0 else count, 4, MAX_KNOTS
+            )
+        session.set_knots(None if count is None else int(count))
 
     def set_constant(text: str) -> None:
         if text:
             session.set_light(material(text), session.design.frequency_thz)
 
-    def constant_text() -> str:
+    def constant() -> str:
         present = session.design.material
         return "" if present.constant is None else present.name
 
+    def source() -> str:
+        return f"In use: {escape(session.design.material.source[:300])}"
+
+    corners = lambda: session.design.cross_section.corner_radius, set_corners
+    free_length = lambda: varies_length(session.design), controls.setting("vary_length")[1]
     return [
-        controls.add(
+        controls.slider(
             "host",
-            host,
-            lambda: session.design.host_permittivity,
-            lambda value: session.change_fields(host_permittivity=value),
-            "The medium around the wire: water 1.77, glass 2.25",
-            widen(host),
+            "Host ε",
+            Scale(1, 6, 0.01),
+            controls.field("host_permittivity"),
+            "The medium around; type water or glass too",
+            parse=host,
         ),
-        controls.add(
+        controls.slider(
+            "loss",
+            "Loss factor",
+            Scale(0, 6, 0.1),
+            controls.field("loss_factor"),
+            "On Im ε: a thin wire is lossier than the bulk",
+        ),
+        controls.slider(
             "thickness",
-            thickness,
-            lambda: session.design.thickness_nm,
-            lambda value: session.change_fields(thickness_nm=value),
-            "√(ab). It limits the model, but JHS ignores it",
-            widen(thickness),
+            "Thickness",
+            Scale(0.5, 40),
+            controls.field("thickness_nm"),
+            "√(ab): the radius of a circle of the same area",
+            unit="nm",
         ),
-        controls.add(
-            "knots",
-            knots,
-            lambda: session.run.knots or 0,
-            lambda value: session.set_knots(value or None),
-            "Spline knots; auto takes ten for each wavelength",
-            offer(knots, _KNOTS, lambda x: str(x or "auto")),
-        ),
-        controls.add(
+        controls.menu(
             "section",
+            "Cross-section",
             shapes,
-            lambda: session.design.cross_section.shape,
-            set_shape,
-            "A new shape starts at its best aspect ratio",
-            prepare_shapes,
+            (lambda: session.design.cross_section.shape, set_shape),
         ),
-        controls.add(
+        controls.slider(
             "corners",
+            "Corner radius",
+            Scale(0.1, 0.95, 0.05),
             corners,
-            lambda: session.design.cross_section.corner_radius,
-            lambda value: session.change_fields(
-                cross_section=replace(session.design.cross_section, corner_radius=value)
-            ),
             "Of a polygon, as a share of its inscribed circle's",
-            widen(corners),
+            live=False,
         ),
-        controls.add(
-            "constant",
-            constant,
-            constant_text,
-            set_constant,
-            lambda: f"In use: {escape(session.design.material.source[:300])}",
+        controls.words("constant", "Constant ε", "-9+0.3j", (constant, set_constant), source),
+        controls.slider(
+            "knots",
+            "Resolution",
+            Scale(10, 240, 5, off=(None, "auto")),
+            (lambda: session.run.knots, set_knots),
+            "Spline knots",
         ),
-        controls.setting(
-            "hold_length",
-            checkbox("Hold the length exactly"),
+        controls.check(
+            "vary-length",
+            "Let the length vary",
+            free_length,
+            "It tunes a standing wave under full wave",
+        ),
+        controls.check(
+            "hold-length",
+            "Hold the length exactly",
+            controls.setting("hold_length"),
             "Without it, α₁ alone does, as in the paper",
         ),
-        controls.setting(
-            "paper_steps", checkbox("The paper's steps"), "Its line search and its early stop"
+        controls.check(
+            "paper-steps",
+            "The paper's steps",
+            controls.setting("paper_steps"),
+            "Its line search and its early stop",
         ),
     ]

@@ -8,26 +8,33 @@ import ipywidgets as widgets
 
 from nanowire_lab import plots
 from nanowire_lab.errors import InputError
-from nanowire_lab.files.coordinates import parse_outline
-from nanowire_lab.files.designs import parse_shape
+from nanowire_lab.files.coordinates import Outline
 from nanowire_lab.files.export import PICTURES, design_bytes, figure_bytes, table_bytes
-from nanowire_lab.files.optical_constants import parse_material
+from nanowire_lab.files.recognition import recognise
 from nanowire_lab.files.storage import check_size, decode, naming
 from nanowire_lab.optimisation.optimizer import Step
 from nanowire_lab.scattering.evaluation import evaluate
 from nanowire_lab.scattering.seam import Progress
-from nanowire_lab.scattering.spectra import frequency_range, scan
+from nanowire_lab.scattering.spectra import Scan, frequency_range, scan, wavelength_range
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.materials import Material
+from nanowire_lab.structure.wire import Wire
+from nanowire_lab.ui.analysis import DRAWING, Analysis
 from nanowire_lab.ui.jobs import Jobs
 from nanowire_lab.ui.parts import Act, button, heading, hint, row
+from nanowire_lab.ui.presets import changes
 from nanowire_lab.ui.session import Session
 from nanowire_lab.ui.transfers import Download, Upload
 
 _FIGURES = {
     "wire": lambda design, _, __: plots.wire(design),
     "convergence": lambda _, history, __: plots.convergence(history),
-    "scan": lambda design, _, progress: plots.scan(design, scan(design, None, progress)),
+    "spectra": lambda design, _, result: plots.spectra(design, result),
+    "scan": lambda design, _, result: plots.scan(design, result),
     "scattering": lambda design, _, __: plots.pattern(design),
+    "along": lambda design, _, __: plots.excitation(
+        design, incidence=design.settings.incidence or (0, 0, 1)
+    ),
     "modes": lambda design, _, __: plots.singular_values(evaluate(design)),
     "cross-section": lambda design, _, __: plots.cross_section(design),
 }
@@ -37,14 +44,28 @@ Maker = Callable[[Design, list[Step], Progress], bytes]
 class FilesPanel:
     """`children` are its widgets. `download` must be on the page as well."""
 
-    def __init__(self, session: Session, act: Act, jobs: Jobs, tell: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        session: Session,
+        act: Act,
+        jobs: Jobs,
+        tell: Callable[[str], None],
+        recover: Callable[[], None],
+        analysis: Analysis,
+    ) -> None:
         self._session, self._act, self._jobs, self._tell = session, act, jobs, tell
-        self._table: tuple[str, str] | None = None
-        self.download = Download()
-        self._columns = widgets.Text(
-            description="Its columns", placeholder="if asked: nm,n,k", continuous_update=False
-        ).add_class("nl-columns")
-        self._columns.observe(lambda _: act(self._read_table_again), "value")
+        self._analysis, self.download = analysis, Download()
+        self._last: tuple[str, str, str] | None = None
+        self._fields = {
+            name: widgets.Text(
+                description=f"Its {name}",
+                placeholder=f"if asked: {example}",
+                continuous_update=False,
+            ).add_class(f"nl-{name}")
+            for name, example in (("columns", "nm,n,k"), ("unit", "um"))
+        }
+        for field in self._fields.values():
+            field.observe(lambda change: act(self._read) if change["new"] else None, "value")
         self._range = [
             widgets.FloatText(300, description="THz from"),
             widgets.FloatText(800, description="to"),
@@ -53,20 +74,29 @@ class FilesPanel:
         figure = widgets.Dropdown(options=list(_FIGURES)).add_class("nl-figure")
 
         def picture(suffix: str) -> None:
-            plot = _FIGURES[figure.value]
-            self._save(
-                f"_{figure.value}{suffix}", lambda *given: figure_bytes(plot(*given), suffix)
-            )
+            name = figure.value
+
+            def make(design: Design, history: list[Step], progress: Progress) -> bytes:
+                result = self._scan(design, progress) if name in ("spectra", "scan") else None
+                with DRAWING:
+                    return figure_bytes(_FIGURES[name](design, history, result), suffix)
+
+            self._save(f"_{name}{suffix}", make)
 
         self.children = [
             heading("Open"),
-            self._upload("design", "Design or wire…", self._open_shape),
-            hint("A saved .json, or x_nm,y_nm,z_nm,nx,ny,nz"),
-            self._upload("material", "Material…", self._open_material),
+            self._upload("design", "Design or wire…"),
+            hint("A saved .json; a table of x, y, z; OBJ or XYZ"),
+            self._upload("material", "Material…"),
             hint("refractiveindex.info YAML, or a table of n, k or ε"),
-            self._columns,
-            self._upload("outline", "Cross-section…", self._open_outline),
+            self._upload("outline", "Cross-section…"),
             hint("A table x_nm, y_nm in order around the shape"),
+            *self._fields.values(),
+            row(
+                button(
+                    "Recover the last design", "The last one changed in this browser", act, recover
+                )
+            ),
             heading("Save"),
             row(
                 self._design_button("Design", ".json", "Everything needed to resume"),
@@ -75,9 +105,9 @@ class FilesPanel:
             ),
             row(
                 self._button(
-                    "Scan table",
+                    "Spectrum table",
                     "_scan.csv",
-                    lambda design, _, progress: table_bytes(scan(design, None, progress)),
+                    lambda design, _, progress: table_bytes(self._scan(design, progress)),
                 ),
                 self._button("History", "_history.csv", lambda _, rows, __: table_bytes(rows)),
             ),
@@ -90,52 +120,67 @@ class FilesPanel:
             heading("Figure"),
             row(
                 figure,
-                *(button(each[1:].upper(), "", act, partial(picture, each)) for each in PICTURES),
+                *(
+                    button(each[1:].upper(), "Save the figure", act, partial(picture, each))
+                    for each in PICTURES
+                ),
             ),
         ]
 
-    def _upload(self, kind: str, label: str, use: Callable[[str, str], None]) -> Upload:
-        def read(name: str, size: int, data: bytes) -> None:
+    def _scan(self, design: Design, progress: Progress) -> Scan:
+        frequencies = wavelength_range(design, *self._analysis.range_nm(design), 101)
+        return scan(design, frequencies, progress, incidence=design.settings.incidence)
+
+    def _upload(self, kind: str, label: str) -> Upload:
+        def receive(name: str, size: int, data: bytes) -> None:
+            # What was typed for one file must not be laid over the next.
+            for field in self._fields.values():
+                field.value = ""
             with naming(name):
                 check_size(size)
-                use(name, decode(data))
+                self._last = kind, name, decode(data)
+            self._read()
 
-        upload = Upload(label, lambda *file: self._act(partial(read, *file)))
+        upload = Upload(label, lambda *file: self._act(partial(receive, *file)))
         return upload.add_class("nl-upload").add_class(f"nl-upload-{kind}")
 
-    def _open_shape(self, name: str, text: str) -> None:
-        found, present = parse_shape(text), self._session.design
-        if not isinstance(found, Design):
-            settings = replace(present.settings, knots=None, length_nm=None)
-            found = replace(present, wire=found, settings=settings, steps=0, note="")
-        evaluate(found)
-        self._session.open(found)
-        self._tell(f"Opened {name}.")
+    def _read(self) -> None:
+        """Read the last file, on the lane since a large one takes seconds."""
+        if self._last is None:
+            raise InputError("open a file first; this field is for one that the page asks about")
+        (kind, name, text), corner_radius = (
+            self._last,
+            self._session.design.cross_section.corner_radius,
+        )
+        columns, unit = (field.value.strip() or None for field in self._fields.values())
 
-    def _open_material(self, name: str, text: str, columns: str | None = None) -> None:
-        # Names typed for one table must not be laid over the next, so each upload starts without.
-        self._table, self._columns.value = (name, text), columns or ""
-        try:
-            material = parse_material(text, name, columns)
-        except InputError as error:
-            raise InputError(str(error).replace("--columns", "the field “Its columns”")) from None
-        before = self._session.design.frequency_thz
-        self._session.set_light(material, before)
-        after = self._session.design.frequency_thz
-        moved = "" if after == before else f" It has no data at {before:g} THz: now at {after:.4g}."
-        self._tell(f"Read {name} as {material.source}.{moved}")
+        def read(_: Progress) -> object:
+            with naming(name):
+                return recognise(text, name, kind, columns, unit, corner_radius)
 
-    def _read_table_again(self) -> None:
-        if self._table and self._columns.value:
-            with naming(self._table[0]):
-                self._open_material(*self._table, self._columns.value)
+        self._jobs.start("Reading", read, partial(self._use, name))
 
-    def _open_outline(self, name: str, text: str) -> None:
-        design = self._session.design
-        section, thickness_nm = parse_outline(text, design.cross_section.corner_radius)
-        thickness_nm = thickness_nm or design.thickness_nm
-        self._session.change_fields(cross_section=section, thickness_nm=thickness_nm)
-        self._tell(f"Read {name} as an outline of {len(section.vertices)} vertices.")
+    def _use(self, name: str, found: object) -> None:
+        session, before = self._session, self._session.design
+        with naming(name):
+            if isinstance(found, Design):
+                session.open(found)
+                self._tell(f"Opened {name}. {changes(before, found)}")
+            elif isinstance(found, Wire):
+                settings = replace(before.settings, knots=None, length_nm=None)
+                session.open(replace(before, wire=found, settings=settings, steps=0, note=""))
+                self._tell(f"Read {name} as {found.source}.")
+            elif isinstance(found, Outline):
+                session.change_fields(
+                    cross_section=found.cross_section,
+                    thickness_nm=found.thickness_nm or before.thickness_nm,
+                )
+                self._tell(f"Read {name} as an outline: {found.source}.")
+            elif isinstance(found, Material):
+                session.set_light(found, before.frequency_thz)
+                now = session.design.frequency_thz
+                moved = f" It has no data at {before.frequency_thz:g} THz: now at {now:.4g}."
+                self._tell(f"Read {name} as {found.source}.{moved * (now != before.frequency_thz)}")
 
     def _button(self, label: str, ending: str, make: Maker, tooltip: str = "") -> widgets.Button:
         return button(label, tooltip, self._act, partial(self._save, ending, make))

@@ -1,23 +1,29 @@
 """The controls for what a run aims at beyond the paper's objective."""
 
+from collections.abc import Callable
+
 import ipywidgets as widgets
 import numpy as np
 
-from nanowire_lab.ui.binding import widen
-from nanowire_lab.ui.controls import Controls
-from nanowire_lab.ui.parts import checkbox, linear_slider
+from nanowire_lab.errors import check_number
+from nanowire_lab.ui import quantities
+from nanowire_lab.ui.controls import Access, Controls
+from nanowire_lab.ui.parts import heading
+from nanowire_lab.ui.slider import Scale
 
 
 def goal_panel(controls: Controls) -> list[widgets.Widget]:
     """The panel's widgets."""
-    session, band = controls.session, linear_slider("Band (± %)", 0, 15, 0.5, ".1f")
-    helicities = [("whichever it favours", 0), ("positive (+)", 1), ("negative (−)", -1)]
+    session = controls.session
+    helicities = {"whichever it favours": None, "left (+)": 1, "right (−)": -1}
+    goals = {"chirality JHS": "chirality", "dichroism g (full wave)": "dichroism"}
 
     def half_width() -> float:
         low, high = session.design.settings.band_thz or (1, 1)
         return 100 * (high - low) / (high + low)
 
     def set_band(percent: float) -> None:
+        check_number("the band", percent, 0, 50, "%")
         design = session.design
         ends = design.frequency_thz * (1 + np.array([-percent, percent]) / 100)
         ends = ends.clip(*design.material.range_thz)
@@ -26,24 +32,51 @@ def goal_panel(controls: Controls) -> list[widgets.Widget]:
     def describe() -> str:
         ends = session.design.settings.band_thz
         if ends is None:
-            return "Widen it to aim for the mean JHS over a band"
-        return f"Aims for the mean JHS from {ends[0]:.0f} to {ends[1]:.0f} THz"
+            return "Widen it to aim for the mean over a band"
+        return f"Aims for the mean from {ends[0]:.0f} to {ends[1]:.0f} THz"
+
+    def vector(name: str, read: Callable[[str], float]) -> Access:
+        get, put = controls.setting(name)
+        return lambda: " ".join(f"{x:g}" for x in get() or ()), lambda text: put(
+            quantities.three(text, read) if text.strip() else None
+        )
 
     return [
-        controls.setting(
-            "buildable", checkbox("Buildable"), "The wire may not fold or touch itself"
+        controls.menu("goal", "Goal", goals, controls.setting("goal")),
+        controls.words(
+            "incidence",
+            "Light along",
+            "x y z, or empty to average",
+            vector("incidence", quantities.number),
         ),
-        controls.setting(
-            "optimize_aspect_ratio",
-            checkbox("Optimise the aspect ratio too"),
-            "Its slider then moves by itself",
+        controls.menu("helicity", "Helicity", helicities, controls.setting("helicity")),
+        controls.slider(
+            "band", "Band ±", Scale(0, 15, 0.5), (half_width, set_band), describe, unit="%"
         ),
-        controls.add("band", band, half_width, set_band, describe, widen(band)),
-        controls.add(
-            "helicity",
-            widgets.Dropdown(description="Scatter helicity", options=helicities),
-            lambda: session.design.settings.helicity or 0,
-            lambda value: session.change_settings(helicity=value or None),
-            "A wire of the other hand is mirrored when it runs",
+        controls.check(
+            "optimize-aspect-ratio",
+            "Optimise the aspect ratio too",
+            controls.setting("optimize_aspect_ratio"),
+        ),
+        heading("What a process needs"),
+        controls.check(
+            "buildable", "Buildable: no folds, no touching", controls.setting("buildable")
+        ),
+        controls.words(
+            "box", "Box (nm)", "x y z, such as 400 400 300", vector("box_nm", quantities.length_nm)
+        ),
+        controls.slider(
+            "gap",
+            "Least gap",
+            Scale(0, 60, 1, off=(None, "off")),
+            controls.setting("gap_nm"),
+            unit="nm",
+        ),
+        controls.slider(
+            "rise",
+            "Least rise",
+            Scale(0, 60, 1, off=(None, "off")),
+            controls.setting("rise_degrees"),
+            unit="°",
         ),
     ]

@@ -1,77 +1,60 @@
-"""Long work in the background, with a progress bar and a Cancel button."""
+"""What the user has asked for and may take long, and the one progress bar for all lanes."""
 
-import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TypeVar
 
 import ipywidgets as widgets
 
 from nanowire_lab.errors import InputError
 from nanowire_lab.scattering.seam import Progress
-from nanowire_lab.ui.loop import Loop
-from nanowire_lab.ui.parts import row
+from nanowire_lab.ui.lanes import Lane
+from nanowire_lab.ui.parts import Act, button, row
 
 Result = TypeVar("Result")
-
-
-class _Cancelled(Exception):
-    pass
+_SHOWN_AFTER_SECONDS = 0.7
 
 
 class Jobs:
-    """One job at a time. Its thread touches no widget: all that it does goes through the loop."""
+    """One job at a time, on the first lane. The bar is that of the first lane that is slow.
 
-    def __init__(self, loop: Loop, tell: Callable[[str], None]) -> None:
-        self._loop, self._tell = loop, tell
-        self._cancelled, self._name = threading.Event(), ""
+    `stopped` is told which lane the user has stopped.
+    """
+
+    def __init__(self, lanes: list[Lane], act: Act, stopped: Callable[[Lane], None]) -> None:
+        self._lanes, self._stopped = lanes, stopped
         self._bar = widgets.FloatProgress(min=0, max=1)
-        cancel = widgets.Button(description="Cancel")
-        cancel.on_click(lambda _: self.cancel())
-        self.widget = row(self._bar, cancel).add_class("nl-job")
-        self.widget.layout.display = "none"
-
-    def cancel(self) -> None:
-        """Have the job stop at its next report of progress."""
-        self._cancelled.set()
+        self.widget = row(self._bar, button("Stop", "Give this up", act, self._stop)).add_class(
+            "nl-job"
+        )
 
     def start(
         self, name: str, work: Callable[[Progress], Result], finish: Callable[[Result], object]
     ) -> None:
-        """Run `work` on a thread, and then `finish` with its result in the loop."""
-        if self._name:
-            raise InputError(f"{self._name} is still going on; wait for it or cancel it")
-        self._name = self._bar.description = name
-        self._bar.value, self.widget.layout.display = 0, None
-        self._cancelled.clear()
-        shown = 0.0
+        """Run `work` on the lane, and then `finish` with its result in the loop."""
+        lane = self._lanes[0]
+        if lane.busy_seconds:
+            raise InputError(f"{lane.name} is still going on; wait for it or stop it")
 
-        def progress(done: int, total: int) -> None:
-            nonlocal shown
-            if self._cancelled.is_set():
-                raise _Cancelled
-            if done / total > shown + 0.01:
-                shown = done / total
-                self._loop.request(lambda: setattr(self._bar, "value", shown), self._bar)
+        def steps() -> Iterator[Callable[[], object]]:
+            yield partial(finish, work(lane.report))
 
-        def run() -> None:
-            try:
-                result = work(progress)
-                progress(0, 1)
-                self._end(lambda: finish(result))
-            except _Cancelled:
-                self._end(lambda: self._tell(f"{name} was cancelled."))
-            except Exception as error:
-                self._end(lambda failure=error: _raise(failure))  # type: ignore[misc]
+        lane.name = name
+        lane.want(object(), steps)
 
-        threading.Thread(target=run, daemon=True).start()
+    def _slow(self) -> Lane | None:
+        return next(
+            (lane for lane in self._lanes if lane.busy_seconds > _SHOWN_AFTER_SECONDS), None
+        )
 
-    def _end(self, action: Callable[[], object]) -> None:
-        def end() -> None:
-            self._name, self.widget.layout.display = "", "none"
-            action()
+    def _stop(self) -> None:
+        if lane := self._slow():
+            lane.stop()
+            self._stopped(lane)
 
-        self._loop.request(end)
-
-
-def _raise(error: Exception) -> None:
-    raise error
+    def show(self) -> None:
+        """Bring the bar up to date."""
+        lane = self._slow()
+        self.widget.layout.display = None if lane else "none"
+        if lane:
+            self._bar.description, self._bar.value = lane.name, round(lane.share_done, 2)

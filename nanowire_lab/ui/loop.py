@@ -1,18 +1,16 @@
-"""The one task that does all of the dashboard's work, a little at a time.
+"""The one task that touches the dashboard's state and its widgets.
 
-Widget callbacks may come on another thread, so they only leave a request here. The task yields
-between short slices of work, which lets the kernel read the next slider move.
+Widget callbacks may come on another thread, as the lanes' results do, so both only leave a request
+here. Each turn is short, which lets the kernel read the next slider move.
 """
 
 import asyncio
 import logging
 import threading
-import time
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable
 
-from nanowire_lab.errors import InputError
+from nanowire_lab.errors import READER, InputError
 from nanowire_lab.threads import one_thread
 
 _log = logging.getLogger(__name__)
@@ -26,42 +24,15 @@ def explain(error: Exception) -> str:
     return f"The solver failed ({type(error).__name__}: {error})"
 
 
-class Pace:
-    """Lets a recurring chore take no more than a `share` of the time, nor recur within `gap`."""
-
-    def __init__(self, gap_seconds: float, share: float) -> None:
-        self._gap, self._share, self._next = gap_seconds, share, 0.0
-
-    @property
-    def due(self) -> bool:
-        """Whether it is time again."""
-        return time.monotonic() >= self._next
-
-    def postpone(self, seconds: float) -> None:
-        """Have it fall due this long from now."""
-        self._next = time.monotonic() + seconds
-
-    @contextmanager
-    def timing(self) -> Iterator[None]:
-        """Wrap the chore in this. Time that goes to other programs is not held against it."""
-        began, used = time.monotonic(), time.thread_time()
-        try:
-            yield
-        finally:
-            self._next = began + max(self._gap, (time.thread_time() - used) / self._share)
-
-
 class Loop:
     """Carries out requests in order, and calls `work` for as long as it has more to do.
 
     Args:
-        work: Told whether there were requests; returns the seconds until its next turn, or None.
+        work: Returns the seconds until its next turn, or None.
         complain: Shows the explanation of a failed request.
     """
 
-    def __init__(
-        self, work: Callable[[bool], float | None], complain: Callable[[str], None]
-    ) -> None:
+    def __init__(self, work: Callable[[], float | None], complain: Callable[[str], None]) -> None:
         self._work, self._complain = work, complain
         self._requests: OrderedDict[Hashable, Callable[[], object]] = OrderedDict()
         self._lock = threading.Lock()
@@ -95,7 +66,7 @@ class Loop:
     @one_thread()
     def turn(self) -> float | None:
         """One slice of work. Without an event loop, the owner calls this itself."""
-        requested = bool(self._requests)
+        reader = READER.set("page")
         for _ in range(len(self._requests)):
             with self._lock:
                 _, action = self._requests.popitem(last=False)
@@ -103,7 +74,12 @@ class Loop:
                 action()
             except Exception as error:
                 self._complain(explain(error))
-        return self._work(requested)
+        READER.reset(reader)
+        try:
+            return self._work()
+        except Exception as error:
+            self._complain(explain(error))
+            return 1.0
 
     def _schedule(self, seconds: float) -> None:
         assert self._events is not None

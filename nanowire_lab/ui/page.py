@@ -1,69 +1,70 @@
-"""The page: where each part sits, and when each is brought up to date."""
+"""The page: where each part sits, and what each turn of the loop asks of it."""
 
-import gc
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from functools import partial
 from pathlib import Path
 
 import ipywidgets as widgets
 
-from nanowire_lab.scattering.evaluation import Score, evaluate
-from nanowire_lab.structure.design import Design
+from nanowire_lab.errors import InputError
+from nanowire_lab.files.designs import from_record, parse_json
+from nanowire_lab.structure.design import MODEL_NAMES, Design
 from nanowire_lab.ui.advanced_panel import advanced_panel
-from nanowire_lab.ui.charts import Analysis, Convergence
+from nanowire_lab.ui.analysis import Analysis
+from nanowire_lab.ui.colouring import COLOURINGS, WAVES
 from nanowire_lab.ui.controls import Controls
+from nanowire_lab.ui.convergence import convergence_svg
 from nanowire_lab.ui.files_panel import FilesPanel
+from nanowire_lab.ui.findings import Findings
 from nanowire_lab.ui.goal_panel import goal_panel
+from nanowire_lab.ui.helix_panel import helix_panel
 from nanowire_lab.ui.jobs import Jobs
-from nanowire_lab.ui.loop import Loop, Pace, explain
-from nanowire_lab.ui.parts import button, checkbox, row
-from nanowire_lab.ui.scene import COLOURINGS, Scene
+from nanowire_lab.ui.keeper import Keeper
+from nanowire_lab.ui.lanes import Lane
+from nanowire_lab.ui.loop import Loop
+from nanowire_lab.ui.parts import button, row, without_null_tooltips
+from nanowire_lab.ui.presets import presets_bar
+from nanowire_lab.ui.scene import Scene
 from nanowire_lab.ui.scoreboard import Scoreboard
 from nanowire_lab.ui.session import Session
 from nanowire_lab.ui.setup_panel import setup_panel
-from nanowire_lab.ui.studies_panel import presets_bar, studies
+from nanowire_lab.ui.slider import Scale
+from nanowire_lab.ui.studies_panel import studies
 
-_TITLE = (
-    "<h1>Nanowire Lab</h1><p>A wire is <b>electromagnetically chiral</b> if it treats the two "
-    "circular polarisations differently: at a score of 1 it scatters one and is invisible to the "
-    "other.</p>"
-)
-_SLICE_SECONDS, _QUIET_SECONDS = 0.012, 0.3
-# A run that ends within this time is not held up by drawing its analysis.
-_SHORT_RUN_SECONDS = 8.0
+_QUIET_SECONDS = 0.3
+# During a run, each part is brought up to date no more often than this.
+_GAPS_SECONDS = {"scene": 0.066, "status": 0.2, "copy": 1.0, "cycle": 0.08, "slow cycle": 0.5}
 # Most of the change comes in the first steps, which would pass within one frame at full speed.
-_EASED_STEPS, _EASED_SECONDS, _SLOW_SECONDS = 36, 0.045, 0.12
+_EASED_STEPS, _EASED_SECONDS, _SLOW_SECONDS, _STRIDE_SECONDS = 36, 0.045, 0.12, 0.06
 
 
 class Dashboard(widgets.VBox):
     """The whole dashboard. Only `design` and `close` are public."""
 
     def __init__(self, design: Design | None = None) -> None:
-        self._session = Session(design)
-        self._loop = Loop(self._work, self._complain)
+        self._session = session = Session(design)
+        self._loop = loop = Loop(self._turn, self._complain)
         self._notice = self._error = ""
-        self._score: Score | None = None
-        self._scored: Design | None = None
-        self._plotted: Design | None = None
-        self._drawn: tuple[Design, str, bool] | None = None
+        self._touched, self._may_restore = False, design is None
+        self._colouring, self._slow = COLOURINGS[0], False
         self._acted_at = self._next_step_at = 0.0
-        self._paces = {
-            "scene": Pace(0.066, 0.2),
-            "score": Pace(0.25, 0.04),
-            "status": Pace(0.16, 0.02),
-            "convergence": Pace(0.3, 0.04),
-            "analysis": Pace(0.0, 0.05),
-            "garbage": Pace(0.0, 0.03),
-        }
-        self._scene = Scene(self._loop.wake)
-        self._scoreboard, self._convergence = Scoreboard(), Convergence()
-        self._analysis = Analysis(self._loop.wake)
-        self._controls = Controls(self._session, self._act, self._loop.is_waiting)
-        self._jobs = Jobs(self._loop, self._tell)
+        self._done_at = dict.fromkeys(_GAPS_SECONDS, 0.0)
+        self._findings, self._scene = Findings(loop), Scene(loop.wake)
+        self._runner, plotter = Lane(loop, "This step"), Lane(loop, "The plot")
+        self._lanes = [Lane(loop, ""), self._runner, *self._findings.lanes, plotter]
+        self._controls = Controls(session, self._act, loop.is_waiting)
+        self._scoreboard = Scoreboard(session, self._findings, self._act)
+        self._analysis = Analysis(self._controls, plotter)
+        self._jobs = Jobs(self._lanes, self._act, self._stopped)
+        self._keeper = Keeper(
+            lambda *found: loop.request(partial(self._restore, *found)), loop.wake
+        )
+        self._convergence = widgets.HTML().add_class("nl-convergence")
         super().__init__(self._arrange())
-        self.add_class("nl")
-        self._work(requested=True)
-        self._loop.wake()
+        without_null_tooltips(self.add_class("nl"))
+        self._show(everything=True)
+        loop.wake()
 
     @property
     def design(self) -> Design:
@@ -72,31 +73,49 @@ class Dashboard(widgets.VBox):
 
     def close(self) -> None:
         """Stop all work and remove the page."""
-        if hasattr(self, "_jobs"):
+        if hasattr(self, "_lanes"):
             self._loop.close()
-            self._jobs.cancel()
+            for lane in self._lanes:
+                lane.close()
         super().close()
 
     def _arrange(self) -> list[widgets.Widget]:
-        session, controls = self._session, self._controls
-        files = FilesPanel(session, self._act, self._jobs, self._tell)
+        session, controls, folder = self._session, self._controls, Path(__file__).parent
+        files = FilesPanel(
+            session, self._act, self._jobs, self._tell, self._keeper.recover, self._analysis
+        )
         panels = {
             "Set-up": setup_panel(controls),
+            "Helix": helix_panel(controls, self._analysis, self._tell),
             "Goal": goal_panel(controls) + studies(session, self._act, self._jobs, self._tell),
             "Files": files.children,
-            "Advanced": advanced_panel(controls),
+            "More": advanced_panel(controls),
         }
-        tabs = widgets.Tab([widgets.VBox(each) for each in panels.values()], titles=tuple(panels))
-        stage = widgets.Box([self._scene.widget, self._scoreboard.messages]).add_class("nl-stage")
-        middle = widgets.VBox([self._toolbar(), stage, self._jobs.widget, *self._below_the_wire()])
-        results = [self._scoreboard.widget, self._convergence.widget, self._analysis.widget]
-        cards = {"controls": tabs, "view": middle, "results": widgets.VBox(results)}
+        overlays = self._scoreboard.messages, self._jobs.widget
+        stage = widgets.Box([self._scene.widget, *overlays]).add_class("nl-stage")
+        cards = {
+            "controls": widgets.Tab(
+                [widgets.VBox(each) for each in panels.values()], titles=tuple(panels)
+            ),
+            "view": widgets.VBox([self._toolbar(), stage, self._below_the_wire()]),
+            "scores": self._scoreboard.widget,
+            "results": widgets.VBox([self._convergence, self._analysis.widget]),
+        }
         for name, card in cards.items():
             card.add_class("nl-card").add_class(f"nl-{name}")
-        style = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
+        models = dict(zip(("Paper's model", "Full wave"), MODEL_NAMES, strict=True))
+        switch = controls.menu(
+            "model", "", models, controls.field("model"), kind=widgets.ToggleButtons
+        )
+        style, title = (
+            (folder / name).read_text(encoding="utf-8") for name in ("style.css", "title.html")
+        )
         return [
-            widgets.HTML(f"<style>{style}</style>{_TITLE}").add_class("nl-title"),
-            presets_bar(session, self._act),
+            widgets.HTML(f"<style>{style}</style>{title}").add_class("nl-title"),
+            self._keeper.add_class("nl-keeper"),
+            row(
+                switch, *presets_bar(controls, self._tell, partial(setattr, self, "_colouring"))
+            ).add_class("nl-presets"),
             widgets.Box(list(cards.values())).add_class("nl-cards"),
             files.download,
         ]
@@ -112,32 +131,61 @@ class Dashboard(widgets.VBox):
                 ("Reset", "Back to the first shape of this run", session.reset),
                 ("Undo", "Back to the run before the last reset, start or branch", session.undo),
                 ("Redo", "Back to the run that Undo left", session.redo),
+                (
+                    "Pin",
+                    "Keep this design's score and spectrum, to compare the next with",
+                    self._pin,
+                ),
             )
         }
         return row(*self._buttons.values()).add_class("nl-toolbar")
 
-    def _below_the_wire(self) -> list[widgets.Widget]:
-        session = self._session
-        history = widgets.IntSlider(description="History", readout=False, max=0)
-        history.tooltip = "Go back to an earlier step; Run then branches from it"
-        self._colouring = widgets.Dropdown(description="Colour", options=COLOURINGS)
-        self._colouring.observe(lambda _: self._loop.wake(), "value")
-        self._slow = checkbox("Slow motion")
-        bound = self._controls.add(
-            "history",
-            history,
-            lambda: session.run.position,
-            session.seek,
-            prepare=lambda _: setattr(history, "max", len(session.run.frames) - 1),
+    def _below_the_wire(self) -> widgets.Box:
+        session, controls = self._session, self._controls
+
+        def own(name: str) -> tuple[Callable[[], object], Callable[[object], None]]:
+            return partial(getattr, self, name), partial(setattr, self, name)
+
+        def steps() -> Scale:
+            first, last = (session.run.snapshots[i].design.steps for i in (0, -1))
+            return Scale(first, last, 1)
+
+        history = controls.slider(
+            "history", "History", steps, (lambda: session.design.steps, session.seek), form="d"
         )
-        self._colouring.add_class("nl-colouring")
-        return [row(bound, self._colouring, self._slow.add_class("nl-slow")).add_class("nl-below")]
+        colouring = controls.menu(
+            "colouring", "Colour", dict(zip(COLOURINGS, COLOURINGS, strict=True)), own("_colouring")
+        )
+        view = button("Reset view", "Turn and zoom back", self._act, self._scene.reset_view)
+        return row(
+            history, colouring, controls.check("slow", "Slow", own("_slow")), view
+        ).add_class("nl-below")
+
+    def _pin(self) -> None:
+        if self._analysis.pinned:
+            self._analysis.pinned = self._scoreboard.pinned = None
+        elif self._findings.is_current and self._findings.score:
+            self._analysis.pinned, self._scoreboard.pinned = self.design, self._findings.score
+        else:
+            raise InputError(
+                "only a design at rest that has its score can be pinned; pause, or wait a moment"
+            )
+        self._buttons["Pin"].description = "Unpin" if self._analysis.pinned else "Pin"
+
+    def _restore(self, text: str, asked_for: bool) -> None:
+        if not text:
+            raise InputError("this browser has kept no design for this address")
+        if asked_for or (self._may_restore and not self._touched):
+            self._session.open(from_record(parse_json(text)))
+            self._touched, self._notice = True, "Your last design is back. Undo leaves it."
 
     def _act(self, action: Callable[[], object], key: Hashable | None = None) -> None:
         def act() -> None:
             self._notice = self._error = ""
-            self._acted_at = time.monotonic()
+            before, self._done_at["status"] = self.design, 0.0
             action()
+            if self.design is not before or self._session.wants_steps:
+                self._touched, self._acted_at = True, time.monotonic()
 
         self._loop.request(act, key)
 
@@ -145,83 +193,84 @@ class Dashboard(widgets.VBox):
         self._notice = text
 
     def _complain(self, text: str) -> None:
-        self._error = text
+        self._error, self._done_at["status"] = text, 0.0
 
-    def _work(self, requested: bool) -> float | None:
-        """Step, then show what is due. The result is the time until the next turn."""
-        session = self._session
-        try:
-            if session.running and not requested:
-                self._step()
-                requested = not session.running
-            return self._refresh(requested)
-        except Exception as error:
+    def _stopped(self, lane: Lane) -> None:
+        if lane is self._runner:
+            self._session.give_up()
+        self._tell(f"{lane.name} was stopped.")
+
+    def _turn(self) -> float | None:
+        """Give each lane its work and show what is due. The result is the time to the next turn."""
+        session, now = self._session, time.monotonic()
+        if self._keeper.abandoned and session.running:
             session.pause()
-            self._complain(explain(error))
-            self._show_status()
-            return _QUIET_SECONDS
+        self._ask_for_steps(now)
+        moving = session.wants_steps
+        at_rest = not moving and now > self._acted_at + _QUIET_SECONDS
+        self._findings.follow(self.design, moving, at_rest, self._colouring in WAVES)
+        self._analysis.follow(moving, at_rest and self._findings.is_current)
+        self._show(everything=not moving)
+        busy = any(lane.busy_seconds for lane in self._lanes)
+        cycling = self._colouring in WAVES and self._keeper.watched and not moving
+        # Without a GPU, each picture takes time from the solver.
+        if cycling and self._is_due("slow cycle" if busy else "cycle"):
+            self._scene.advance_cycle()
+        if moving or cycling or not self._scene.shows(self._view()):
+            return (
+                max(0.002, min(self._next_step_at - now, 0.03))
+                if self._next_step_at > now
+                else 0.03
+            )
+        return 0.1 if not at_rest or busy else None
 
-    def _step(self) -> None:
-        session, end = self._session, time.monotonic() + _SLICE_SECONDS
-        while session.running and self._next_step_at <= (now := time.monotonic()) < end:
-            session.step()
-            eased = _EASED_SECONDS * (1 - len(session.run.rows) / _EASED_STEPS)
-            self._next_step_at = now + (_SLOW_SECONDS if self._slow.value else eased)
-
-    def _refresh(self, requested: bool) -> float | None:
-        """While running, each part takes its share of the time; at rest, all catch up."""
-        session, paces = self._session, self._paces
-        running = session.running
-        # Chores wait for a frame, since each design that is looked at costs a few splines.
-        framing = paces["scene"].due and self._scene.ready
-
-        def due(name: str) -> bool:
-            return not running or (framing and paces[name].due)
-
-        if due("scene") and self._scene.ready and self._drawn != self._view():
-            with paces["scene"].timing():
-                self._drawn = self._view()
-                self._scene.draw(*self._drawn)
-        rescore = due("score") and self._scored is not session.design
-        if rescore:
-            with paces["score"].timing():
-                self._scored, self._score = session.design, None
-                self._score = evaluate(session.design)
-        if requested or rescore or (running and due("status")):
-            with paces["status"].timing():
-                self._show_status()
-        if due("convergence") and self._plotted is not session.design:
-            with paces["convergence"].timing():
-                self._plotted, rows = session.design, session.run.rows
-                jhs = rows[-1].working_JHS if running and rows else getattr(self._score, "JHS", 0)
-                self._convergence.draw(rows, session.design.steps, abs(jhs))
-        if running:
-            if requested:
-                self._analysis.dim()
-                paces["analysis"].postpone(_SHORT_RUN_SECONDS)
-            if self._analysis.just_opened or due("analysis"):
-                with paces["analysis"].timing():
-                    self._analysis.advance(session.design, finish_old=True)
-            return max(0.0, min(self._next_step_at - time.monotonic(), 0.04))
-        if self._analysis.is_behind(session.design):
-            self._analysis.dim()
-            if requested or rescore or time.monotonic() < self._acted_at + _QUIET_SECONDS:
-                return _QUIET_SECONDS / 3
-            self._analysis.advance(session.design, finish_old=False)
-            if paces["garbage"].due and not self._analysis.is_behind(session.design):
-                # Figures are large and full of cycles, which Python would leave for a long time.
-                with paces["garbage"].timing():
-                    gc.collect()
-            return 0.0
-        return _QUIET_SECONDS if self._drawn != self._view() else None
-
-    def _view(self) -> tuple[Design, str, bool]:
-        return self._session.design, self._colouring.value, self._session.running
-
-    def _show_status(self) -> None:
+    def _ask_for_steps(self, now: float) -> None:
         session = self._session
-        self._scoreboard.show(session, self._score, self._notice, self._error)
-        self._buttons["Undo"].disabled = not session.undos
-        self._buttons["Redo"].disabled = not session.redos
-        (self.add_class if session.running else self.remove_class)("nl-running")
-        self._controls.show()
+        if not session.wants_steps or now < self._next_step_at or session.is_striding:
+            return
+        pause = (
+            _SLOW_SECONDS
+            if self._slow
+            else _EASED_SECONDS * (1 - len(session.run.rows) / _EASED_STEPS)
+        )
+        stride = session.stride(_STRIDE_SECONDS if pause <= 0 else 0)
+
+        def work() -> Iterator[Callable[[], object]]:
+            yield stride()
+
+        self._next_step_at = now + pause
+        self._runner.want(object(), work)
+
+    def _is_due(self, part: str) -> bool:
+        if due := time.monotonic() >= self._done_at[part] + _GAPS_SECONDS[part]:
+            self._done_at[part] = time.monotonic()
+        return due
+
+    def _view(self) -> tuple[object, ...]:
+        driven = self._findings.driven if self._colouring in WAVES else None
+        return (
+            self.design,
+            self._colouring,
+            driven,
+            self._session.wants_steps,
+            self._session.openings,
+        )
+
+    def _show(self, everything: bool) -> None:
+        session = self._session
+        if (
+            not self._scene.shows(self._view())
+            and self._scene.ready
+            and (everything or self._is_due("scene"))
+        ):
+            self._scene.draw(*self._view())  # type: ignore[arg-type]
+        if everything or self._is_due("copy"):
+            self._keeper.keep(self.design, self._touched)
+        if everything or self._is_due("status"):
+            self._scoreboard.show(self._notice, self._error)
+            self._convergence.value = convergence_svg(session.run.rows, self.design.steps)
+            self._buttons["Undo"].disabled = not session.undos
+            self._buttons["Redo"].disabled = not session.redos
+            (self.add_class if session.running else self.remove_class)("nl-running")
+            self._controls.show()
+            self._jobs.show()

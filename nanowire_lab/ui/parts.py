@@ -1,10 +1,11 @@
 """Small widgets that all panels use."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Protocol
 
 import ipywidgets as widgets
-import numpy as np
+
+DIRECTIONS = {"+z": (0, 0, 1), "−z": (0, 0, -1), "+x": (1, 0, 0), "+y": (0, 1, 0)}
 
 
 class Act(Protocol):
@@ -20,28 +21,6 @@ def button(label: str, tooltip: str, act: Act, action: Callable[[], object]) -> 
     return widget
 
 
-def checkbox(label: str) -> widgets.Checkbox:
-    """A box to tick."""
-    return widgets.Checkbox(description=label, indent=False)
-
-
-def linear_slider(
-    label: str, low: float, high: float, step: float, digits: str
-) -> widgets.FloatSlider:
-    """A slider whose readout has the format `digits`."""
-    return widgets.FloatSlider(
-        low, min=low, max=high, step=step, description=label, readout_format=digits
-    )
-
-
-def log_slider(label: str, low: float, high: float) -> widgets.FloatLogSlider:
-    """A slider with notches about 0.1% apart."""
-    low, high = np.log10([low, high]).round(3)
-    return widgets.FloatLogSlider(
-        min=low, max=high, step=0.0005, description=label, readout_format=".3g"
-    )
-
-
 def row(*children: widgets.Widget) -> widgets.Box:
     """Widgets side by side."""
     return widgets.HBox(children).add_class("nl-row")
@@ -55,3 +34,17 @@ def heading(text: str) -> widgets.HTML:
 def hint(html: str = "") -> widgets.HTML:
     """A line of small print."""
     return widgets.HTML(html).add_class("nl-hint")
+
+
+def direction_text(vector: Sequence[float] | None) -> str:
+    """An axis by its name, and any other direction by its numbers."""
+    named = (name for name, axis in DIRECTIONS.items() if tuple(vector or ()) == axis)
+    return next(named, " ".join(f"{each:.3g}" for each in vector or ()))
+
+
+def without_null_tooltips(widget: widgets.Widget) -> None:
+    """ipywidgets shows a missing tooltip as the word null."""
+    if getattr(widget, "tooltip", "") is None:
+        widget.tooltip = ""
+    for child in getattr(widget, "children", ()):
+        without_null_tooltips(child)

@@ -4,34 +4,52 @@ from html import escape
 
 import ipywidgets as widgets
 
-from nanowire_lab.plots import BLUE, ORANGE
+from nanowire_lab.plots.style import HANDS
 from nanowire_lab.scattering.evaluation import Score
+from nanowire_lab.scattering.models import MODELS
+from nanowire_lab.structure.design import FULL_WAVE
+from nanowire_lab.ui.findings import Findings
+from nanowire_lab.ui.parts import Act, button, direction_text, row
 from nanowire_lab.ui.session import Session
+
+_MEANINGS = {
+    "JHS": "The smooth measure of em-chirality that is optimised, from 0 to 1",
+    "J2": "Em-chirality from the singular values, from 0 to 1",
+}
 
 
 def _numbers(score: Score | None) -> str:
-    values = {"JHS": f"{score.JHS:.3f}", "J2": f"{score.J2:.3f}"} if score else {}
     return "".join(
         f'<div class="nl-number" title="{meaning}"><span>J<sub>{name[1:]}</sub></span>'
-        f'<b class="nl-{name.lower()}">{values.get(name, "–")}</b></div>'
-        for name, meaning in (
-            ("JHS", "The smooth measure of em-chirality that is optimised, from 0 to 1"),
-            ("J2", "Em-chirality from the singular values, from 0 to 1"),
-        )
+        f'<b class="nl-{name.lower()}">{f"{getattr(score, name):.3f}" if score else "–"}</b></div>'
+        for name, meaning in _MEANINGS.items()
     )
+
+
+def _bars(score: Score, kind: str, top: float) -> str:
+    rows = ""
+    for _, word, hand, colour in HANDS:
+        value = getattr(score, f"{kind}_{word}_nm2")
+        rows += (
+            f'<div class="nl-bar"><b style="color:{colour}">{hand.split()[0]}</b><span><i style="'
+            f'background:{colour};width:{100 * max(value, 0) / top:.1f}%"></i></span>'
+            f"{value:{',.0f' if value >= 100 else '.3g'}}</div>"
+        )
+    return f'<div class="nl-{kind}">{kind.capitalize()} (nm²){rows}</div>'
 
 
 def _helicities(score: Score) -> str:
-    values = score.scattering_plus_nm2, score.scattering_minus_nm2
-    bars = "".join(
-        f'<div class="nl-bar"><b style="color:{colour}">{sign}</b><span><i style="background:'
-        f'{colour};width:{100 * value / max(*values, 1e-300):.1f}%"></i></span>'
-        f"{value:.{0 if value >= 100 else 3}{'f' if value >= 100 else 'g'}} nm²</div>"
-        for sign, colour, value in zip("+−", (BLUE, ORANGE), values, strict=True)
+    kinds = "extinction", "scattering"
+    top = max(
+        1e-300, *(getattr(score, f"{kind}_{hand[1]}_nm2") for kind in kinds for hand in HANDS)
     )
-    favoured = {1: "Scatters helicity + more", -1: "Scatters helicity − more", 0: "Achiral"}
-    tip = "Scattering cross sections, averaged over orientations"
-    return f'<div class="nl-helicities" title="{tip}">{favoured[score.helicity]}{bars}</div>'
+    favoured = {1: "Scatters left (+) more", -1: "Scatters right (−) more", 0: "Achiral"}
+    light = f"light along {direction_text(score.incidence)}" if score.incidence else "averaged"
+    g = f"g = {score.g:.2f}" if MODELS[score.model].has_dichroism else "no dichroism in this model"
+    return (
+        f'<div class="nl-helicities">{"".join(_bars(score, kind, top) for kind in kinds)}'
+        f"<p>{favoured[score.helicity]} · {g} · {light}</p></div>"
+    )
 
 
 def _state(session: Session) -> tuple[str, str]:
@@ -45,25 +63,57 @@ def _state(session: Session) -> tuple[str, str]:
 
 
 class Scoreboard:
-    """`widget` goes beside the wire, and `messages` on it."""
+    """`widget` goes beside the wire, and `messages` on it.
 
-    def __init__(self) -> None:
-        self._score = widgets.HTML().add_class("nl-score")
-        self._status = widgets.HTML().add_class("nl-status")
-        self.widget = widgets.VBox([self._score, self._status])
-        self.messages = widgets.HTML().add_class("nl-messages")
+    Attributes:
+        pinned: The score of the design that is pinned for comparison.
+    """
 
-    def show(self, session: Session, score: Score | None, notice: str, error: str) -> None:
-        """`score` is None if the design has none."""
-        self._score.value = _numbers(score) + (_helicities(score) if score else "")
-        state, detail = _state(session)
-        self._status.value = (
-            f'<b class="nl-state nl-is-{state}">{state}</b> step '
-            f'<span class="nl-steps">{session.design.steps}</span>'
-            f"{' · ' if detail else ''}{escape(detail)}"
+    def __init__(self, session: Session, findings: Findings, act: Act) -> None:
+        self._session, self._findings = session, findings
+        self.pinned: Score | None = None
+        self._score, self._beside, self._bars, self._status, self.messages = (
+            widgets.HTML().add_class(f"nl-{name}")
+            for name in ("score", "beside", "bars", "status", "messages")
         )
-        lines = [("error", error), ("notice", notice)]
-        lines += [("warning", text) for text in (score.warnings if score else ())]
+        tip = "Go on optimising this wire under Maxwell's equations"
+        self._go_on = button("Continue under full wave", tip, act, self._continue)
+        aside = widgets.VBox([self._beside, self._go_on]).add_class("nl-aside")
+        self.widget = widgets.VBox([row(self._score, aside), self._bars, self._status])
+
+    def _continue(self) -> None:
+        self._session.change_fields(model=FULL_WAVE)
+        self._session.play()
+
+    def show(self, notice: str, error: str) -> None:
+        """Bring all up to date."""
+        session, findings, score = self._session, self._findings, self._findings.score
+        is_stale = not (findings.is_current or session.running)
+        (self.widget.add_class if is_stale else self.widget.remove_class)("nl-stale")
+        self._score.value, self._bars.value = _numbers(score), _helicities(score) if score else ""
+        value, doubts = findings.opinion(session.design) or (None, "")
+        beside = [f'<span class="nl-model-name">{(score or session.design).model} model</span>']
+        if value is not None:
+            beside.append(f'full-wave J<sub>HS</sub> <b class="nl-opinion">{value:.3f}</b>')
+        elif doubts:
+            beside.append(f'<span title="{escape(doubts)}">no full-wave value ⓘ</span>')
+        self._beside.value = "<br>".join(beside)
+        self._go_on.layout.display = "none" if value is None else None
+
+        state, detail = _state(session)
+        status = f'<b class="nl-state nl-is-{state}">{state}</b> step '
+        status += f'<span class="nl-steps">{session.design.steps}</span>'
+        status += f" · {escape(detail)}" * bool(detail)
+        if pinned := self.pinned:
+            g = f" · g {pinned.g:.2f}" * MODELS[pinned.model].has_dichroism
+            values = f"JHS {pinned.JHS:.3f} · J2 {pinned.J2:.3f}{g} · {pinned.model}"
+            status += f'<p class="nl-pinned">Pinned: {values}</p>'
+        self._status.value = status
+        lines = [("error", error or findings.problem), ("notice", notice)]
+        lines += [
+            ("warning", text)
+            for text in (*getattr(score, "warnings", ()), doubts * (value is not None))
+        ]
         self.messages.value = "".join(
             f'<p class="nl-{kind}" role="status">{escape(text)}</p>' for kind, text in lines if text
         )

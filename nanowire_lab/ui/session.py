@@ -1,29 +1,32 @@
 """What the dashboard works on: a design, the run that led to it, and the runs before."""
 
+import time
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nanowire_lab.optimisation.optimizer import Optimizer, Step
-from nanowire_lab.optimisation.starts import random_numbers, start, start_wire
+from nanowire_lab.optimisation.starts import START_SHAPES, drawn, random_numbers, start
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import Material
 
-MOST_FRAMES, MOST_UNDOS = 240, 25
-# The shape changes most in the first steps, so frames grow sparser and these are never thinned.
-_FRAME_SPACING, _EARLY_FRAMES = 1.04, 60
+MOST_SNAPSHOTS, MOST_UNDOS = 240, 25
+# The shape changes most in the first steps, so snapshots grow sparser and these are never thinned.
+_SPACING, _EARLY = 1.04, 60
 
 
-class Frame(NamedTuple):
+class Snapshot(NamedTuple):
     """A place in the history: its design, and how many rows lead up to it."""
 
     design: Design
     rows: int
 
     @classmethod
-    def of(cls, design: Design, rows: int) -> "Frame":
+    def of(cls, design: Design, rows: int) -> "Snapshot":
         """With a copy of the wire that lacks the large tables that drawing and scoring attach."""
         return cls(replace(design, wire=copy(design.wire)), rows)
 
@@ -43,78 +46,135 @@ class Run:
     knots: int | None
     shape: str | None
     seed: int
-    frames: list[Frame] = field(default_factory=list)
+    snapshots: list[Snapshot] = field(default_factory=list)
     rows: list[Step] = field(default_factory=list)
     position: int = 0
 
 
 class Session:
-    """Every change either succeeds or raises, and then leaves the design as it was."""
+    """Every change either succeeds or raises, and then leaves the design as it was.
+
+    Steps are taken in strides, which may run on another thread. A change in the meantime makes
+    the stride's result void.
+
+    Attributes:
+        openings: Counts the designs that came from elsewhere, for each of which the view is reset.
+    """
 
     def __init__(self, design: Design | None = None) -> None:
-        self.running = False
+        self.running, self.openings = False, 0
         self.stop_reason: str | None = None
         self.undos: list[Run] = []
         self.redos: list[Run] = []
         self._optimizer: Optimizer | None = None
+        self._single_steps = 0
+        self._stride: object | None = None
+        self._held: Callable[[], None] | None = None
         first = design or start()
         shape = None if design else "helix"
         self.run = Run(
-            first, first.wavelength_nm, first.settings.knots, shape, 0, [Frame.of(first, 0)]
+            first, first.wavelength_nm, first.settings.knots, shape, 0, [Snapshot.of(first, 0)]
         )
 
     @property
     def design(self) -> Design:
         """The present design."""
-        return self._optimizer.design if self._optimizer else self.run.design
+        return self.run.design
 
     @property
     def in_the_past(self) -> bool:
         """The history slider is not at its end, so the next step branches."""
-        return self.run.position < len(self.run.frames) - 1
+        return self.run.position < len(self.run.snapshots) - 1
+
+    @property
+    def wants_steps(self) -> bool:
+        """It is running, or single steps have been asked for."""
+        return self.running or self._single_steps > 0
+
+    @property
+    def is_striding(self) -> bool:
+        """A stride is under way."""
+        return self._stride is not None
 
     def play(self) -> None:
         """Run, or try again after the optimiser has stopped."""
-        if self.stop_reason:
-            self._settle()
         self.running = True
+        self._resume()
 
     def pause(self) -> None:
         """Stop stepping, but keep what the optimiser has learnt."""
-        self.running = False
+        self.running, self._single_steps = False, 0
         self._mark()
 
     def step_once(self) -> None:
         """Take one step and pause."""
-        self.play()
-        self.step()
-        self.pause()
+        self.running, self._single_steps = False, self._single_steps + 1
+        self._resume()
 
-    def step(self) -> None:
-        """Take one step from the present design."""
-        if self._optimizer is None:
-            optimizer = Optimizer(self.design)
-            if self.in_the_past:
-                run = self.run
-                frames = run.frames[: run.position + 1]
-                self._switch(replace(run, frames=frames, rows=run.rows[: frames[-1].rows]))
-            self._optimizer = optimizer
-            self.run.rows.append(optimizer.history[0])
-        before, going = self._optimizer.steps, self._optimizer.step()
-        if self._optimizer.steps > before:
-            self.run.rows.append(self._optimizer.history[-1])
-        if not going:
-            self.stop_reason = self._optimizer.stop_reason
+    def give_up(self) -> None:
+        """Pause, and drop the optimiser with the stride that it is taking."""
+        self.pause()
+        self._settle()
+
+    def _resume(self) -> None:
+        held, self._held = self._held, None
+        if self.stop_reason:
+            self._settle()
+        elif held:
+            held()
+
+    def stride(self, seconds: float = 0.0) -> Callable[[], Callable[[], None]]:
+        """Work for any thread: one step, or those of this time. It returns what takes them in."""
+        ticket = self._stride = object()
+        design, known, seconds = self.design, self._optimizer, seconds * self.running
+
+        def work() -> Callable[[], None]:
+            try:
+                optimizer = known or Optimizer(design)
+                first, end = len(optimizer.history) if known else 0, time.monotonic() + seconds
+                while optimizer.step() and time.monotonic() < end and self.running:
+                    pass
+                return partial(
+                    self._take, ticket, optimizer, optimizer.design, optimizer.history[first:]
+                )
+            except Exception as error:
+                return partial(self._fail, ticket, error)
+
+        return work
+
+    def _fail(self, ticket: object, error: Exception) -> None:
+        if ticket is self._stride:
+            self.give_up()
+            raise error
+
+    def _take(self, ticket: object, optimizer: Optimizer, design: Design, rows: list[Step]) -> None:
+        if ticket is not self._stride:
+            return
+        if not self.wants_steps:
+            # Pause came first, and what it showed must stay.
+            self._held = partial(self._take, ticket, optimizer, design, rows)
+            return
+        if self.in_the_past:
+            snapshots = self.run.snapshots[: self.run.position + 1]
+            self._switch(
+                replace(self.run, snapshots=snapshots, rows=self.run.rows[: snapshots[-1].rows])
+            )
+        run, self._optimizer, self._stride = self.run, optimizer, None
+        run.design, self._single_steps = design, max(self._single_steps - 1, 0)
+        run.rows += rows
+        if optimizer.stop_reason:
+            self.stop_reason = optimizer.stop_reason
             self.pause()
-        elif len(self.run.rows) >= _FRAME_SPACING * self.run.frames[-1].rows:
+        elif not self.running or len(run.rows) >= _SPACING * run.snapshots[-1].rows:
             self._mark()
 
-    def seek(self, position: int) -> None:
-        """Show a frame of the history."""
-        self.running = False
-        self._settle()
-        self.run.position = min(max(position, 0), len(self.run.frames) - 1)
-        self.run.design = self.run.frames[self.run.position].design
+    def seek(self, step: float) -> None:
+        """Show the snapshot of the history that is nearest to a step."""
+        self.give_up()
+        run, last = self.run, len(self.run.snapshots) - 1
+        order = range(last + 1) if step < run.snapshots[last].design.steps else [last]
+        run.position = min(order, key=lambda i: abs(run.snapshots[i].design.steps - step))
+        run.design = run.snapshots[run.position].design
 
     def change(self, design: Design) -> None:
         """Carry on from this design, as part of the same run."""
@@ -124,11 +184,11 @@ class Session:
         run.design = design
         if self.in_the_past:
             return
-        # A drag of a slider leaves one frame, beside the result that it started from.
-        if not run.rows or (len(run.frames) > 1 and run.frames[-2].rows == len(run.rows)):
-            run.frames.pop()
-        run.frames.append(Frame.of(design, len(run.rows)))
-        run.position = len(run.frames) - 1
+        # A drag of a slider leaves one snapshot, beside the result that it started from.
+        if not run.rows or (len(run.snapshots) > 1 and run.snapshots[-2].rows == len(run.rows)):
+            run.snapshots.pop()
+        run.snapshots.append(Snapshot.of(design, len(run.rows)))
+        run.position = len(run.snapshots) - 1
 
     def change_fields(self, **changes: Any) -> None:
         """`change` with some fields of the design replaced."""
@@ -155,8 +215,8 @@ class Session:
     def set_length(self, length_wavelengths: float) -> None:
         """Scale the wire. A start that has not run yet is drawn anew, so a helix gains turns."""
         design, run = self.design.with_length(length_wavelengths), self.run
-        if run.shape and not run.rows:
-            design = self._started(design, run.shape, run.seed)
+        if run.shape in START_SHAPES and not run.rows:
+            design = self._started(design, str(run.shape), run.seed)
         self.change(design.with_settings(replace(design.settings, knots=run.knots)))
 
     def rescale(self) -> None:
@@ -170,21 +230,22 @@ class Session:
     def new_start(self, shape: str, seed: int) -> None:
         """Begin from a random wire of the present length."""
         self._begin(self._started(self.design, shape, seed), shape=shape, seed=seed)
+        self.openings += 1
 
     def reset(self) -> None:
         """Go back to the run's first shape, at the present length and with the present controls."""
-        self.running = False
+        self.pause()
         if self.run.rows:
-            design, first = self.design, self.run.frames[0].design
+            design, first = self.design, self.run.snapshots[0].design
             wire = first.wire.scaled(design.wire.length_nm / first.wire.length_nm)
             self._begin(replace(design, wire=wire, steps=first.steps))
 
-    def open(self, design: Design) -> None:
+    def open(self, design: Design, shape: str | None = None) -> None:
         """Begin from a preset, a file or a search's result."""
         design.cross_section.tensor(design.relative_permittivity())
-        self.running = False
-        knots = design.settings.knots
-        self._begin(design, sized_for_nm=design.wavelength_nm, knots=knots, shape=None)
+        self.pause()
+        knots, self.openings = design.settings.knots, self.openings + 1
+        self._begin(design, sized_for_nm=design.wavelength_nm, knots=knots, shape=shape)
 
     def undo(self) -> None:
         """Return to the run before."""
@@ -196,21 +257,19 @@ class Session:
 
     def _travel(self, source: list[Run], target: list[Run]) -> None:
         if source:
-            self.running = False
-            self._settle()
+            self.give_up()
             target.append(self.run)
             self.run = source.pop()
 
     def _started(self, like: Design, shape: str, seed: int) -> Design:
         settings, rng = replace(like.settings, knots=self.run.knots), random_numbers(seed)
         length_nm = settings.length_nm or like.wire.length_nm
-        wire = start_wire(shape, length_nm, like.wavelength_nm, rng, settings.vary)
-        return replace(like, wire=wire, settings=settings, steps=0, note="")
+        return drawn(like.with_settings(settings), shape, length_nm, rng)
 
     def _begin(self, design: Design, **changes: Any) -> None:
         self._settle()
         run = replace(self.run, design=design, **changes)
-        self._switch(replace(run, frames=[Frame.of(design, 0)], rows=[], position=0))
+        self._switch(replace(run, snapshots=[Snapshot.of(design, 0)], rows=[], position=0))
 
     def _switch(self, run: Run) -> None:
         # What Undo had left stays within reach, behind the run that ends now.
@@ -221,15 +280,15 @@ class Session:
             del self.undos[next(idle, 0)]
 
     def _settle(self) -> None:
-        """Keep the optimiser's result and drop the optimiser."""
+        """Drop the optimiser, and any stride that it is taking."""
         self._mark()
-        self.run.design, self._optimizer, self.stop_reason = self.design, None, None
+        self._optimizer = self.stop_reason = self._stride = self._held = None
 
     def _mark(self) -> None:
         run = self.run
-        if self._optimizer is None or run.frames[-1].rows == len(run.rows):
+        if self._optimizer is None or run.snapshots[-1].rows == len(run.rows):
             return
-        run.frames.append(Frame.of(self.design, len(run.rows)))
-        if len(run.frames) > MOST_FRAMES:
-            del run.frames[_EARLY_FRAMES:-1:2]
-        run.position = len(run.frames) - 1
+        run.snapshots.append(Snapshot.of(self.design, len(run.rows)))
+        if len(run.snapshots) > MOST_SNAPSHOTS:
+            del run.snapshots[_EARLY:-1:2]
+        run.position = len(run.snapshots) - 1

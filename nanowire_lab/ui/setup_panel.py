@@ -5,7 +5,9 @@ from collections.abc import Callable
 import ipywidgets as widgets
 import numpy as np
 
+from nanowire_lab.files.units import NM_PER_UNIT
 from nanowire_lab.optimisation.starts import START_SHAPES
+from nanowire_lab.scattering.models import model_of
 from nanowire_lab.structure.cross_sections import (
     CrossSection,
     best_aspect_ratio,
@@ -13,9 +15,10 @@ from nanowire_lab.structure.cross_sections import (
 )
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, METALS, material
-from nanowire_lab.ui.binding import offer, set_ends, widen
+from nanowire_lab.ui import quantities
 from nanowire_lab.ui.controls import Controls
-from nanowire_lab.ui.parts import button, heading, linear_slider, log_slider, row
+from nanowire_lab.ui.parts import button, heading, row
+from nanowire_lab.ui.slider import Scale
 
 # The longest vacuum wavelength in nm that goes by each name.
 _COLOURS = (
@@ -33,51 +36,58 @@ _COLOURS = (
 
 def setup_panel(controls: Controls) -> list[widgets.Widget]:
     """The panel's widgets."""
-    return [*_light(controls), *_aspect_ratio(controls), *_start(controls), *_weights(controls)]
+    return [*_light(controls), *_cross_section(controls), *_start(controls), *_weights(controls)]
 
 
-def _light(controls: Controls) -> list[widgets.Widget]:
-    session, materials = controls.session, {name: material(name) for name in METALS}
-    menu = widgets.Dropdown(description="Material", options=list(materials))
-    slider = linear_slider("Frequency (THz)", 200, 1200, 1, ".0f")
+def material_menu(controls: Controls, name: str) -> widgets.Widget:
+    """The metals, and each other material that the page has had."""
+    session, materials = controls.session, {metal: material(metal) for metal in METALS}
 
-    def name() -> str:
+    def label() -> str:
         present = session.design.material
-        label = present.name
-        while (known := materials.setdefault(label, present)) is not present:
+        found = present.name
+        while (known := materials.setdefault(found, present)) is not present:
             same = np.array_equal(known.refractive_index, present.refractive_index)
             if same and known.constant == present.constant:
                 break
-            label += "′"
-        return label
+            found += "′"
+        return found
 
-    def span(value: float) -> None:
-        ends = slider.min, slider.max
-        low, high = session.design.material.range_thz
-        if low <= ends[0] <= value <= ends[1] <= high and not 200 <= value <= 1200:
-            return
-        usual = (200, 1200) if 200 <= value <= 1200 else (value / 4, 4 * value)
+    def choose(key: str) -> None:
+        session.set_light(materials[key], session.design.frequency_thz)
+
+    return controls.menu(
+        name, "Material", lambda: {key: key for key in (*materials, label())}, (label, choose)
+    )
+
+
+def _light(controls: Controls) -> list[widgets.Widget]:
+    session = controls.session
+
+    def scale() -> Scale:
+        value, (low, high) = session.design.frequency_thz, session.design.material.range_thz
+        decade = 10 ** np.floor(np.log10(value))
+        usual = (200, 1200) if 200 <= value <= 1200 else (decade / 2, 20 * decade)
         low, high = max(low, usual[0]), min(high, usual[1])
-        digits = max(0, int(np.ceil(np.log10(100 / (high - low)))))
-        slider.step, slider.readout_format = 10.0**-digits, f".{digits}f"
-        low, high = np.ceil(low / slider.step), np.floor(high / slider.step)
-        set_ends(slider, low * slider.step, high * slider.step)
+        step = float(10 ** min(0, np.floor(np.log10(max(high - low, 1e-9) / 100))))
+        return Scale(float(np.ceil(low / step) * step), float(np.floor(high / step) * step), step)
 
+    def tune(frequency_thz: float) -> None:
+        session.design.material.permittivity(frequency_thz)
+        session.set_light(session.design.material, frequency_thz)
+
+    access = lambda: session.design.frequency_thz, tune
     return [
-        controls.add(
-            "material",
-            menu,
-            name,
-            lambda key: session.set_light(materials[key], session.design.frequency_thz),
-            prepare=lambda _: setattr(menu, "options", tuple(materials)),
-        ),
-        controls.add(
+        material_menu(controls, "material"),
+        controls.slider(
             "frequency",
-            slider,
-            lambda: session.design.frequency_thz,
-            lambda value: session.set_light(session.design.material, value),
+            "Frequency",
+            scale,
+            access,
             lambda: _describe_light(session.design),
-            span,
+            unit="THz",
+            form=".5g",
+            parse=quantities.frequency_thz,
         ),
     ]
 
@@ -85,18 +95,17 @@ def _light(controls: Controls) -> list[widgets.Widget]:
 def _describe_light(design: Design) -> str:
     wavelength_nm = LIGHT_SPEED_NM_THZ / design.frequency_thz
     name, colour = next(each[1:] for each in _COLOURS if wavelength_nm < each[0])
-    eps = design.material.permittivity(design.frequency_thz)
+    eps = design.permittivity()
     value = f"{eps.real:.4g} + {eps.imag:.2g}i".replace("-", "−")
     swatch = f'<i class="nl-swatch" style="background:{colour}"></i>'
-    return f"{swatch}{wavelength_nm:.0f} nm, {name} · permittivity ε = {value}"
+    return f"{swatch}{wavelength_nm:.4g} nm, {name} · ε = {value}"
 
 
-def _aspect_ratio(controls: Controls) -> list[widgets.Widget]:
-    session, slider = controls.session, log_slider("Aspect ratio b/a", 1, 50)
+def _cross_section(controls: Controls) -> list[widgets.Widget]:
+    session = controls.session
 
     def stretch(ratio: float) -> None:
-        top = session.design.cross_section.max_aspect_ratio
-        session.change(session.design.with_aspect_ratio(float(np.clip(ratio, 1, top))))
+        session.change(model_of(session.design).stretched(session.design, ratio))
 
     def choose(rule: Callable[[complex, CrossSection], float]) -> Callable[[], None]:
         return lambda: stretch(
@@ -110,14 +119,17 @@ def _aspect_ratio(controls: Controls) -> list[widgets.Widget]:
         where = f"resonates at {resonance:.0f} THz" if resonance else "no resonance in the data"
         return f"Width over height of the cut · {where}"
 
+    diameter = (
+        lambda: session.design.diameter_nm,
+        lambda nm: session.change(session.design.with_diameter(nm)),
+    )
     return [
-        controls.add(
+        controls.slider(
             "ratio",
-            slider,
-            lambda: session.design.aspect_ratio,
-            stretch,
+            "Aspect ratio",
+            Scale(1, 50),
+            (lambda: session.design.aspect_ratio, stretch),
             describe,
-            widen(slider),
         ),
         row(
             button("At resonance", "b/a = −Re ε", controls.act, choose(resonant_aspect_ratio)),
@@ -128,42 +140,46 @@ def _aspect_ratio(controls: Controls) -> list[widgets.Widget]:
                 choose(best_aspect_ratio),
             ),
         ),
+        heading("Wire"),
+        controls.slider("diameter", "Diameter", Scale(1, 80), diameter, unit="nm"),
     ]
 
 
 def _start(controls: Controls) -> list[widgets.Widget]:
-    session, length = controls.session, linear_slider("Length (λ)", 0.25, 12, 0.01, ".2f")
-    shapes = widgets.Dropdown(description="Start", options=START_SHAPES)
-    seed = widgets.BoundedIntText(description="Seed", min=0, max=10**9)
-    vary = [("spine and twist", "both"), ("spine only", "spine"), ("twist only", "twist")]
+    session = controls.session
+    vary = {"spine and twist": "both", "spine only": "spine", "twist only": "twist"}
     tip = "Scale the wire with the wavelength, which a change of frequency alone does not"
-    rescale = button("Rescale", tip, controls.act, session.rescale)
+    seed = widgets.BoundedIntText(description="Seed", min=0, max=10**9)
 
-    def prepare_length(value: float) -> None:
-        widen(length)(value)
-        rescale.disabled = session.design.wavelength_nm == session.run.sized_for_nm
+    def shape() -> str:
+        return session.run.shape or "as opened"
 
-    def restart(number: int) -> None:
-        session.new_start(session.run.shape or "helix", number)
+    def restart(number: int, kind: str = "") -> None:
+        kinds = [each for each in (kind, shape(), "helix") if each in START_SHAPES]
+        session.new_start(kinds[0], number)
+
+    def length(text: str) -> float:
+        sizes = {unit: nm / session.design.wavelength_nm for unit, nm in NM_PER_UNIT.items()}
+        return quantities.in_units({"lambda": 1} | sizes)(text)
 
     return [
-        heading("Wire"),
-        controls.add(
+        controls.slider(
             "length",
-            length,
-            lambda: session.design.length_wavelengths,
-            session.set_length,
+            "Length",
+            Scale(0.25, 12, 0.01),
+            (lambda: session.design.length_wavelengths, session.set_length),
             lambda: f"{session.design.wire.length_nm:.0f} nm, kept when the frequency changes",
-            prepare_length,
+            unit="λ",
+            parse=length,
         ),
         row(
-            controls.add(
+            controls.menu(
                 "shape",
-                shapes,
-                lambda: session.run.shape,
-                lambda shape: session.new_start(shape, session.run.seed),
+                "Start",
+                lambda: {each: each for each in (*START_SHAPES, shape())},
+                (shape, lambda kind: restart(session.run.seed, kind)),
             ),
-            controls.add("seed", seed, lambda: session.run.seed, restart),
+            controls.plain("seed", seed, (lambda: session.run.seed, restart)),
         ),
         row(
             button(
@@ -172,35 +188,23 @@ def _start(controls: Controls) -> list[widgets.Widget]:
                 controls.act,
                 lambda: restart(session.run.seed + 1),
             ),
-            rescale,
+            button("Rescale", tip, controls.act, session.rescale),
         ),
-        controls.setting(
-            "vary",
-            widgets.Dropdown(description="Optimise", options=vary),
-            "What the optimiser may change",
-        ),
+        controls.menu("vary", "Optimise", vary, controls.setting("vary")),
     ]
 
 
 def _weights(controls: Controls) -> list[widgets.Widget]:
     boxes = [heading("Regularisation")]
-    for name, label, exponents, hint in (
-        ("length", "Length α₁", (-2, 2), "Keeps the knots evenly spaced along the wire"),
-        ("curvature", "Curvature α₂", (-6, 0), "More gives gentler bends"),
-        ("twist", "Twist α₃", (-7, 0), "More gives a slower twist"),
+    for name, label, ends, hint in (
+        ("length", "Length α₁", (0.01, 100), "Keeps the knots evenly spaced along the wire"),
+        ("curvature", "Curvature α₂", (1e-6, 1), "More gives gentler bends"),
+        ("twist", "Twist α₃", (1e-7, 1), "More gives a slower twist"),
     ):
-        values = [float(f"{m}e{e}") for e in range(*exponents) for m in (1, 2, 3, 5, 8)]
-        slider = widgets.SelectionSlider(description=label, options=[0])
-        prepare = offer(slider, [0.0, *values, 10.0 ** exponents[1]], _weight_label)
-        boxes.append(controls.setting(f"{name}_weight", slider, hint, prepare))
+        scale = Scale(*ends, digits=2, off=(0, "off"))
+        boxes.append(
+            controls.slider(
+                f"{name}-weight", label, scale, controls.setting(f"{name}_weight"), hint
+            )
+        )
     return boxes
-
-
-def _weight_label(weight: float) -> str:
-    if not weight:
-        return "off"
-    return (
-        f"{weight:.3g}"
-        if weight >= 0.01
-        else np.format_float_scientific(weight, 1, trim="-", exp_digits=1)
-    )

@@ -60,3 +60,34 @@ void main() {
 """
 SHADOW_FRAGMENT = "void main() { gl_FragColor = vec4(0.45, 0.62, 0.82, 1.0); }"
 WALL_FRAGMENT = "void main() { gl_FragColor = vec4(0.17, 0.23, 0.31, 1.0); }"
+BOX_FRAGMENT = "void main() { gl_FragColor = vec4(1.0, 0.8, 0.35, 1.0); }"
+PLAIN_VERTEX = "void main() { gl_Position = projectionMatrix * viewMatrix * vec4(position, 1.0); }"
+
+# The tube once for each helicity, side by side. A tint holds the complex amplitudes of both, and
+# the x of the model's place is the phase ωt.
+WAVE_SCALE = 0.7
+WAVE_VERTICES = [
+    METAL_VERTEX.replace(
+        "paint = tint;",
+        f"""float value = dot(tint.{part}, vec2(cos(modelMatrix[3].x), sin(modelMatrix[3].x)));
+    vec3 lit = value > 0.0 ? vec3(1.5, 0.5, 0.28) : vec3(0.35, 0.9, 1.6);
+    paint = vec4(mix(vec3(0.38, 0.41, 0.46), lit, min(abs(value), 1.0)), 1.0);""",
+    ).replace(
+        "modelViewMatrix * vec4(position, 1.0);",
+        f"""viewMatrix * vec4(position, 1.0);
+    gl_Position.xy = {WAVE_SCALE} * gl_Position.xy + vec2({shift}, 0.0);""",
+    )
+    for part, shift in (("xy", -0.5), ("zw", 0.5))
+]
+
+# They turn with the view but keep their corner and size, and their letters face the viewer.
+AXES_VERTEX = """
+attribute vec2 stroke;
+varying vec3 colour;
+void main() {
+    colour = 0.45 + 0.55 * normalize(position);
+    vec2 place = 0.11 * (mat3(viewMatrix) * position).xy + 0.018 * stroke;
+    gl_Position = vec4(place + vec2(-0.8, -0.7), -0.99, 1.0);
+}
+"""
+AXES_FRAGMENT = "varying vec3 colour; void main() { gl_FragColor = vec4(colour, 1.0); }"

@@ -1,14 +1,15 @@
-"""Presets, the gallery, and the studies that run in the background."""
+"""The studies that run in the background."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import ipywidgets as widgets
 
+from nanowire_lab.scattering.models import model_of
 from nanowire_lab.structure.design import Design
 from nanowire_lab.studies.best_helix import Helix, best_helix
-from nanowire_lab.studies.examples import Case
-from nanowire_lab.studies.gallery import gallery, gallery_names
 from nanowire_lab.studies.race import Entry
 from nanowire_lab.studies.search import search
 from nanowire_lab.studies.tolerance import Spread, tolerance
@@ -16,31 +17,19 @@ from nanowire_lab.ui.jobs import Jobs
 from nanowire_lab.ui.parts import Act, button, heading, hint, row
 from nanowire_lab.ui.session import Session
 
-# Each with the number of a start that ends near the paper's wire.
-_PRESETS = {
-    "1 Twist": ("Twist a straight wire, at resonance", Case(1, "silver", 500, 1.0), 0),
-    "2 Spine": ("Bend an untwisted wire, at resonance", Case(2, "silver", 500), 5),
-    "3 Both": ("Bend and twist a four-turn helix, below resonance", Case(3, "silver", 600), 5),
-}
 _MOST_WORKERS = 4
 
 
-def presets_bar(session: Session, act: Act) -> widgets.Box:
-    """One button for each of the paper's examples and each design of the gallery."""
+def _buildable_search(like: Design, **options: Any) -> list[Entry]:
+    return search(like.with_settings(replace(like.settings, buildable=True)), **options)
 
-    def opener(label: str, tooltip: str, make: Callable[[], Design]) -> widgets.Button:
-        return button(label, tooltip, act, lambda: session.open(make()))
 
-    examples = [
-        opener(label, tooltip, partial(case.start, 0, number))
-        for label, (tooltip, case, number) in _PRESETS.items()
-    ]
-    designs = [
-        opener(name.replace("-", " "), "Our best design at this frequency", partial(gallery, name))
-        for name in gallery_names()
-    ]
-    groups = row(hint("The paper's examples"), *examples), row(hint("Gallery (THz)"), *designs)
-    return row(*groups).add_class("nl-presets")
+def _workers(design: Design, always: bool = False) -> int | None:
+    from loky import cpu_count
+
+    return (
+        min(cpu_count(), _MOST_WORKERS) if always or model_of(design).has_standing_waves else None
+    )
 
 
 def studies(
@@ -50,29 +39,38 @@ def studies(
     starts = widgets.BoundedIntText(12, min=1, max=100, description="Starts").add_class("nl-starts")
     errors = [
         widgets.BoundedFloatText(value, min=0, max=90, description=label)
-        for label, value in (("nm", 2), ("degrees", 3), ("% of b/a", 2))
+        for label, value in (("nm", 2), ("degrees", 3), ("% of sizes", 2))
     ]
 
     def begin(name: str, work: Callable[..., object], finish: Callable[..., None]) -> None:
         session.pause()
         design = session.design
-        jobs.start(name, lambda progress: work(design, progress=progress), finish)
+        jobs.start(
+            name,
+            lambda progress: work(
+                design, progress=progress, workers=_workers(design, name == "The search")
+            ),
+            finish,
+        )
 
     def found(ranking: list[Entry]) -> None:
         assert ranking[0].design is not None
-        session.open(ranking[0].design)
-        tell(f"The best of {len(ranking)} starts. Undo returns to your wire.")
+        # The search softens the weights as it goes, but the controls are the user's.
+        best = ranking[0].design
+        session.open(
+            best.with_settings(
+                replace(session.design.settings, knots=best.settings.knots, buildable=True)
+            )
+        )
+        tell(f"The best of {len(ranking)} starts, with Buildable on. Undo returns to your wire.")
 
     def find() -> None:
-        from loky import cpu_count
-
         length = session.design.length_wavelengths
         work = partial(
-            search,
+            _buildable_search,
             starts=starts.value,
             seed=session.run.seed,
             lengths_wavelengths=(length, length),
-            workers=min(cpu_count(), _MOST_WORKERS),
         )
         begin("The search", work, found)
 
@@ -86,7 +84,7 @@ def studies(
     def checked(spread: Spread) -> None:
         summary = spread.summary()
         tell(
-            f"Of {len(spread.JHS)} faulty copies, nine in ten have JHS from "
+            f"Of {len(spread.JHS)} faulty copies, nine in ten have a {spread.model} JHS from "
             f"{summary['percentile_5']:.3f} to {summary['percentile_95']:.3f}; the median is "
             f"{summary['median']:.3f}, against {spread.nominal_JHS:.3f} without faults."
         )
@@ -94,21 +92,22 @@ def studies(
     def check() -> None:
         names = ("shape_nm", "twist_degrees", "aspect_ratio_percent")
         sizes = {name: box.value for name, box in zip(names, errors, strict=True)}
+        sizes |= dict.fromkeys(("diameter_percent", "length_percent"), errors[2].value)
         begin("The check", partial(tolerance, **sizes), checked)
 
     return [
-        heading("Search"),
-        row(starts, button("Search", "Optimise many random helices", act, find)),
-        hint("Opens the best of many starts of this length"),
-        heading("Baseline"),
+        heading("Search and compare"),
+        row(starts, button("Search", "Open the best of many starts of this length", act, find)),
         row(
             button(
-                "Best plain helix", "", act, partial(begin, "The search", best_helix, found_helix)
+                "Best plain helix",
+                "A round wire: only radius, pitch and turns vary",
+                act,
+                partial(begin, "The helix search", best_helix, found_helix),
             )
         ),
-        hint("A round wire: only radius, pitch and turns vary"),
         heading("Tolerance"),
         row(*errors).add_class("nl-range"),
         row(button("Check the tolerance", "Score 100 faulty copies", act, check)),
-        hint("Random errors (rms) of shape, twist and ratio"),
+        hint("Random errors (rms) of shape, twist, and ratio, diameter and length"),
     ]

@@ -22,7 +22,7 @@ def by_nodes(
     X and Y are the `factors`, and X Yᵀ is symmetric. The waves are those about the origin.
     """
     plan, elements, (left, right) = solid.plan, solid.plan.elements, factors
-    by_reactance = (
+    by_reactance: Array = (
         -left.view(float).astype(plan.dtype) @ right.conj().view(float).astype(plan.dtype).T
     )
     by_all, by_local = _through_reactance(solid, k, by_reactance)

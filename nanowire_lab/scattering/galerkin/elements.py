@@ -100,7 +100,7 @@ class Elements:
 
     @cached_property
     def splines(self) -> Array:
-        """φ, φ' or ψ of each channel for its element's four unknowns: (stations, channels, 4, fields).
+        """Each channel's φ, φ' or ψ for its element's unknowns: (stations, channels, 4, fields).
 
         There is one ψ fewer than there are φ, so the last unknown of those fields is idle.
         """
@@ -155,7 +155,7 @@ class Elements:
         return tuple(np.concatenate(each, -1) for each in zip(self._graded(), dense, strict=True))
 
     def _graded(self) -> tuple[Array, Array, Array]:
-        """For close elements, graded in the offset of the two rings, and Gauss's along the diagonal."""
+        """For close elements: graded in the rings' offset, and Gauss's along the diagonal."""
         edges, sizes = self._meridian, np.diff(self._meridian)
         e, f = np.nonzero(self._close)
         corners = [edges[f + i] - edges[e + j] for i in (0, 1) for j in (0, 1)]

@@ -101,7 +101,9 @@ def _corner_fields(boundary: Array, points: Array, count: int) -> Array:
     charge, numbers = np.hstack(charges), np.arange(len(boundary))
     # The principal value takes every other point; the jump is half the charge.
     odd = (numbers[:, None] - numbers) % 2
-    rim = odd / (boundary[:, None] - boundary + 1 - odd) @ charge / np.pi - charge / (2 * normals[:, None])
+    rim = odd / (boundary[:, None] - boundary + 1 - odd) @ charge / np.pi - charge / (
+        2 * normals[:, None]
+    )
     shares = (normals / (boundary - part[:, None]) for part in np.array_split(points, 16))
     return np.vstack([rim, *(each @ rim / each.sum(axis=1)[:, None] for each in shares)]).conj()
 

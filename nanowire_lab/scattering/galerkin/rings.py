@@ -56,8 +56,8 @@ class Rule(NamedTuple):
 
     def astype(self, dtype: type) -> "Rule":
         """The same rule in another precision. Rounding noise would turn into slow subnormals."""
-        squares, weights = (np.where(abs(x) < 1e-14, 0, x).astype(dtype) for x in self[:2])
-        return Rule(squares, weights, self.floor)
+        arrays: list[Array] = [np.where(abs(x) < 1e-14, 0, x).astype(dtype) for x in self[:2]]
+        return Rule(arrays[0], arrays[1], self.floor)
 
     def _distances(self, products: Array) -> Iterator[tuple[slice, Array]]:
         size = max(16, _BATCH // len(self.weights))

@@ -59,7 +59,9 @@ class Plan:
     def charges(self) -> Sources:
         """On the side and on both end faces. The Piola map leaves them as they are."""
         patterns, fields, count = self.patterns, self.elements.fields, self.elements.count
-        local = np.zeros((count + 6, 3 * len(patterns.side_charge), 1, 4, fields.count), self.dtype)
+        local: Array = np.zeros(
+            (count + 6, 3 * len(patterns.side_charge), 1, 4, fields.count), self.dtype
+        )
         local[3:-3] = (patterns.side_charge @ self.weighted_splines).reshape(local[3:-3].shape)
         face = np.outer(np.diff(END_SHARES), gauss(3)[1]).reshape(9, 1, 1) * patterns.end_charge
         first, last = (each.reshape(3, -1, fields.axial) for each in (-face, face[::-1]))
@@ -80,7 +82,7 @@ class Plan:
 
 @lru_cache(maxsize=40)
 def wave_map(degree: int) -> sparse.csr_array:
-    """From the overlaps of three components with the scalar waves to those with the vector waves."""
+    """From three components' overlaps with the scalar waves to those with the vector waves."""
     vector = ladders(degree).vector
     modes = vector.shape[0] // 3
     return sparse.csr_array(sparse.hstack([vector[i * modes : (i + 1) * modes] for i in range(3)]))
@@ -162,11 +164,13 @@ class Solid:
         sources = self.plan.charges, self.currents
         return zip(sources, (1.0, -(wavenumber**2)), self.plan.terms, strict=True)
 
-    def half_reactance(self, wavenumber: float, tick: Callable[[float], None] = lambda share: None) -> Array:
-        """U, where U + Uᵀ is the part of Z that comes from cos(kr)/(4πr). `tick` gets the share done."""
+    def half_reactance(
+        self, wavenumber: float, tick: Callable[[float], None] = lambda share: None
+    ) -> Array:
+        """U, where U + Uᵀ is Z's part from cos(kr)/(4πr). `tick` gets the share done."""
         elements = self.plan.elements
         total, splines = elements.fields.count, elements.count + 3
-        half = np.zeros((elements.unknowns, elements.unknowns), self.plan.dtype)
+        half: Array = np.zeros((elements.unknowns, elements.unknowns), self.plan.dtype)
         for term, (sources, factor, (rules, strips)) in enumerate(self.terms(wavenumber)):
             for strip in strips:
                 kernel = self._kernel(rules, strip, wavenumber)
@@ -201,7 +205,7 @@ class Solid:
         return self.currents.contract(moments.reshape(*moments.shape[:2], 3, -1))
 
     def dipoles(self, amounts: Array) -> Array:
-        """The transpose of `overlaps`: the dipoles at the `points` that stand for a polarisation."""
+        """The transpose of `overlaps`: the dipoles at the `points` for a polarisation."""
         weights = self.plan.patterns.samples[1]
         moments = self.currents.expand(amounts)[3:-3].reshape(len(self.rings), weights.shape[1], -1)
         return (weights @ moments).reshape(-1, 3, amounts.shape[1])
@@ -216,7 +220,7 @@ class Solid:
     def waves(self, wavenumber: float, degree: int, centre: Array) -> Array:
         """W for the multipoles about a centre, shape (unknowns, modes)."""
         count, size = self.plan.elements.count, (degree + 2) ** 2
-        moments = np.zeros((count + 6, self.currents.local.shape[1], size), self.plan.dtype)
+        moments: Array = np.zeros((count + 6, self.currents.local.shape[1], size), self.plan.dtype)
         for low in range(0, count, _WAVE_BATCH):
             points = wavenumber * (self.points[3 * low : 3 * (low + _WAVE_BATCH)] - centre)
             values = scalar_waves(degree + 1, points.reshape(-1, 3)).T

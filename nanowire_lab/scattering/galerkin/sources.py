@@ -1,4 +1,4 @@
-"""From the unknowns to charge or current at the stations and back, without forming the sparse matrix."""
+"""From the unknowns to charge or current at the stations and back, by dense products."""
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided

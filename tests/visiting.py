@@ -1,0 +1,39 @@
+"""What the browser tests do again and again."""
+
+import json
+import re
+
+from playwright.sync_api import expect
+
+import nanowire_lab as lab
+from nanowire_lab.files.designs import from_record
+
+
+def differ(first, second):
+    """The share of pixels that have visibly changed."""
+    return (abs(first - second).max(axis=2) > 20).mean()
+
+
+def expect_score(visitor, design):
+    score = lab.evaluate(design)
+    visitor.page.wait_for_function(
+        """goal => [...document.querySelectorAll('.nl-number b')].filter(
+            (shown, i) => Math.abs(shown.textContent - goal[i]) < 0.003).length == 2""",
+        arg=[score.JHS, score.J2],
+        polling=20,
+    )
+
+
+def saved_design(visitor):
+    visitor.open_tab("Files")
+    return from_record(json.loads(visitor.download("Design")[1]))
+
+
+def run_a_while(visitor, steps=20):
+    goal = visitor.number("steps") + steps
+    visitor.press("Run")
+    visitor.wait_until("steps", f">= {goal}")
+    visitor.press("Pause")
+    expect(visitor.find("state")).to_have_text(re.compile("paused|stopped"))
+    visitor.settle()
+    return visitor.number("steps"), visitor.find("jhs").text_content()
