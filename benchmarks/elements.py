@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from importlib.metadata import distributions
 from pathlib import Path
 
 import ngsolve as ng
@@ -17,6 +18,8 @@ from netgen import occ
 from scipy.integrate import lebedev_rule
 
 import nanowire_lab as lab
+
+_SOLVER = "pardiso" if any(distributions(name="mkl")) else "sparsecholesky"
 
 
 def _mesh(design, order):
@@ -49,7 +52,7 @@ def solve(design, order):
     u, v = space.TnT()
     form = ng.BilinearForm(space, symmetric=True)
     form += (ng.curl(u) * ng.curl(v) - k**2 * u * v) * ng.dx - k**2 * contrast * u * v * in_wire
-    inverse = form.Assemble().mat.Inverse(space.FreeDofs(), inverse="sparsecholesky")
+    inverse = form.Assemble().mat.Inverse(space.FreeDofs(), inverse=_SOLVER)
 
     directions, weights = lebedev_rule(min(2 * int(k * radius) + 7, 31))
     across = np.cross(directions.T, [0.48, 0.6, 0.64])

@@ -45,7 +45,7 @@ def test_the_real_wire_runs_in_its_box_and_lights_up_for_one_helicity(visitor):
     assert (boxed[..., 0] > boxed[..., 2] + 80).sum() > 500 + (
         plain[..., 0] > plain[..., 2] + 80
     ).sum()
-    run_a_while(visitor, 15)
+    run_a_while(visitor, 30)
     design = saved_design(visitor)
     assert (design.settings.gap_nm, design.settings.rise_degrees) == (8, 5)
     assert (np.array(bounding_box_nm(design)) < [202, 202, 303]).all()

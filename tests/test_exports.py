@@ -173,7 +173,7 @@ def test_plots_compare_designs_in_the_users_axes():
     first = lab.Design.create(lab.helix(40, 90, 1), "gold", 400, diameter_nm=20, model="full-wave")
     designs = {"$gold": first, "silver": replace(first, material="silver")}
     scans = [lab.scan(each, vacuum_wavelengths_nm=[700, 800]) for each in designs.values()]
-    figure = plots.new_figure()
+    figure = plots.new_figure(8, 16)
     axes = figure.subplots(5)
     assert plots.spectra(designs, scans, ax=axes[0]) is figure
     assert axes[0].lines[3].get_xdata() == pytest.approx([700, 800])

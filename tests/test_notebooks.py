@@ -26,8 +26,8 @@ for _toy in _toys:
 """
 
 
-def test_the_course_has_seven_lessons():
-    assert [path.name[0] for path in LESSONS] == list("1234567")
+def test_the_course_has_nine_lessons():
+    assert [path.name[0] for path in LESSONS] == list("123456789")
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
@@ -39,7 +39,7 @@ def test_a_notebook_holds_no_outputs_and_its_links_lead_somewhere(path):
         assert not cell.get("outputs")
         assert cell.get("execution_count") is None
         assert all(
-            (FOLDER / name).exists() for name in re.findall(r"\((\w+\.ipynb)\)", cell.source)
+            (FOLDER / name).exists() for name in re.findall(r"\]\(([\w/]+\.\w+)\)", cell.source)
         )
 
 
@@ -59,3 +59,27 @@ def test_a_lesson_runs_with_its_solutions_and_its_widgets(path, tmp_path, monkey
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("image/png" in output.get("data", ()) for output in outputs)
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+
+
+@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+def test_a_lesson_opens_with_its_aims_and_a_small_figure_and_has_work_by_hand(path):
+    first, *cells = nbformat.read(path, 4).cells
+    figure = f"figures/lesson_{path.name[0]}.png"
+    assert all(
+        words in first.source for words in ("You will learn", "You need", "It takes", figure)
+    )
+    assert (FOLDER / figure).stat().st_size < 60_000
+    assert any("*By hand.*" in cell.source and "check(" in cell.source for cell in cells)
+
+
+def test_the_students_copy_has_the_exercises_and_figures_but_no_solutions(command):
+    command("lessons", "course", "--without-solutions")
+    for path in LESSONS:
+        full, bare = (nbformat.read(each, 4) for each in (path, Path("course", path.name)))
+        nbformat.validate(bare)
+        assert len(bare.cells) == len(full.cells)
+        text = "".join(cell.source for cell in bare.cells)
+        assert "**3.**" in text
+        assert "Show the solution" not in text
+        assert "```" not in text
+        assert Path("course", "figures", f"lesson_{path.name[0]}.png").exists()
