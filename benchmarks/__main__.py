@@ -4,10 +4,9 @@ import os
 import platform
 import sys
 import warnings
+from importlib import import_module
 
-from benchmarks import dashboard, search, solver
-
-PARTS = {"solver": solver.measure, "search": search.measure, "dashboard": dashboard.measure}
+PARTS = ("solver", "full_wave", "elements", "search", "dashboard")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
@@ -16,5 +15,5 @@ if __name__ == "__main__":
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     for name in sys.argv[1:] or PARTS:
         print(f"\n{name}")
-        for figure in PARTS[name]():
+        for figure in import_module(f"benchmarks.{name}").measure():
             print(figure, flush=True)

@@ -33,6 +33,11 @@ _WATCH = """() => {
         });
         watcher.observe(document.body, {subtree: true, childList: true});
     });
+    window.nudge = name => {
+        const slider = document.querySelector(`.nl-${name} input[type=range]`);
+        slider.stepUp();
+        slider.dispatchEvent(new Event('input'));
+    };
     window.uploads = new Map();
     let bound;
     for (const {prototype: gl} of [WebGLRenderingContext, WebGL2RenderingContext]) {
@@ -62,9 +67,30 @@ _PAUSE = """async () => {
 }"""
 _SLIDER = """async () => {
     const began = performance.now(), before = text('frequency .nl-hint');
-    const key = new KeyboardEvent('keydown', {key: 'ArrowRight'});
-    document.querySelector('.nl-frequency .noUi-handle').dispatchEvent(key);
+    nudge('frequency');
     return await until(() => text('frequency .nl-hint') != before) - began;
+}"""
+
+_SOME_SECONDS = """async () => {
+    document.querySelector('.nl-run').click();
+    const from = await until(() => text('steps') >= 2), first = +text('steps');
+    uploads.clear();
+    const seconds = (await until(() => performance.now() > from + 8000) - from) / 1000;
+    return [(text('steps') - first) / seconds, Math.max(...uploads.values()) / seconds];
+}"""
+_SPECTRUM = """async () => {
+    const line = () => document.querySelector('.nl-chart .js-plotly-plot').data[0].y;
+    const began = performance.now(), before = line()[0];
+    nudge('helix-radius');
+    return await until(() => line()[0] != before) - began;
+}"""
+_FIRST_FRAME = """
+for (const {prototype: gl} of [WebGLRenderingContext, WebGL2RenderingContext]) {
+    const original = gl.drawElements;
+    gl.drawElements = function (...given) {
+        window.firstFrame ??= performance.now();
+        return original.apply(this, given);
+    };
 }"""
 
 
@@ -96,7 +122,46 @@ def _speed(visitor):
     yield Figure("their share of the headless rate", share, "", ">= 0.5")
 
 
-def _latency(visitor):
+def _real_wire_speed(visitor):
+    rows = []
+    for _ in range(3):
+        rows.append(visitor.page.evaluate(_SOME_SECONDS))
+        _reset(visitor)
+    steps, frames = np.median(rows, axis=0)
+    yield Figure("steps in a full-wave run", steps, "1/s", ">= 5")
+    yield Figure("frames in it", frames, "1/s", ">= 5")
+
+
+def _spectrum(visitor):
+    _reset(visitor)
+    visitor.open_tab("Helix")
+    visitor.choose("helix-material", "gold")
+    visitor.press("Show this helix")
+    delays = []
+    for _ in range(7):
+        visitor.curves(129)
+        visitor.page.wait_for_timeout(1000)
+        delays.append(visitor.page.evaluate(_SPECTRUM) / 1000)
+    yield Figure("from a helix's slider to its coarse spectrum", np.median(delays), "s", "<= 1")
+
+
+def _first_frames(browser, url):
+    """With the server up and idle: new visitors, with nothing cached; and their reloads."""
+    rows = []
+    for _ in range(5):
+        time.sleep(8)
+        visitor = Visitor(browser, url, first_script=_FIRST_FRAME).arrive()
+        first = visitor.page.wait_for_function("window.firstFrame").json_value()
+        visitor.page.wait_for_timeout(8000)
+        visitor.page.reload()
+        rows.append((first, visitor.page.wait_for_function("window.firstFrame").json_value()))
+        visitor.page.close()
+    first, again = np.median(rows, axis=0) / 1000
+    yield Figure("from the request to the first 3D frame", first, "s", "<= 2")
+    yield Figure("the same on a reload", again, "s")
+
+
+def _latency(visitor, steps):
     rng = np.random.default_rng(0)
     for name, script in (("Pause", _PAUSE), ("a slider", _SLIDER)):
         delays = []
@@ -104,7 +169,7 @@ def _latency(visitor):
             if i % 4 == 0:
                 _reset(visitor)
                 visitor.press("Run")
-                visitor.wait_until("steps", ">= 60")
+                visitor.wait_until("steps", f">= {steps}")
             visitor.press("Run")
             visitor.wait_for_state("running")
             visitor.page.wait_for_timeout(rng.uniform(100, 300))
@@ -125,7 +190,8 @@ def _endurance(visitor, kernel):
             visitor.press("Run")
             visitor.wait_for_state("running")
             visitor.wait_for_state("stopped")
-            visitor.find("analysis").locator("img:visible:not(.nl-stale)").wait_for()
+            visitor.page.locator(".nl-picture:not(.nl-stale)").wait_for()
+            visitor.find("opinion").wait_for()
             if visitor.number("steps") >= first:
                 tools.send("HeapProfiler.collectGarbage")
                 heap = tools.send("Runtime.getHeapUsage")["usedSize"]
@@ -148,9 +214,17 @@ def measure():
     with server(COMMAND, "dashboard") as (url, process), chromium() as browser:
         visitor = Visitor(browser, url, first_script=_COUNT_WIDGETS).arrive()
         yield Figure("from the command to the first frame", time.perf_counter() - began, "s")
-        (kernel,) = psutil.Process(process.pid).children()
+        # The next visitor's kernel is the younger one.
+        kernel = min(psutil.Process(process.pid).children(), key=psutil.Process.create_time)
         visitor.page.evaluate(_WATCH)
-        visitor.page.wait_for_timeout(1500)
+        visitor.page.wait_for_timeout(10_000)
         yield from _speed(visitor)
-        yield from _latency(visitor)
+        yield from _latency(visitor, 60)
         yield from _endurance(visitor, kernel)
+        visitor.press("Real wire")
+        visitor.page.wait_for_timeout(2000)
+        yield from _real_wire_speed(visitor)
+        yield from _latency(visitor, 3)
+        yield from _spectrum(visitor)
+        visitor.page.close()
+        yield from _first_frames(browser, url)

@@ -1,14 +1,15 @@
 """The peer for the full-wave model: Nédélec elements in NGSolve, on the exported STEP solid.
 
-It shares no code with the solver. As a command it checks any design:
+It shares no code with the solver. After `make bench`, it checks any design:
 
-    python -m benchmarks.elements DESIGN.json|GALLERY-NAME [ORDER]
+    PYTHONPATH=tests .venv/bin/python -m benchmarks.elements DESIGN.json|GALLERY-NAME [ORDER]
 """
 
 import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from importlib.metadata import distributions
 from pathlib import Path
 
@@ -16,8 +17,11 @@ import ngsolve as ng
 import numpy as np
 from netgen import occ
 from scipy.integrate import lebedev_rule
+from threadpoolctl import threadpool_limits
 
 import nanowire_lab as lab
+from benchmarks.full_wave import GOLD_HELIX
+from benchmarks.measuring import Figure, fresh_seconds
 
 _SOLVER = "pardiso" if any(distributions(name="mkl")) else "sparsecholesky"
 
@@ -70,9 +74,8 @@ def solve(design, order):
 
     rule = ng.IntegrationRule(ng.TET, 4)
     places = mesh.MapToAllElements(rule, mesh.Materials("wire"))
-    volumes = (
-        np.abs(ng.Det(ng.specialcf.JacobianMatrix(3))(places)).reshape(-1, len(rule)) * rule.weights
-    )
+    jacobians = np.abs(ng.Det(ng.specialcf.JacobianMatrix(3))(places))
+    volumes = jacobians.reshape(-1, len(rule)) * rule.weights
     phases = np.exp(1j * ng.CF((ng.x, ng.y, ng.z))(places) @ waves.T)
     born = (phases.conj().T * volumes.ravel()) @ phases * (vectors.conj() @ vectors.T)
     operator = k**2 * contrast * (born + k**2 * contrast * np.conj(loads) @ np.transpose(fields))
@@ -83,13 +86,30 @@ def solve(design, order):
     return abs(norms[0, 0] - norms[1, 1]) / np.linalg.norm(norms), extinction, space.ndof
 
 
+def _compared(design, order):
+    """Both answers and both times, each on one thread."""
+    ours, our_seconds = lab.evaluate(design), fresh_seconds(design)
+    with threadpool_limits(1):
+        began = time.perf_counter()
+        jhs, (plus, minus), unknowns = solve(design, order)
+        took = time.perf_counter() - began
+    for name, *values in (
+        ("full wave", ours.JHS, ours.extinction_plus_nm2, ours.extinction_minus_nm2, our_seconds),
+        (f"NGSolve, order {order}, {unknowns} unknowns", jhs, plus, minus, took),
+    ):
+        yield Figure(f"{name}: JHS", values[0])
+        yield Figure("extinction of helicity +1", values[1], "nm²")
+        yield Figure("extinction of helicity -1", values[2], "nm²")
+        yield Figure("time", values[3], "s")
+    yield Figure("times faster", took / our_seconds, "", ">= 300")
+
+
+def measure():
+    """One turn of a gold helix in water, against elements of order 2."""
+    return _compared(replace(GOLD_HELIX, wire=lab.helix(60, 150, 1)), 2)
+
+
 if __name__ == "__main__":
     name, order = sys.argv[1], int(sys.argv[2]) if len(sys.argv) > 2 else 2
     design = lab.load(name) if name.endswith(".json") else lab.gallery(name)
-    ours, began = lab.evaluate(design, model="full-wave"), time.perf_counter()
-    jhs, (plus, minus), unknowns = solve(design, order)
-    print(
-        f"full wave: JHS {ours.JHS:.4f}, extinction {ours.extinction_plus_nm2:.4g} and {ours.extinction_minus_nm2:.4g} nm²"
-    )
-    print(f"order {order}:   JHS {jhs:.4f}, extinction {plus:.4g} and {minus:.4g} nm²")
-    print(f"{unknowns} unknowns, {time.perf_counter() - began:.0f} s")
+    print(*_compared(design.with_model("full-wave"), order), sep="\n")

@@ -5,6 +5,7 @@ import subprocess
 import tempfile
 import time
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,11 @@ def seconds(work, repeats):
             work()
             times.append(time.perf_counter() - began)
     return float(np.median(times[1:]))
+
+
+def fresh_seconds(design, repeats=5):
+    """Of an evaluation. Each is of a new wire, since the package keeps its last solution."""
+    return seconds(lambda: lab.evaluate(replace(design, wire=design.wire.scaled(1))), repeats)
 
 
 def treams_seconds(repeats=5):

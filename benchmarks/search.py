@@ -1,4 +1,4 @@
-"""A whole search, in units of treams' evaluations."""
+"""A whole search under each model."""
 
 from benchmarks.measuring import Figure, run_command, treams_seconds
 
@@ -10,3 +10,7 @@ def measure():
     yield Figure("100 starts on two workers, silver at 600 THz", took, "s")
     yield Figure("the same in treams evaluations", took / unit, "", "<= 1500")
     yield Figure("peak memory of the largest process", megabytes, "MB", "<= 500")
+    options = "--frequency", 400, "--starts", 32, "--workers", 2, "--out", "found"
+    took, megabytes = run_command("search", "--model", "full-wave", *options)
+    yield Figure("32 full-wave starts on two workers, silver at 400 THz", took, "s", "<= 300")
+    yield Figure("peak memory of the largest process", megabytes, "MB")

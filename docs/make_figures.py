@@ -21,8 +21,8 @@ import ipywidgets
 
 def interact(**controls):
     def run(function):
-        values = [each.value for each in ipywidgets.interactive(function, **controls).kwargs_widgets]
-        display(function(*values))
+        sliders = ipywidgets.interactive(function, {"manual": True}, **controls).kwargs_widgets
+        display(function(*[each.value for each in sliders]))
     return run
 """
 
@@ -40,7 +40,10 @@ def lessons():
     for path in sorted((ROOT / "notebooks").glob("[1-9]*.ipynb")):
         notebook = nbformat.read(path, 4)
         notebook.cells.insert(2, nbformat.v4.new_code_cell(ONCE))
-        NotebookClient(notebook, timeout=600).execute()
+        client = NotebookClient(notebook, timeout=120)
+        # Its stand-in for Output widgets can make it miss the kernel's reply until its time-out.
+        client.comm_open_handlers.clear()
+        client.execute()
         pictures = [
             _opened(base64.b64decode(output.data["image/png"]))
             for cell in notebook.cells
@@ -49,10 +52,8 @@ def lessons():
             if "image/png" in output.get("data", ())
         ]
         pictures = [each.resize((each.width * HEIGHT // each.height, HEIGHT)) for each in pictures]
-        sheet, left = (
-            Image.new("RGB", (sum(each.width + 12 for each in pictures), HEIGHT), "white"),
-            0,
-        )
+        sheet = Image.new("RGB", (sum(each.width + 12 for each in pictures), HEIGHT), "white")
+        left = 0
         for each in pictures:
             sheet.paste(each, (left, 0))
             left += each.width + 12

@@ -147,7 +147,8 @@ class Visitor:
     def curves(self, least_points):
         """The chart's lines by name, as (x, y), once each has so many points."""
         lines = """least => {
-            const lines = document.querySelector('.nl-chart .js-plotly-plot')?.data?.filter(x => x.visible);
+            const chart = document.querySelector('.nl-chart .js-plotly-plot');
+            const lines = chart?.data?.filter(line => line.visible);
             return lines?.length && lines.every(line => line.x.length >= least)
                 && Object.fromEntries(lines.map(line => [line.name, [line.x, line.y]]));
         }"""

@@ -101,7 +101,7 @@ def paper_far_field(design, samples, directions, incidence, polarisation):
 
 
 def cylinder_extinction_nm(design):
-    """For each nm of an endless round wire, lit from the side with circular light, by Mie's series."""
+    """For each nm of an endless round wire, lit from the side with circular light (Mie)."""
     m, x = np.sqrt(design.relative_permittivity()), design.wavenumber_per_nm * design.thickness_nm
     n = np.arange(-12, 13)
     total = sum(

@@ -74,3 +74,14 @@ def test_the_gallery_scores_what_the_manual_says(command):
     for row in command("gallery")["rows"]:
         (line,) = re.findall(rf"(?m)^\| {row['name']} \|.*`{row['command']}`.*", results)
         assert f"| {row['JHS']:.3f} |" in line
+
+
+def test_each_equation_of_the_paper_leads_to_a_function_and_a_test():
+    pattern = r"(?m)^\| \d\.\d.*`(\S+\.py)`: (.*) \| `(\w+)` \|$"
+    rows = re.findall(pattern, text_of(ROOT / "docs" / "theory.md"))
+    tests = "".join(map(text_of, (ROOT / "tests").glob("test_*.py")))
+    assert len(rows) == 15
+    for module, names, test in rows:
+        defined = re.findall(r"(?:def|class) (\w+)", text_of(ROOT / "nanowire_lab" / module))
+        assert set(re.findall(r"\w+", names)) <= set(defined)
+        assert f"def {test}(" in tests

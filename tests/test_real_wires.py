@@ -55,7 +55,7 @@ def test_a_leading_order_design_goes_on_under_full_wave():
 
 
 @pytest.mark.parametrize(
-    ("model", "length", "steps"), [("leading-order", 1.6, 150), ("full-wave", 0.8, 25)]
+    ("model", "length", "steps"), [("leading-order", 1.6, 300), ("full-wave", 0.8, 25)]
 )
 def test_the_final_design_keeps_its_box_gap_and_rise(model, length, steps):
     demands = lab.Settings(box_nm=(110, 140, 330), gap_nm=25, rise_degrees=12, max_steps=steps)

@@ -8,13 +8,7 @@ import numpy as np
 
 from nanowire_lab.cli import options
 from nanowire_lab.cli.output import Report, bar, describe, light_words, progress_bar
-from nanowire_lab.cli.safety import (
-    check_outputs,
-    free_name,
-    interruptions,
-    is_our_picture,
-    saving_drafts,
-)
+from nanowire_lab.cli.safety import check_outputs, free_name, interruptions, saving_drafts
 from nanowire_lab.errors import InputError
 from nanowire_lab.files.export import (
     DESIGN_SUFFIXES,
@@ -140,9 +134,7 @@ def run_scan(args: Namespace) -> Report:
     """Light one wire at many frequencies, for a table and a plot."""
     from nanowire_lab import plots
 
-    picture = args.plot or free_name(
-        f"{Path(args.file or 'helix').stem}_scan", ".png", is_our_picture
-    )
+    picture = args.plot or free_name(f"{Path(args.file or 'helix').stem}_scan", ".png")
     check_outputs(args, (args.out, (".csv",)), (picture, PICTURES))
     design = options.opened_design(args, args.file)
     frequencies = options.chosen_frequencies(args, design, 101)
@@ -178,11 +170,8 @@ def run_search(args: Namespace) -> Report:
         args, (Path(args.out, "best.json"), (".json",)), (Path(args.out, "ranking.csv"), (".csv",))
     )
     like = options.new_design(args)
-    free = (args.aspect_ratio, args.diameter) == (
-        None,
-        None,
-    ) and like.cross_section.shape != "outline"
-    free &= not model_of(like).has_standing_waves
+    free = args.aspect_ratio is None and args.diameter is None
+    free &= like.cross_section.shape != "outline" and not model_of(like).has_standing_waves
     settings = options.chosen_settings(args, Settings(optimize_aspect_ratio=free))
     if args.length and len(args.length) > 2:
         raise InputError(f"--length has {len(args.length)} values; allowed: one, or LOW and HIGH")

@@ -44,6 +44,11 @@ def run_dashboard(args: Namespace) -> Report:
         f"--MappingKernelManager.cull_interval={_CULL_SECONDS // 12}",
         "--preheat_kernel=True",
         "--pool_size=1",
+        "--VoilaConfiguration.multi_kernel_manager_class=nanowire_lab.cli.kernels.Kernels",
+        # The next kernel's start would compete with this page's.
+        "--VoilaKernelManager.fill_delay=3",
+        # Plotly's widget brings its own script, so this copy would only delay the first picture.
+        "--VoilaConfiguration.extension_denylist=jupyterlab-plotly",
     ]
     if args.port is not None:
         _check_port(args.port)

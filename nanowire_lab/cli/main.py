@@ -16,6 +16,7 @@ from nanowire_lab.cli.output import Report, plain, show
 from nanowire_lab.errors import READER, InputError
 from nanowire_lab.optimisation.starts import DEFAULT_LENGTH_WAVELENGTHS
 from nanowire_lab.structure.design import MODEL_NAMES
+from nanowire_lab.structure.settings import DEMANDS
 from nanowire_lab.studies.search import LENGTHS_WAVELENGTHS
 from nanowire_lab.threads import one_thread
 
@@ -36,9 +37,7 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
     add = parser.add_argument
     add("--out", metavar="FILE", required=True, help="the design, as .json")
     add("--start", default="helix", metavar="helix|straight|FILE", help="a file is resumed")
-    length_help = (
-        f"of the start ({DEFAULT_LENGTH_WAVELENGTHS:g}; under full-wave several are tried)"
-    )
+    length_help = f"of the start ({DEFAULT_LENGTH_WAVELENGTHS:g}; full-wave tries several)"
     add("--length", metavar="WAVELENGTHS", type=float, help=length_help)
     add("--history", metavar="FILE", help="a .csv with one row for each step")
     options.add_wire(parser)
@@ -79,7 +78,7 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
     parser = command(commands.run_helix)
     parser.add_argument("--out", metavar="FILE", help="the design, as .json")
     options.add_physics(parser, cross_section=False)
-    options.add_aims(parser)
+    options.add_settings(parser, only=("goal", *DEMANDS))
     options.add_workers(parser)
 
     parser = command(commands.run_tolerance, file=True)

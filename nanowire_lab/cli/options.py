@@ -2,10 +2,12 @@
 
 import os
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import fields, replace
+from typing import Any
 
 from nanowire_lab.arrays import Array
+from nanowire_lab.cli.output import plain
 from nanowire_lab.errors import InputError, brief
 from nanowire_lab.files.coordinates import load_outline
 from nanowire_lab.files.designs import load_shape
@@ -22,7 +24,7 @@ from nanowire_lab.structure.cross_sections import (
 )
 from nanowire_lab.structure.design import MODEL_NAMES, Design
 from nanowire_lab.structure.materials import HOSTS, Material, frequency, material
-from nanowire_lab.structure.settings import GOALS, VARY, Settings
+from nanowire_lab.structure.settings import FLAG, Settings, Span, name_and_unit
 from nanowire_lab.structure.shapes import helix
 
 MATERIAL_HELP = "silver, gold, copper, a permittivity such as -9+0.3j, or a file"
@@ -40,29 +42,16 @@ def add_light(add: Callable[..., object]) -> None:
 def add_physics(parser: ArgumentParser, cross_section: bool = True) -> None:
     """The model, what the wire is made of, and how it is lit."""
     add = parser.add_argument_group("model, material, light and cross-section").add_argument
-    add(
-        "--model",
-        choices=MODEL_NAMES,
-        help="the paper's (default), or Maxwell's equations; a design keeps its own",
-    )
+    models = "the paper's (default), or Maxwell's equations; a design keeps its own"
+    add("--model", choices=MODEL_NAMES, help=models)
     add("--material", metavar="M", help=MATERIAL_HELP)
     add("--columns", metavar="NAMES", help=COLUMNS_HELP)
     add_light(add)
     add("--host", metavar="EPS", help=f"the medium around: a permittivity, {', '.join(HOSTS)}")
     incidence = "the light's direction; without it, cross sections are averaged over orientations"
     add("--incidence", nargs=3, metavar=("X", "Y", "Z"), type=float, help=incidence)
-    add(
-        "--diameter",
-        metavar="NM",
-        type=float,
-        help="the narrowest extent 2a; round unless a ratio is given",
-    )
-    add(
-        "--thickness",
-        metavar="NM",
-        type=float,
-        help="a radius, sqrt(ab), in place of --diameter (0.05/k)",
-    )
+    add("--diameter", metavar="NM", type=float, help="the narrowest extent; round without a ratio")
+    add("--thickness", metavar="NM", type=float, help="or else the radius sqrt(ab) (0.05/k)")
     if not cross_section:
         parser.set_defaults(aspect_ratio="1", cross_section=None, corner_radius=None)
         return
@@ -75,13 +64,8 @@ def add_physics(parser: ArgumentParser, cross_section: bool = True) -> None:
 def add_wire(parser: ArgumentParser) -> None:
     """The options that `opened_design` reads, besides the physics."""
     names, add = ("RADIUS_NM", "PITCH_NM", "TURNS"), parser.add_argument
-    add(
-        "--helix",
-        nargs=3,
-        metavar=names,
-        type=float,
-        help="in place of a file; left-handed for a negative pitch",
-    )
+    text = "in place of a file; left-handed for a negative pitch"
+    add("--helix", nargs=3, metavar=names, type=float, help=text)
     add("--unit", help=f"of the wire file's numbers, whatever it states: {', '.join(NM_PER_UNIT)}")
 
 
@@ -91,62 +75,30 @@ def add_workers(parser: ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
-def add_aims(parser: ArgumentParser) -> None:
-    """The goal, and what a process demands. `chosen_settings` reads them."""
-    add = parser.add_argument_group("goal and demands").add_argument
-    add(
-        "--goal",
-        choices=GOALS,
-        help="JHS (default), or the dissymmetry g, along --incidence if given",
-    )
-    add(
-        "--box",
-        dest="box_nm",
-        nargs=3,
-        metavar=("X", "Y", "Z"),
-        type=float,
-        help="the solid fits these sides in nm",
-    )
-    add(
-        "--gap", dest="gap_nm", metavar="NM", type=float, help="the least distance between surfaces"
-    )
-    add(
-        "--rise",
-        dest="rise_degrees",
-        metavar="DEGREES",
-        type=float,
-        help="the least climb along z, everywhere",
-    )
-
-
-def add_settings(parser: ArgumentParser) -> None:
-    """The options that `chosen_settings` reads. Each is named after its field of `Settings`."""
-    add_aims(parser)
+def add_settings(parser: ArgumentParser, only: Collection[str] = ()) -> None:
+    """What `chosen_settings` reads: an option for each field of `Settings`, or for `only` some."""
     add = parser.add_argument_group("optimisation").add_argument
-    add("--seed", metavar="N", type=int, default=0, help="of the random start (0)")
-    add("--vary", choices=VARY)
-    for name, symbol in (("length", "alpha1"), ("curvature", "alpha2"), ("twist", "alpha3")):
-        default = getattr(Settings, f"{name}_weight")
-        add(f"--{name}-weight", metavar="W", type=float, help=f"the paper's {symbol} ({default:g})")
-    flag = BooleanOptionalAction
-    add("--buildable", action=flag, help="keep the wire from folding and touching itself (on)")
-    add("--optimize-aspect-ratio", action=flag, help="make the aspect ratio an unknown")
-    band = {"dest": "band_thz", "nargs": 2, "metavar": ("LOW", "HIGH"), "type": float}
-    add("--band", help="average the goal over these frequencies in THz", **band)  # type: ignore[arg-type]
-    add("--helicity", type=int, choices=(1, -1), help="the one to scatter")
-    add("--knots", metavar="N", type=int, help="of the splines (10 or 20 for each wavelength)")
-    add("--max-steps", metavar="N", type=int, help=f"for each start, in all ({Settings.max_steps})")
-    add("--hold-length", action=flag, help="keep the length exact (on); the paper does not")
-    add("--vary-length", action=flag, help="make the length an unknown (on under full-wave)")
-    add("--paper-steps", action=flag, help="use the paper's line search and stopping rule")
+    if not only:
+        add("--seed", metavar="N", type=int, default=0, help="of the random start (0)")
+    for each in fields(Settings):
+        # `--length` is in wavelengths, and `--incidence` serves more than an optimisation.
+        if each.name in ("length_nm", "incidence") or (only and each.name not in only):
+            continue
+        (name, unit), allowed = name_and_unit(each.name), each.metadata["allowed"]
+        how: dict[str, Any] = {"choices": allowed, "type": type(allowed[0])}
+        if allowed is FLAG:
+            how = {"action": BooleanOptionalAction}
+        elif isinstance(allowed, Span):
+            words = tuple(map(str.upper, allowed.parts)) or unit.upper() or "N"
+            how = {"type": allowed.kind, "nargs": len(allowed.parts) or None, "metavar": words}
+        text = each.metadata["meaning"] + f" ({plain(each.default)})" * (each.default is not None)
+        add(f"--{name.replace('_', '-')}", dest=each.name, help=text, **how)
 
 
 def add_range(parser: ArgumentParser) -> None:
     """The options that `chosen_frequencies` reads."""
-    parser.add_argument("--range", nargs=2, metavar=("LOW", "HIGH"), type=float, help="in THz")
-    parser.add_argument(
-        "--wavelength-range", nargs=2, metavar=("LOW", "HIGH"), type=float, help="in nm, in vacuum"
-    )
+    for name, unit in (("--range", "THz"), ("--wavelength-range", "nm, in vacuum")):
+        parser.add_argument(name, nargs=2, metavar=("LOW", "HIGH"), type=float, help=f"in {unit}")
     parser.add_argument("--points", metavar="N", type=int, help="frequencies in the range")
 
 

@@ -15,7 +15,6 @@ from nanowire_lab.files.export import PICTURE_MARK, suffix_of
 from nanowire_lab.files.storage import check_writable, is_same_file, read_text, write_atomically
 from nanowire_lab.optimisation.compliance import complying
 from nanowire_lab.optimisation.optimizer import Optimizer
-from nanowire_lab.structure.design import Design
 
 _INPUTS = {
     "file": "FILE",
@@ -38,10 +37,8 @@ def check_outputs(args: Namespace, *outputs: tuple[str | Path | None, Sequence[s
             continue
         suffix = suffix_of(path, suffixes)
         for label, other in taken.items():
-            continued = (label, number, suffix) == ("--start", 0, ".json") and is_json(
-                read_text(other)
-            )
-            if is_same_file(path, other) and not continued:
+            continued = (label, number, suffix) == ("--start", 0, ".json")
+            if is_same_file(path, other) and not (continued and is_json(read_text(other))):
                 raise InputError(
                     f"{path} is also this command's {label}, which would be lost; give another name"
                 )
@@ -50,21 +47,17 @@ def check_outputs(args: Namespace, *outputs: tuple[str | Path | None, Sequence[s
         taken[f"output {number + 1}"] = path
 
 
-def free_name(stem: str, suffix: str, is_ours: Callable[[bytes], bool] = lambda _: False) -> str:
-    """For an output that the user has not named: it replaces nothing but an earlier one of ours."""
+def free_name(stem: str, suffix: str) -> str:
+    """For an output that the user has not named: it replaces nothing but a picture of ours."""
+    mark = b"Software\0" + PICTURE_MARK.encode()
     for number in itertools.count(1):
         path = Path(f"{stem}{f'_{number}' if number > 1 else ''}{suffix}")
         with suppress(OSError):
             if not os.path.lexists(path) or (
-                not path.is_symlink() and is_ours(path.read_bytes()[:400])
+                not path.is_symlink() and mark in path.read_bytes()[:400]
             ):
                 break
     return str(path)
-
-
-def is_our_picture(head: bytes) -> bool:
-    """Whether a PNG file begins as those of `figure_bytes` do."""
-    return b"Software\0" + PICTURE_MARK.encode() in head
 
 
 @contextmanager
@@ -87,7 +80,7 @@ def interruptions() -> Iterator[list[int]]:
 
 
 @contextmanager
-def saving_drafts(out: str) -> Iterator[Callable[[Optimizer | Design], None]]:
+def saving_drafts(out: str) -> Iterator[Callable[[Optimizer], None]]:
     """Gives a function to call after each step, which saves the design every two seconds.
 
     A draft goes to `out` if that is a .json file, and else beside it until the run has ended.
@@ -95,19 +88,15 @@ def saving_drafts(out: str) -> Iterator[Callable[[Optimizer | Design], None]]:
     """
     beside = Path(free_name(f"{out}.draft", ".json"))
     path = Path(out) if out.lower().endswith(".json") else beside
-    old, draft, due = (
-        path.read_bytes() if path.exists() else None,
-        b"",
-        time.monotonic() + _SAVE_SECONDS,
-    )
+    old = path.read_bytes() if path.exists() else None
+    draft = b""
+    due = time.monotonic() + _SAVE_SECONDS
 
-    def keep(run: Optimizer | Design) -> None:
+    def keep(run: Optimizer) -> None:
         nonlocal draft, due
         if time.monotonic() > due:
             with suppress(InputError):
-                draft = to_json(
-                    design_record(complying(run.design) if isinstance(run, Optimizer) else run)
-                )
+                draft = to_json(design_record(complying(run.design)))
                 write_atomically(path, draft)
             due = time.monotonic() + _SAVE_SECONDS
 

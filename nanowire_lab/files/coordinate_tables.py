@@ -140,18 +140,12 @@ def read_coordinates(
     breaks = np.flatnonzero(np.diff(lines) > 1) + 1
 
     named = [each for key, each in columns if key in POINT and each]
+    # The names' own units count for their columns alone.
+    others = [x for x in notes if not (named and header and header[0] in x and header[-1] in x)]
     if unit:
         chosen, why = words(unit)[0], "as given"
-    elif chosen := _table_unit(
-        named,
-        [
-            each
-            for each in notes
-            if not (header and header[0] in each and header[-1] in each and named)
-        ],
-        unit_option,
-    ):  # type: ignore[assignment]
-        why = "as it states"
+    elif stated := _table_unit(named, others, unit_option):
+        chosen, why = stated, "as it states"
     else:
         chosen, why = layout.unit or "nm", "since it states no unit"
     table = Coordinates({}, why != "since it states no unit", lines, breaks, [])

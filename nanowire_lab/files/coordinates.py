@@ -157,12 +157,8 @@ def _flat(table: Coordinates) -> Array:
     edges = norm(np.diff(vertices, axis=0))
     closed = np.flatnonzero((vertices[3:-3] == vertices[0]).all(axis=1)) + 4
     inner = table.breaks[(table.breaks >= 3) & (table.breaks <= len(vertices) - 3)]
-    if len(
-        second := [
-            *closed,
-            *inner[:1][(edges[inner[:1] - 1] >= edges.max(initial=0)) & (len(table.breaks) == 1)],
-        ]
-    ):
+    parted = inner[edges[inner - 1] >= edges.max(initial=0)] if len(table.breaks) == 1 else []
+    if second := [*closed, *parted]:
         raise InputError(
             f"a second outline begins on line {table.lines[second[0]]}; a cross-section is one "
             "shape without holes, so keep one in a file"

@@ -35,7 +35,7 @@ def _likely_columns(block: Block) -> str:
     columns = next((each for each in named if any(c.kind == "axis" for c in each)), None)
     columns = columns or [Column("axis"), *[Column("unknown")] * (values.shape[1] - 1)]
     others = [i for i, column in enumerate(columns) if column.kind != "axis"]
-    by_permittivity = bool(block.complex_columns) or np.median(values[:, others[:1]]) < 0
+    by_permittivity = bool(block.complex_columns) or np.median(values[:, (others or [0])[0]]) < 0
     missing = iter(
         [
             kind

@@ -1,6 +1,5 @@
 """Tables of numbers as people save them: any separator or decimal mark, titles and comments."""
 
-import cmath
 import csv
 import io
 import itertools
@@ -19,6 +18,8 @@ from nanowire_lab.errors import InputError, brief
 
 MAX_ROWS = 200_000
 _MAX_LINE_LENGTH, _MAX_COLUMNS, _MAX_NAMES_LENGTH = 10_000, 200, 3000
+# Any product or quotient of two numbers within this factor of 1 is finite.
+_LARGEST = 1e100
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 # A spreadsheet's error, such as #DIV/0!, is a damaged cell and not a comment.
 _MARK = r"#(?!N/A\b|[A-Z/0]{3,9}[!?])|%|!|//"
@@ -174,11 +175,9 @@ def _has_point(rows: list[list[str]]) -> bool:
 
 
 def _joined_parts(found: re.Match[str]) -> str:
-    real, sign, imaginary = (
-        found[1] or found[5],
-        found[2] or found[6],
-        found[3] or found[4] or found[7],
-    )
+    real = found[1] or found[5]
+    sign = found[2] or found[6]
+    imaginary = found[3] or found[4] or found[7]
     return f"{real}{_AND}{sign}{imaginary}"
 
 
@@ -218,8 +217,10 @@ def _row(
                 row[i] = complex(*map(float, cell.translate(_TO_PYTHON["."]).split(_AND)))
         elif numeric[i]:
             row[i] = float(cell.translate(_TO_PYTHON[decimal]))
-        if cell and columns[i] and not cmath.isfinite(row[i]):
+        if cell and columns[i] and not max(abs(row[i].real), abs(row[i].imag)) < _LARGEST:
             raise InputError(f"line {number} holds {brief(cell)}; allowed: finite numbers")
+        if abs(row[i].real) + abs(row[i].imag) < 1 / _LARGEST:
+            row[i] *= 0
     return row
 
 

@@ -19,10 +19,12 @@ from nanowire_lab.scattering.spectra import lit_at
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
 from nanowire_lab.structure.wire import Wire
+from nanowire_lab.threads import one_thread
 
 MAX_BYTES = 1_000_000_000
 
 
+@one_thread()
 def tmatrix_h5(
     design: Design, frequencies_thz: ArrayLike | None = None, progress: Progress | None = None
 ) -> bytes:

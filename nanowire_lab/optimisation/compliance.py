@@ -15,11 +15,13 @@ from nanowire_lab.structure.demands import unmet_demands
 from nanowire_lab.structure.design import Design
 
 _STEPS = 150
+# So that a demand still holds for whoever samples the solid otherwise.
+_MARGIN = 1e-3
 
 
 def faults(design: Design) -> list[str]:
     """Each demand that the design breaks. To be buildable is one, if the settings say so."""
-    found = list(unmet_demands(design))
+    found = list(unmet_demands(design, _MARGIN))
     if design.settings.buildable:
         wire, reach_nm = design.wire, design.reach_nm
         found += shape_warnings(tightest_bend(wire, reach_nm), narrowest_gap(wire, reach_nm))

@@ -10,7 +10,7 @@ import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError
-from nanowire_lab.scattering.fields import cross_sections, unit_incidence
+from nanowire_lab.scattering.fields import cross_sections, dissymmetry, unit_incidence
 from nanowire_lab.scattering.models import model_of, refine
 from nanowire_lab.scattering.multipoles import plane_wave_amounts
 from nanowire_lab.scattering.seam import Response, signed_jhs
@@ -69,8 +69,7 @@ def dichroism(parts: Array, incidence: Array | None) -> tuple[float, Slope]:
 
 
 def _refined_dichroism(response: Response, incidence: Array | None) -> float:
-    plus, minus = cross_sections(response, incidence)[0]
-    return float((plus - minus) / (plus + minus))
+    return dissymmetry(cross_sections(response, incidence)[0]) / 2
 
 
 _GOALS = {

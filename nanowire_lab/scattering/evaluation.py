@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from scipy.linalg import svdvals
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.display import Tabular
-from nanowire_lab.scattering.fields import cross_sections, unit_incidence
+from nanowire_lab.scattering.fields import cross_sections, dissymmetry, unit_incidence
 from nanowire_lab.scattering.models import model_of, refine
 from nanowire_lab.scattering.seam import Progress, Response, blocks, signed_jhs
 from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
@@ -85,11 +86,11 @@ def measures(
     values = 16 * np.pi**2 / k * np.array([[svdvals(plus), changing], [changing, svdvals(minus)]])
     extinction, scattering = cross_sections(response, incidence) / k**2
     dichroic, total = model_of(design).has_dichroism, np.linalg.norm(values)
-    numbers = {
+    numbers: dict[str, SupportsFloat] = {
         "J2": np.linalg.norm(values[0, 0] - values[1, 1]) / total,
         "JHS": abs(signed_jhs(response.matrix)),
         "interaction_nm": total,
-        "g": 2 * (extinction[0] - extinction[1]) / extinction.sum() if dichroic else 0,
+        "g": dissymmetry(extinction) if dichroic else 0,
         "error_estimate": response.error,
     }
     # Without loss the difference is rounding noise.

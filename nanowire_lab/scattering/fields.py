@@ -60,6 +60,11 @@ def cross_sections(response: Response, incidence: Array | None) -> Array:
     return np.array([extinction, _scattering(response, fields)])
 
 
+def dissymmetry(extinction: Array) -> float:
+    """g, from the extinction of both helicities."""
+    return float(2 * (extinction[0] - extinction[1]) / extinction.sum())
+
+
 def _radiated(response: Response, outgoing: Array, helicity: int, incidence: ArrayLike) -> Array:
     dipoles, points = response.dipoles(_lit(response, helicity, incidence))[..., 0], response.points
     parts = [np.exp(-1j * (batch @ points.T)) @ dipoles for batch in _batches(response, outgoing)]

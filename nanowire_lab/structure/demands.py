@@ -52,17 +52,21 @@ def least_gap_nm(design: Design) -> float | None:
 
 def least_rise_degrees(design: Design) -> float:
     """The shallowest climb along z, from the lower end; negative where the wire descends."""
-    heights = design.wire.tangents(_parameter(design))[:, 2]
+    # A wiggle between two knots turns the tangent much more than it moves the wire.
+    knots = design.wire.parameter
+    places = np.linspace(0, len(knots) - 1, max(5000, 8 * len(knots)))
+    heights = design.wire.tangents(np.interp(places, np.arange(len(knots)), knots))[:, 2]
     return float(np.degrees(np.arcsin(np.clip(max(heights.min(), -heights.max()), -1, 1))))
 
 
-def unmet_demands(design: Design) -> Iterator[str]:
-    """A sentence for each demand of the design's settings that it breaks."""
+def unmet_demands(design: Design, margin: float = 0.0) -> Iterator[str]:
+    """A sentence for each demand that the design breaks, or meets by less than this share."""
     box, gap, rise = design.settings.box_nm, design.settings.gap_nm, design.settings.rise_degrees
-    if box is not None and (np.array(size := bounding_box_nm(design)) > box).any():
+    if box is not None and ((size := np.array(bounding_box_nm(design))) * (1 + margin) > box).any():
         sizes = (" × ".join(f"{side:.4g}" for side in sides) for sides in (size, box))
         yield "The wire measures {} nm, and does not fit its box of {} nm.".format(*sizes)
-    if gap is not None and (found := least_gap_nm(design)) is not None and found < gap:
+    found = None if gap is None else least_gap_nm(design)
+    if gap is not None and found is not None and found < gap + margin * (gap + 2 * design.reach_nm):
         yield f"The wire's least gap is {found:.3g} nm, below the {gap:g} nm asked for."
-    if rise is not None and (found := least_rise_degrees(design)) < rise:
+    if rise is not None and (found := least_rise_degrees(design)) < rise + np.degrees(margin):
         yield f"The wire's least rise is {found:.3g}°, below the {rise:g}° asked for."

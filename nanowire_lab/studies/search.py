@@ -90,9 +90,8 @@ def _claim(folder: Path, first_start: Design, seed: int) -> Path:
         if label.exists():
             same = _agree(parse_json(read_text(label)), parse_json(to_json(record).decode()))
         else:
-            same = not old_label.exists() or read_text(
-                old_label
-            ).strip() == _first_release_fingerprint(record)
+            old = read_text(old_label).strip() if old_label.exists() else None
+            same = old in (None, _first_release_fingerprint(record))
         if not same:
             raise InputError(
                 "it holds a search with other options; repeat those or use a new folder"
@@ -164,10 +163,8 @@ def search(
         """A draft of the best design, without a score, outlives a kill."""
         if out is not None and ranking[0].design and not (draft and leader == ranking[:1]):
             leader[:], best = ranking[:1], replace(ranking[0].design, note=like.note)
-            name, data = (
-                ("runs", to_json(design_record(best))) if draft else ("", design_json(best))
-            )
-            write_atomically(Path(out, name, "best.json"), data)
+            data = to_json(design_record(best)) if draft else design_json(best)
+            write_atomically(Path(out, "runs" * draft, "best.json"), data)
 
     with Workers(workers, scheduler) as pool:
         runs = None if out is None else _claim(Path(out), first_start, seed)

@@ -21,10 +21,8 @@ from nanowire_lab.ui.slider import Scale
 
 def advanced_panel(controls: Controls) -> list[widgets.Widget]:
     """The panel's widgets."""
-    session, sections = (
-        controls.session,
-        {name: CrossSection(name) for name in ("ellipse", *POLYGONS)},
-    )
+    session = controls.session
+    sections = {name: CrossSection(name) for name in ("ellipse", *POLYGONS)}
 
     def shapes() -> dict[str, str]:
         if session.design.cross_section.shape == "outline":

@@ -142,10 +142,8 @@ class Analysis:
 
     def _end(self, which: int) -> tuple[Callable[[], str], Callable[[str], None]]:
         def write(text: str) -> None:
-            ends, frequency = (
-                list(self.range_nm(self._session.design)),
-                quantities.frequency_thz(text, "nm"),
-            )
+            ends = list(self.range_nm(self._session.design))
+            frequency = quantities.frequency_thz(text, "nm")
             self._session.design.material.permittivity(frequency)
             ends[which] = LIGHT_SPEED_NM_THZ / frequency
             self.set_range(*ends)

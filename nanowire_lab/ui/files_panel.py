@@ -104,6 +104,7 @@ class FilesPanel:
                 self._design_button("STL solid", ".stl", "A closed surface in nm"),
             ),
             row(
+                self._design_button("STEP solid", ".step", "A smooth solid for a CAD program"),
                 self._button(
                     "Spectrum table",
                     "_scan.csv",
@@ -148,10 +149,8 @@ class FilesPanel:
         """Read the last file, on the lane since a large one takes seconds."""
         if self._last is None:
             raise InputError("open a file first; this field is for one that the page asks about")
-        (kind, name, text), corner_radius = (
-            self._last,
-            self._session.design.cross_section.corner_radius,
-        )
+        (kind, name, text) = self._last
+        corner_radius = self._session.design.cross_section.corner_radius
         columns, unit = (field.value.strip() or None for field in self._fields.values())
 
         def read(_: Progress) -> object:

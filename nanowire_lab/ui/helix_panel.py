@@ -51,10 +51,8 @@ def helix_panel(
         return read, lambda value: show(**{name: value})
 
     def hosts() -> dict[str, float]:
-        named, present = (
-            {name: eps for name, eps in HOSTS.items() if name != "air"},
-            session.design.host_permittivity,
-        )
+        named = {name: eps for name, eps in HOSTS.items() if name != "air"}
+        present = session.design.host_permittivity
         return named if present in named.values() else named | {f"ε = {present:g}": present}
 
     sliders = (("radius", Scale(10, 300, 1), "nm"), ("pitch", Scale(10, 600, 1), "nm"))
