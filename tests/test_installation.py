@@ -61,17 +61,8 @@ def check_that_run_works(visitor, address):
 def test_an_installed_package_serves_the_dashboard(source, repository, browser, tmp_path):
     requirement = f"git+{repository.as_uri()}"
     if source == "wheel":
-        run(
-            sys.executable,
-            "-m",
-            "hatchling",
-            "build",
-            "-t",
-            "wheel",
-            "-d",
-            tmp_path,
-            cwd=repository,
-        )
+        words = "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path
+        run(sys.executable, *words, cwd=repository)
         (requirement,) = tmp_path.glob("*.whl")
     command = environment_with(tmp_path / "environment", requirement) / "nanowire-lab"
     (package,) = tmp_path.glob("environment/lib/*/site-packages/nanowire_lab")

@@ -93,7 +93,7 @@ class Settings:
         None, Span(1e-3, 1e12, ("x", "y", "z")), "the solid fits a box with these sides in nm"
     )
     gap_nm: float | None = _setting(None, Span(0, 1e9), "the least distance between surfaces")
-    rise_degrees: float | None = _setting(None, Span(0, 80.0), "the least climb along z, anywhere")
+    rise_degrees: float | None = _setting(None, Span(0, 80.0), "the least climb along z")
 
     def __post_init__(self) -> None:
         for each in fields(self):

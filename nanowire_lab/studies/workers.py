@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
@@ -106,6 +107,8 @@ class Workers:
         if self._executor is None and self._client:
             self._executor = self._client.get_executor(pure=False)
         elif self._executor is None:
+            # loky takes a full-wave solution's memory for a leak, and renews its worker at no loss.
+            warnings.filterwarnings("ignore", "A worker (was restarted|stopped)", module="loky")
             self._executor = loky.ProcessPoolExecutor(
                 self._count, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
             )
