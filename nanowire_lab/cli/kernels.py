@@ -1,6 +1,7 @@
 """Voila's manager of kernels, for a server that keeps one ready for the next visitor."""
 
 from datetime import UTC, datetime
+from typing import Any
 
 from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
 
@@ -13,7 +14,7 @@ class Kernels(AsyncMappingKernelManager):
 
     async def cull_kernel_if_idle(self, kernel_id: str) -> None:
         """Voila calls this only for kernels that have left its pool."""
-        kernel = self.get_kernel(kernel_id)
+        kernel: Any = self.get_kernel(kernel_id)
         if not hasattr(kernel, "handed_out_at"):
             kernel.handed_out_at = kernel.last_activity = datetime.now(UTC)
         await super().cull_kernel_if_idle(kernel_id)
