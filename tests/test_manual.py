@@ -31,7 +31,9 @@ def test_the_examples_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     step, names = lab.Optimizer.step, {}
     # Other tests show where a run ends, so these are cut short.
-    monkeypatch.setattr(lab.Optimizer, "step", lambda run: step(run) and run.steps < 3)
+    monkeypatch.setattr(
+        lab.Optimizer, "step", lambda run: step(run) if run.steps < 3 else run.stop()
+    )
     for file, language, code in BLOCK.findall(text_of(page)):
         if language == "text":
             Path(file).write_text(code, encoding="utf-8")

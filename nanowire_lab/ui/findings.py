@@ -53,8 +53,8 @@ class Findings:
         """The design's `second_opinion`, once it is there."""
         return self._opinion[1] if self._opinion[0] == physics(design) else None
 
-    def follow(self, design: Design, running: bool, at_rest: bool, with_light: bool) -> None:
-        """Ask for whatever is missing."""
+    def follow(self, design: Design, running: bool, idle: bool, with_light: bool) -> None:
+        """Ask for whatever is missing. `idle` is at rest, or in a wait between a run's steps."""
         scoring, checking = self.lanes
         self.is_current = self._scored is design
 
@@ -71,9 +71,9 @@ class Findings:
             opinion = second_opinion(design, quickly=False)
             yield partial(setattr, self, "_opinion", (physics(design), opinion))
 
-        share = 0.12 if model_of(design).has_standing_waves else 0.04
+        share = 0.25 if idle else 0.12 if model_of(design).has_standing_waves else 0.04
         scoring.want((design, with_light, running), score, share if running else 1)
-        if running or not at_rest:
+        if running or not idle:
             checking.forget()
         elif self.is_current and self.score and self._opinion[0] != physics(design):
             checking.want(physics(design), check)

@@ -208,7 +208,8 @@ class Dashboard(widgets.VBox):
         self._ask_for_steps(now)
         moving = session.wants_steps
         at_rest = not moving and now > self._acted_at + _QUIET_SECONDS
-        self._findings.follow(self.design, moving, at_rest, self._colouring in WAVES)
+        has_time = now < self._next_step_at and not session.is_striding
+        self._findings.follow(self.design, moving, at_rest or has_time, self._colouring in WAVES)
         self._analysis.follow(moving, at_rest and self._findings.is_current)
         self._show(everything=not moving)
         busy = any(lane.busy_seconds for lane in self._lanes)
@@ -257,7 +258,16 @@ class Dashboard(widgets.VBox):
         )
 
     def _show(self, everything: bool) -> None:
+        """The status goes first, so that a click's answer does not wait behind a frame."""
         session = self._session
+        if everything or self._is_due("status") or self._scoreboard.is_behind:
+            self._scoreboard.show(self._notice, self._error)
+            self._convergence.value = convergence_svg(session.run.rows, self.design.steps)
+            self._buttons["Undo"].disabled = not session.undos
+            self._buttons["Redo"].disabled = not session.redos
+            (self.add_class if session.running else self.remove_class)("nl-running")
+            self._controls.show()
+            self._jobs.show()
         if (
             not self._scene.shows(self._view())
             and self._scene.ready
@@ -266,11 +276,3 @@ class Dashboard(widgets.VBox):
             self._scene.draw(*self._view())  # type: ignore[arg-type]
         if everything or self._is_due("copy"):
             self._keeper.keep(self.design, self._touched)
-        if everything or self._is_due("status"):
-            self._scoreboard.show(self._notice, self._error)
-            self._convergence.value = convergence_svg(session.run.rows, self.design.steps)
-            self._buttons["Undo"].disabled = not session.undos
-            self._buttons["Redo"].disabled = not session.redos
-            (self.add_class if session.running else self.remove_class)("nl-running")
-            self._controls.show()
-            self._jobs.show()

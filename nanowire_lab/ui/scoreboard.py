@@ -72,6 +72,7 @@ class Scoreboard:
     def __init__(self, session: Session, findings: Findings, act: Act) -> None:
         self._session, self._findings = session, findings
         self.pinned: Score | None = None
+        self._shown: Score | None = None
         self._score, self._beside, self._bars, self._status, self.messages = (
             widgets.HTML().add_class(f"nl-{name}")
             for name in ("score", "beside", "bars", "status", "messages")
@@ -81,6 +82,11 @@ class Scoreboard:
         aside = widgets.VBox([self._beside, self._go_on]).add_class("nl-aside")
         self.widget = widgets.VBox([row(self._score, aside), self._bars, self._status])
 
+    @property
+    def is_behind(self) -> bool:
+        """A newer score has been found."""
+        return self._shown is not self._findings.score
+
     def _continue(self) -> None:
         self._session.change_fields(model=FULL_WAVE)
         self._session.play()
@@ -88,6 +94,7 @@ class Scoreboard:
     def show(self, notice: str, error: str) -> None:
         """Bring all up to date."""
         session, findings, score = self._session, self._findings, self._findings.score
+        self._shown = score
         is_stale = not (findings.is_current or session.running)
         (self.widget.add_class if is_stale else self.widget.remove_class)("nl-stale")
         self._score.value, self._bars.value = _numbers(score), _helicities(score) if score else ""
