@@ -85,6 +85,10 @@ def test_ones_own_helix_gets_its_spectrum_and_can_be_compared(visitor):
     assert (x[-1], x[0]) == pytest.approx((700, 1100))
     expected = lab.scan(design, vacuum_wavelengths_nm=x[::32], incidence=(0, 0, 1))
     assert y[::32] == pytest.approx(expected.extinction_plus_nm2, rel=0.02)
+    visitor.page.wait_for_function("""() => {
+        const box = document.querySelector('.nl-chart'), drawn = box.querySelector('.main-svg');
+        return ['clientWidth', 'clientHeight'].every(size => Math.abs(drawn[size] - box[size]) < 2);
+    }""")
     visitor.find("chart").hover()
     expect(visitor.find("chart").locator(".hoverlayer")).to_contain_text("right (−) : ")
 

@@ -28,7 +28,7 @@ from nanowire_lab.scattering.spectra import (
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
 from nanowire_lab.ui import quantities
-from nanowire_lab.ui.chart import Curve, new_chart, show_curves
+from nanowire_lab.ui.chart import Curve, Fitter, new_chart, show_curves
 from nanowire_lab.ui.controls import Controls
 from nanowire_lab.ui.lanes import Lane
 from nanowire_lab.ui.parts import DIRECTIONS, direction_text, hint, row
@@ -199,7 +199,7 @@ class Analysis:
     def _add_chart(self) -> None:
         if self._chart is None:
             self._chart = new_chart()
-            self._holder.children = [self._chart]
+            self._holder.children = [Fitter(), self._chart]
 
     def _permittivity(self, key: object, design: Design) -> Actions:
         yield from self._with_chart()

@@ -1,8 +1,10 @@
 """Curves over wavelength, with their values under the pointer."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import anywidget
 import numpy as np
 
 from nanowire_lab.arrays import Array
@@ -18,6 +20,12 @@ class Curve(NamedTuple):
     values: Array
     colour: str
     dashed: bool = False
+
+
+class Fitter(anywidget.AnyWidget):
+    """An invisible widget that keeps the chart in the same box at that box's size."""
+
+    _esm = Path(__file__).with_name("fitter.js").read_text()
 
 
 def new_chart() -> Any:
