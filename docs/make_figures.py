@@ -63,9 +63,9 @@ def lessons():
 def manual():
     """A run of the real wire, and the gallery's best under each helicity."""
     with server(COMMAND, "dashboard") as (url, _), chromium() as browser:
-        visitor = Visitor(browser, url, 1280, 680).arrive()
+        visitor = Visitor(browser, url, 1366, 768).arrive()
         visitor.press("Real wire")
-        visitor.press("Cut")
+        visitor.press("Along")
         pictures = []
         for step in range(1, 25):
             visitor.press("Step")
@@ -73,7 +73,7 @@ def manual():
             visitor.settle()
             visitor.page.wait_for_timeout(200)
             pictures.append(
-                _opened(visitor.page.screenshot()).resize((880, 468), Image.Resampling.LANCZOS)
+                _opened(visitor.page.screenshot()).resize((880, 495), Image.Resampling.LANCZOS)
             )
         options = {"save_all": True, "duration": [160] * 23 + [2000], "loop": 0, "quality": 60}
         pictures[0].save(ROOT / "docs" / "run.webp", append_images=pictures[1:], **options)
