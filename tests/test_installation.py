@@ -48,6 +48,14 @@ def repository(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def wheel(repository, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=repository)
+    (path,) = folder.glob("*.whl")
+    return path
+
+
 def check_that_run_works(visitor, address):
     first = visitor.arrive().number("jhs")
     visitor.press("Run")
@@ -57,14 +65,20 @@ def check_that_run_works(visitor, address):
     assert [url for url in visitor.requests if not url.startswith((address, "blob:"))] == []
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_package_serves_the_dashboard(source, repository, browser, tmp_path):
-    requirement = f"git+{repository.as_uri()}"
-    if source == "wheel":
-        words = "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path
-        run(sys.executable, *words, cwd=repository)
-        (requirement,) = tmp_path.glob("*.whl")
-    command = environment_with(tmp_path / "environment", requirement) / "nanowire-lab"
+def test_an_installation_from_git_has_the_files_of_the_wheel(repository, wheel, tmp_path):
+    installed = []
+    for name, source in (("wheel", wheel), ("git", f"git+{repository.as_uri()}")):
+        root = environment_with(tmp_path / name, "--no-deps", source).parent
+        patterns = "lib/*/site-packages/nanowire_lab/**/*", "share/**/*", "**/entry_points.txt"
+        paths = [path for pattern in patterns for path in root.glob(pattern)]
+        paths = [path for path in paths if path.is_file() and path.suffix != ".pyc"]
+        installed.append({path.relative_to(root): path.read_bytes() for path in paths})
+    assert {".py", ".json", ".ipynb", ".js", ".j2"} <= {path.suffix for path in installed[0]}
+    assert installed[0] == installed[1]
+
+
+def test_an_installed_wheel_serves_the_dashboard(wheel, browser, tmp_path):
+    command = environment_with(tmp_path / "environment", wheel) / "nanowire-lab"
     (package,) = tmp_path.glob("environment/lib/*/site-packages/nanowire_lab")
     assert (package / "py.typed").exists()
     assert run(command, "--version") == f"nanowire-lab {lab.__version__}\n"
