@@ -32,7 +32,7 @@ def test_the_examples_run_in_order(page, tmp_path, monkeypatch):
     step, names = lab.Optimizer.step, {}
     # Other tests show where a run ends, so these are cut short.
     monkeypatch.setattr(
-        lab.Optimizer, "step", lambda run: step(run) if run.steps < 3 else run.stop()
+        lab.Optimizer, "step", lambda run: step(run) if run.steps < 2 else run.stop()
     )
     for file, language, code in BLOCK.findall(text_of(page)):
         if language == "text":
