@@ -290,6 +290,13 @@ def test_the_page_fills_a_wide_window_and_a_phone_has_the_sliders_before_the_plo
     boxes = [visitor.find(name).bounding_box() for name in ("run", "scores", "controls", "results")]
     assert sorted(boxes, key=lambda box: box["y"]) == boxes
     assert all(box["x"] + box["width"] <= 390 for box in boxes)
+    buttons = visitor.find("toolbar").get_by_role("button")
+    assert set(buttons.evaluate_all("all => all.map(b => b.scrollWidth > b.clientWidth)")) == {
+        False
+    }
+    onward = visitor.page.get_by_role("button", name="Continue under full wave").bounding_box()
+    score = visitor.find("j2").bounding_box()
+    assert score["x"] + score["width"] <= onward["x"]
 
 
 def test_sliders_have_names_values_and_units_and_no_tooltip_is_null(visitor):
