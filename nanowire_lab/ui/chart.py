@@ -1,13 +1,13 @@
 """Curves over wavelength, with their values under the pointer."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import anywidget
 import numpy as np
 
 from nanowire_lab.arrays import Array
+from nanowire_lab.ui.parts import asset
 
 _MOST_CURVES = 4
 
@@ -25,7 +25,7 @@ class Curve(NamedTuple):
 class Fitter(anywidget.AnyWidget):
     """An invisible widget that keeps the chart in the same box at that box's size."""
 
-    _esm = Path(__file__).with_name("fitter.js").read_text()
+    _esm = asset("fitter.js")
 
 
 def new_chart() -> Any:
@@ -41,7 +41,6 @@ def new_chart() -> Any:
     }
     layout = {
         "template": {},
-        "height": 320,
         "margin": {"l": 8, "r": 8, "t": 24, "b": 8},
         "font": {"size": 11, "color": "#1c2733", "family": "system-ui, sans-serif"},
         "hovermode": "x unified",

@@ -2,13 +2,13 @@
 
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import anywidget
 
 from nanowire_lab.files.designs import design_record, to_json
 from nanowire_lab.structure.design import Design
+from nanowire_lab.ui.parts import asset
 
 # A hidden tab's timers may tick only once a minute.
 _ABANDONED_SECONDS, _WATCHED_SECONDS = 75.0, 4.0
@@ -17,7 +17,7 @@ _ABANDONED_SECONDS, _WATCHED_SECONDS = 75.0, 4.0
 class Keeper(anywidget.AnyWidget):
     """`restore(text, asked_for)` gets a design that the browser has kept; `wake` each heartbeat."""
 
-    _esm = Path(__file__).with_name("keeper.js").read_text(encoding="utf-8")
+    _esm = asset("keeper.js")
 
     def __init__(self, restore: Callable[[str, bool], None], wake: Callable[[], None]) -> None:
         super().__init__()

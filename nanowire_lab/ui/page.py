@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Hashable, Iterator
 from functools import partial
-from pathlib import Path
 
 import ipywidgets as widgets
 
@@ -23,7 +22,7 @@ from nanowire_lab.ui.jobs import Jobs
 from nanowire_lab.ui.keeper import Keeper
 from nanowire_lab.ui.lanes import Lane
 from nanowire_lab.ui.loop import Loop
-from nanowire_lab.ui.parts import button, row, without_null_tooltips
+from nanowire_lab.ui.parts import asset, button, row, without_null_tooltips
 from nanowire_lab.ui.presets import presets_bar
 from nanowire_lab.ui.scene import Scene
 from nanowire_lab.ui.scoreboard import Scoreboard
@@ -80,7 +79,7 @@ class Dashboard(widgets.VBox):
         super().close()
 
     def _arrange(self) -> list[widgets.Widget]:
-        session, controls, folder = self._session, self._controls, Path(__file__).parent
+        session, controls = self._session, self._controls
         files = FilesPanel(
             session, self._act, self._jobs, self._tell, self._keeper.recover, self._analysis
         )
@@ -107,9 +106,7 @@ class Dashboard(widgets.VBox):
         switch = controls.menu(
             "model", "", models, controls.field("model"), kind=widgets.ToggleButtons
         )
-        style, title = (
-            (folder / name).read_text(encoding="utf-8") for name in ("style.css", "title.html")
-        )
+        style, title = asset("style.css"), asset("title.html")
         return [
             widgets.HTML(f"<style>{style}</style>{title}").add_class("nl-title"),
             self._keeper.add_class("nl-keeper"),

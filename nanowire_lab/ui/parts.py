@@ -1,6 +1,7 @@
 """Small widgets that all panels use."""
 
 from collections.abc import Callable, Hashable, Sequence
+from pathlib import Path
 from typing import Protocol
 
 import ipywidgets as widgets
@@ -12,6 +13,11 @@ class Act(Protocol):
     """Has the user's action carried out soon; a later one of the same key replaces it."""
 
     def __call__(self, action: Callable[[], object], key: Hashable | None = None) -> None: ...
+
+
+def asset(name: str) -> str:
+    """The text of one of the page's scripts, style sheets or fragments."""
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
 def button(label: str, tooltip: str, act: Act, action: Callable[[], object]) -> widgets.Button:

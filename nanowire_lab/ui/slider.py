@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import anywidget
 import numpy as np
 import traitlets
+
+from nanowire_lab.ui.parts import asset
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Slider(anywidget.AnyWidget):
     One that is not `live` reports only when it is let go.
     """
 
-    _esm = Path(__file__).with_name("slider.js").read_text(encoding="utf-8")
+    _esm = asset("slider.js")
     label = traitlets.Unicode().tag(sync=True)
     live = traitlets.Bool(True).tag(sync=True)
     shown = traitlets.Dict().tag(sync=True)

@@ -1,15 +1,13 @@
 """Files to and from the browser. A name from there is only ever a label, never a path."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import anywidget
 import traitlets
 
 from nanowire_lab.files.storage import MAX_FILE_BYTES
-
-_FOLDER = Path(__file__).parent
+from nanowire_lab.ui.parts import asset
 
 
 class Upload(anywidget.AnyWidget):
@@ -18,7 +16,7 @@ class Upload(anywidget.AnyWidget):
     `receive(name, size, data)` gets no data for a file past the limit, which is never sent.
     """
 
-    _esm = (_FOLDER / "upload.js").read_text()
+    _esm = asset("upload.js")
     label = traitlets.Unicode().tag(sync=True)
     limit = traitlets.Int(MAX_FILE_BYTES).tag(sync=True)
 
@@ -40,7 +38,7 @@ class Upload(anywidget.AnyWidget):
 class Download(anywidget.AnyWidget):
     """An invisible widget that has the browser save a file."""
 
-    _esm = (_FOLDER / "download.js").read_text()
+    _esm = asset("download.js")
 
     def offer(self, name: str, data: bytes) -> None:
         """Send a file."""
