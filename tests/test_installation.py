@@ -69,7 +69,8 @@ def test_an_installation_from_git_has_the_files_of_the_wheel(repository, wheel, 
     installed = []
     for name, source in (("wheel", wheel), ("git", f"git+{repository.as_uri()}")):
         root = environment_with(tmp_path / name, "--no-deps", source).parent
-        patterns = "lib/*/site-packages/nanowire_lab/**/*", "share/**/*", "**/entry_points.txt"
+        patterns = ["lib/*/site-packages/nanowire_lab/**/*", "share/**/*"]
+        patterns += ["**/entry_points.txt", "**/METADATA"]
         paths = [path for pattern in patterns for path in root.glob(pattern)]
         paths = [path for path in paths if path.is_file() and path.suffix != ".pyc"]
         installed.append({path.relative_to(root): path.read_bytes() for path in paths})
