@@ -173,6 +173,7 @@ def test_the_leading_order_model_has_no_dichroism_and_warns_where_it_overshines(
     assert (score.g, score.model) == (0, "leading-order")
     assert "scattering exceeds extinction" in score.warnings[0]
     assert "2 of 2 frequencies, 250 to 400 THz" in lab.scan(ribbon, [250, 400]).warnings[0]
+    assert lab.scan(ribbon, [400]).warnings[0].startswith("At 400 THz, the leading-order")
 
 
 def test_the_words_of_an_experimenter_make_the_same_design():

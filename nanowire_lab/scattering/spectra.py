@@ -104,6 +104,8 @@ def lit_at(design: Design, frequencies_thz: ArrayLike) -> list[Design]:
 
 
 def _where(frequencies: Sequence[float], total: int) -> str:
+    if len(frequencies) == 1:
+        return f"At {frequencies[0]:.4g} THz"
     span = f"{min(frequencies):.4g} to {max(frequencies):.4g} THz"
     return f"At {len(frequencies)} of {total} frequencies, {span}"
 
@@ -135,7 +137,8 @@ def growing_scan(lit: Sequence[Design], incidence: ArrayLike | None = None) -> I
             )
         if doubtful:
             where = _where(list(doubtful), len(rows))
-            warnings.append(f"{where}, there is doubt. At the first: {doubtful[min(doubtful)]}")
+            which = "At the first: " if len(doubtful) > 1 else ""
+            warnings.append(f"{where}, there is doubt. {which}{doubtful[min(doubtful)]}")
         table = np.array([list(rows[each].values()) for each in sorted(rows)])
         yield Scan(
             **dict(zip(rows[i], table.T, strict=True)),
