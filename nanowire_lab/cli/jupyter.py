@@ -42,6 +42,8 @@ def run_dashboard(args: Namespace) -> Report:
         "--template=nanowire-lab",
         f"--MappingKernelManager.cull_idle_timeout={_CULL_SECONDS}",
         f"--MappingKernelManager.cull_interval={_CULL_SECONDS // 12}",
+        # By default, a server that is 4 s behind the widgets' messages sends the page without them.
+        "--VoilaExecutor.iopub_timeout=120",
         "--preheat_kernel=True",
         "--pool_size=1",
         "--VoilaConfiguration.multi_kernel_manager_class=nanowire_lab.cli.kernels.Kernels",
