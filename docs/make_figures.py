@@ -78,7 +78,7 @@ def manual():
         options = {"save_all": True, "duration": [160] * 23 + [2000], "loop": 0, "quality": 60}
         pictures[0].save(ROOT / "docs" / "run.webp", append_images=pictures[1:], **options)
 
-        visitor.page.set_viewport_size({"width": 1440, "height": 900})
+        visitor.resize(1440, 900)
         visitor.choose("gallery", "silver 400 20nm")
         visitor.press("Spectrum")
         visitor.fill("from", 680)

@@ -98,6 +98,13 @@ class Visitor:
         expect(self.find("scene").locator("canvas, img")).to_be_visible()
         return self
 
+    def resize(self, width, height):
+        """Voila lays the page out by a script, at the next frame, which a busy machine delays."""
+        self.page.set_viewport_size({"width": width, "height": height})
+        cells = self.page.locator("#rendered_cells")
+        expect(cells).to_have_js_property("offsetWidth", width)
+        expect(cells).to_have_js_property("offsetHeight", height)
+
     def run_all_cells(self):
         """Of the notebook that JupyterLab shows."""
         expect(self.page.get_by_text("| Idle")).to_be_visible()

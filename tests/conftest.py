@@ -84,7 +84,7 @@ def newcomer(served, abandoned_kernel):
 @pytest.fixture
 def visitor(newcomer, request):
     """One tab serves all tests, since opening one takes seconds. Each finds the default start."""
-    newcomer.page.set_viewport_size({"width": 1366, "height": 768})
+    newcomer.resize(1366, 768)
     newcomer.choose("colouring", "metal")
     newcomer.press("Cut")
     newcomer.open_tab("Files")

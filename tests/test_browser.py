@@ -283,10 +283,10 @@ def test_views_redraw_and_the_camera_survives_updates(visitor):
 
 
 def test_the_page_fills_a_wide_window_and_a_phone_has_the_sliders_before_the_plots(visitor):
-    visitor.page.set_viewport_size({"width": 1440, "height": 900})
+    visitor.resize(1440, 900)
     box = visitor.find("view").bounding_box()
     assert 870 < box["y"] + box["height"] <= 900
-    visitor.page.set_viewport_size({"width": 390, "height": 800})
+    visitor.resize(390, 800)
     boxes = [visitor.find(name).bounding_box() for name in ("run", "scores", "controls", "results")]
     assert sorted(boxes, key=lambda box: box["y"]) == boxes
     assert all(box["x"] + box["width"] <= 390 for box in boxes)

@@ -118,10 +118,10 @@ def test_a_long_solve_shows_its_progress_holds_nothing_up_and_can_be_stopped(vis
     )
     expect(visitor.find("job")).to_be_visible()
     for width, height in ((1366, 768), (390, 844)):
-        visitor.page.set_viewport_size({"width": width, "height": height})
+        visitor.resize(width, height)
         bar, scale = (visitor.find(name).bounding_box() for name in ("job", "scale"))
         assert bar["y"] + bar["height"] <= scale["y"]
-    visitor.page.set_viewport_size({"width": 1366, "height": 768})
+    visitor.resize(1366, 768)
     visitor.press("Stop")
     expect(visitor.find("notice")).to_have_text("Solving was stopped.")
     visitor.choose("gallery", "gold 400 20nm")
