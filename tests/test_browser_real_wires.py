@@ -110,8 +110,13 @@ def test_ones_own_helix_gets_its_spectrum_and_can_be_compared(visitor):
 
 def test_a_long_solve_shows_its_progress_holds_nothing_up_and_can_be_stopped(visitor):
     visitor.choose("gallery", "silver 600")
+    expect_score(visitor, lab.gallery("silver-600"))
+    visitor.press("At resonance")
+    expect(visitor.find("messages")).to_contain_text("creates energy")
     visitor.press("Full wave")
     expect(visitor.find("job")).to_contain_text("Solving")
+    expect(visitor.find("status")).to_contain_text("an earlier design's")
+    expect(visitor.find("warning")).to_have_count(0)
     visitor.type_into_slider("twist-weight", 0.123)
     expect(visitor.find("twist-weight").get_by_role("slider")).to_have_attribute(
         "aria-valuetext", "0.123"
@@ -124,8 +129,10 @@ def test_a_long_solve_shows_its_progress_holds_nothing_up_and_can_be_stopped(vis
     visitor.resize(1366, 768)
     visitor.press("Stop")
     expect(visitor.find("notice")).to_have_text("Solving was stopped.")
+    expect(visitor.find("status")).to_contain_text("an earlier design's")
     visitor.choose("gallery", "gold 400 20nm")
     expect_score(visitor, lab.gallery("gold-400-20nm"))
+    expect(visitor.find("status")).not_to_contain_text("an earlier design's")
 
 
 def test_a_reload_or_a_stopped_server_loses_nothing(served):

@@ -49,6 +49,13 @@ class Findings:
         self._scored: Design | None = None
         self._opinion: tuple[object, tuple[float | None, str] | None] = (None, None)
 
+    @property
+    def is_overdue(self) -> bool:
+        """The score is an earlier design's, and the next one is slow or was given up."""
+        scoring = self.lanes[0]
+        is_stale = self.score is not None and not self.is_current
+        return is_stale and (scoring.is_slow or not scoring.busy_seconds)
+
     def opinion(self, design: Design) -> tuple[float | None, str] | None:
         """The design's `second_opinion`, once it is there."""
         return self._opinion[1] if self._opinion[0] == physics(design) else None

@@ -12,7 +12,6 @@ from nanowire_lab.ui.lanes import Lane
 from nanowire_lab.ui.parts import Act, button, row
 
 Result = TypeVar("Result")
-_SHOWN_AFTER_SECONDS = 0.7
 
 
 class Jobs:
@@ -43,9 +42,7 @@ class Jobs:
         lane.want(object(), steps)
 
     def _slow(self) -> Lane | None:
-        return next(
-            (lane for lane in self._lanes if lane.busy_seconds > _SHOWN_AFTER_SECONDS), None
-        )
+        return next((lane for lane in self._lanes if lane.is_slow), None)
 
     def _stop(self) -> None:
         if lane := self._slow():

@@ -14,6 +14,7 @@ from nanowire_lab.ui.loop import Loop
 # It runs on the lane's thread and touches no widget. What it yields is called in the loop.
 Work = Callable[[], Iterable[Callable[[], object]]]
 _NOTHING = object()
+_SLOW_SECONDS = 0.7
 
 
 class _Superseded(Exception):
@@ -41,6 +42,11 @@ class Lane:
     def busy_seconds(self) -> float:
         """How long the present work has taken; 0 if there is none."""
         return 0.0 if self._ticket is None else time.monotonic() - self._began + 1e-9
+
+    @property
+    def is_slow(self) -> bool:
+        """The present work has taken long enough to tell the user of it."""
+        return self.busy_seconds > _SLOW_SECONDS
 
     def want(self, key: Hashable, work: Work, share: float = 1.0) -> None:
         """Have this done, unless the last work had the same key.

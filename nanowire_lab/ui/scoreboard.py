@@ -108,6 +108,9 @@ class Scoreboard:
         self._go_on.layout.display = "none" if value is None else None
 
         state, detail = _state(session)
+        warnings = (*getattr(score, "warnings", ()), doubts * (value is not None))
+        if findings.is_overdue and not session.wants_steps:
+            detail, warnings = "the dimmed numbers are an earlier design's", ()
         status = f'<b class="nl-state nl-is-{state}">{state}</b> step '
         status += f'<span class="nl-steps">{session.design.steps}</span>'
         status += f" · {escape(detail)}" * bool(detail)
@@ -117,10 +120,7 @@ class Scoreboard:
             status += f'<p class="nl-pinned">Pinned: {values}</p>'
         self._status.value = status
         lines = [("error", error or findings.problem), ("notice", notice)]
-        lines += [
-            ("warning", text)
-            for text in (*getattr(score, "warnings", ()), doubts * (value is not None))
-        ]
+        lines += [("warning", text) for text in warnings]
         self.messages.value = "".join(
             f'<p class="nl-{kind}" role="status">{escape(text)}</p>' for kind, text in lines if text
         )
