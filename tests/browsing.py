@@ -123,6 +123,10 @@ class Visitor:
     def choose(self, name, label):
         self.find(name).locator("select").select_option(label=label)
 
+    def wait_for_choice(self, name, label):
+        """Menus change just after the notice, and to choose what one still shows does nothing."""
+        expect(self.find(name).locator("select")).to_have_value(label)
+
     def tick(self, name):
         self.find(name).locator("input").click()
 
@@ -188,18 +192,14 @@ class Visitor:
 
     def picture(self):
         """The 3D view, once it has come to rest."""
-        previous = None
-        while (
-            present := self.find("scene").screenshot(style=".nl-job { visibility: hidden }")
-        ) != previous:
+        previous, deadline = None, time.monotonic() + PATIENCE_MS / 1000
+        while not np.array_equal(present := self.snapshot(), previous):
+            assert time.monotonic() < deadline, "the 3D view does not come to rest"
             previous = present
             self.page.wait_for_timeout(350)
-        return _pixels(present)
+        return present
 
     def snapshot(self):
         """The 3D view as it is now."""
-        return _pixels(self.find("scene").screenshot(style=".nl-job { visibility: hidden }"))
-
-
-def _pixels(png):
-    return np.asarray(Image.open(io.BytesIO(png)).convert("RGB"), dtype=float)
+        png = self.find("scene").screenshot(style=".nl-job { visibility: hidden }")
+        return np.asarray(Image.open(io.BytesIO(png)).convert("RGB"), dtype=float)

@@ -91,6 +91,7 @@ def visitor(newcomer, request):
     newcomer.upload("design", f"{request.node.name}.json", design_json(lab.start()))
     expect(newcomer.find("notice")).to_contain_text(request.node.name)
     newcomer.open_tab("Set-up")
+    newcomer.wait_for_choice("shape", "as opened")
     newcomer.fill("seed", 0)
     newcomer.choose("shape", "helix")
     expect(newcomer.find("notice")).to_have_count(0)

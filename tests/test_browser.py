@@ -203,7 +203,7 @@ def test_two_tabs_do_not_disturb_each_other(visitor, served):
     other = Visitor(*served[:2]).arrive()
     other.choose("material", "copper")
     run_a_while(visitor)
-    expect(visitor.find("material").locator("select")).to_have_value("silver")
+    visitor.wait_for_choice("material", "silver")
     expect_score(
         other, lab.Design.create(START.wire, "copper", 500, aspect_ratio=START.aspect_ratio)
     )
@@ -219,7 +219,7 @@ def test_presets_and_the_gallery_open_in_one_click(visitor):
     for preset, reached in (("1 Twist", 0.195), ("2 Spine", 0.27), ("3 Both", 0.85)):
         visitor.press(preset)
         expect(visitor.find("notice")).to_contain_text(f"Opened “{preset}”. It changed")
-        expect(visitor.find("shape").locator("select")).to_have_value("as opened")
+        visitor.wait_for_choice("shape", "as opened")
         visitor.settle()
         visitor.press("Run")
         visitor.wait_until("jhs", f">= {reached}")
@@ -340,7 +340,7 @@ def test_uploads_are_read_or_refused_and_their_names_stay_text(visitor, optimise
     assert (design.material.name, design.cross_section.shape) == (name, "outline")
     expect_score(visitor, design)
     visitor.open_tab("Set-up")
-    expect(visitor.find("material").locator("select")).to_have_value(name)
+    visitor.wait_for_choice("material", name)
     expect(visitor.page.locator("img[src=x]")).to_have_count(0)
 
 

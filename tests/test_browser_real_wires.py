@@ -33,6 +33,7 @@ def test_the_papers_wire_gets_its_full_wave_value_and_goes_on_under_it(visitor):
 def test_the_real_wire_runs_in_its_box_and_lights_up_for_one_helicity(visitor):
     visitor.press("Real wire")
     expect(visitor.find("notice")).to_contain_text("Model: full-wave")
+    visitor.wait_for_choice("colouring", "charge")
     visitor.choose("colouring", "metal")
     visitor.open_tab("Goal")
     visitor.choose("goal", "dichroism g (full wave)")
