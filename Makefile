@@ -5,13 +5,17 @@ BROWSERS := chromium chromium-browser google-chrome
 # Without cached bytecode, each new kernel compiles SciPy and matplotlib again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run lab test bench figures browser mesher
+.PHONY: run lab quick test bench figures browser mesher
 
 run: .venv/with-lab
 	$(BIN)/nanowire-lab dashboard $(ARGS)
 
 lab: .venv/with-lab
 	$(BIN)/jupyter lab notebooks $(ARGS)
+
+quick: .venv/with-test
+	$(BIN)/ruff check .
+	$(BIN)/pytest -n 2 -m quick $(ARGS)
 
 test: .venv/with-test browser mesher
 	$(BIN)/ruff check .
@@ -47,7 +51,7 @@ $(BIN)/uv:
 	$(BIN)/python -m pip install --quiet uv
 
 # uv is many times faster than pip, but only pip knows a mirror that is set in pip's configuration.
-.venv/with-%: pyproject.toml $(wildcard nanowire_lab/ui/template/*) | $(BIN)/uv
+.venv/with-%: pyproject.toml $(wildcard nanowire_lab/ui/static/template/*) | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --reinstall-package nanowire-lab -e '.[$*]' \
 		|| $(BIN)/python -m pip install --quiet -e '.[$*]'
 	touch $@

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# The length of an array's axis for the components of a vector in space.
+XYZ = 3
 
 _NEXT = np.array([1, 2, 0])
 _LAST = np.array([2, 0, 1])

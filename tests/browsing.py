@@ -17,7 +17,8 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 COMMAND = str(Path(sys.executable).with_name("nanowire-lab"))
-PATIENCE_MS = 60_000
+# Only a failing test waits this long. A whole run in the page can take minutes on a busy machine.
+PATIENCE_MS = 240_000
 expect.set_options(timeout=PATIENCE_MS)
 
 

@@ -1,6 +1,11 @@
 """The many ways in which people save one table."""
 
+from collections import Counter
+
+from hypothesis import given, settings
 from hypothesis import strategies as st
+
+import nanowire_lab as lab
 
 
 @st.composite
@@ -29,3 +34,20 @@ def damaged(draw, data):
     end = draw(st.integers(start, min(len(data), start + 40)))
     junk = st.sampled_from([b"", b"nan", b"1e999", b"-", b'"', b"\n", b",", b"null", b"[]", b"0"])
     return data[:start] + draw(junk | st.binary(max_size=4)) + data[end:]
+
+
+def outcomes(files, is_sound, count=300):
+    """How many drawn files are read and how many refused. One that is read must be sound."""
+    found = Counter()
+
+    @settings(max_examples=count)
+    @given(files)
+    def read(data):
+        try:
+            assert is_sound(data)
+            found["read"] += 1
+        except lab.InputError:
+            found["refused"] += 1
+
+    read()
+    return found

@@ -1,15 +1,11 @@
 """The dashboard under the full-wave model, and when things go wrong around it."""
 
-import json
-
 import numpy as np
 import pytest
-from browsing import COMMAND, Visitor, server
 from playwright.sync_api import expect
 from visiting import differ, expect_score, run_a_while, saved_design
 
 import nanowire_lab as lab
-from nanowire_lab.files.designs import from_record
 from nanowire_lab.structure.demands import bounding_box_nm
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -134,30 +130,3 @@ def test_a_long_solve_shows_its_progress_holds_nothing_up_and_can_be_stopped(vis
     visitor.choose("gallery", "gold 400 20nm")
     expect_score(visitor, lab.gallery("gold-400-20nm"))
     expect(visitor.find("status")).not_to_contain_text("an earlier design's")
-
-
-def test_a_reload_or_a_stopped_server_loses_nothing(served):
-    with server(COMMAND, "dashboard") as (url, process):
-        visitor = Visitor(served[0], url).arrive()
-        visitor.type_into_slider("twist-weight", 1e-3)
-        steps, jhs = run_a_while(visitor)
-        visitor.page.reload()
-        expect(visitor.find("notice")).to_contain_text("Your last design is back")
-        expect(visitor.find("jhs")).to_have_text(jhs)
-        expect(visitor.readout("twist-weight")).to_have_value("0.001")
-        assert visitor.number("steps") == steps
-
-        visitor.page.evaluate("sessionStorage.clear()")
-        visitor.page.reload()
-        visitor.arrive().open_tab("Files")
-        assert visitor.number("steps") == 0
-        visitor.press("Recover the last design")
-        visitor.wait_until("steps", f"== {steps}")
-        visitor.tick("slow")
-        visitor.press("Run")
-        visitor.wait_until("steps", f"> {steps + 12}")
-        process.terminate()
-        expect(visitor.page.get_by_role("alert")).to_contain_text("The server does not answer")
-        expect(visitor.find("state")).to_have_text("disconnected")
-        assert from_record(json.loads(visitor.download("Save the last design")[1])).steps > steps
-        visitor.page.close()

@@ -7,8 +7,8 @@ import pytest
 from independent import cylinder_extinction_nm, random_design
 
 import nanowire_lab as lab
-from nanowire_lab.scattering import full_wave
-from nanowire_lab.scattering.galerkin.sizing import RUNGS, Rung
+from nanowire_lab.scattering.galerkin import free_space, refinement
+from nanowire_lab.scattering.galerkin.meshing import LEVELS, Level
 
 BOOMERANG = lab.CrossSection("outline", vertices=[(0, 0), (3, 0), (3, 1), (1, 1), (1, 4), (0, 4)])
 
@@ -28,6 +28,7 @@ GOLD_HELIX = real(lab.helix(60, 150, 3), "gold", 330, 30, host_permittivity="wat
 
 # Nédélec elements of order 3 in NGSolve, as in benchmarks/elements.py: J2, the signed JHS, and for
 # both helicities the mean extinction, the mean scattering and the extinction along z.
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("design", "measures", "cross_sections"),
     [
@@ -64,7 +65,7 @@ def test_a_long_straight_wire_gains_the_extinction_of_the_exact_cylinder(materia
 def test_a_wire_too_wide_for_multipoles_gives_the_same_in_the_kernels_basis(monkeypatch):
     design = real(lab.helix(200, 500, 1), "2.25", 500, 50)
     expected = lab.evaluate(design)
-    monkeypatch.setattr(full_wave, "_KERNEL_DEGREE", 0)
+    monkeypatch.setattr(free_space, "_KERNEL_DEGREE", 0)
     found = lab.evaluate(replace(design, wire=design.wire.scaled(1)))
     assert found.singular_values.shape != expected.singular_values.shape
     assert (found.JHS, found.interaction_nm) == pytest.approx(
@@ -72,6 +73,7 @@ def test_a_wire_too_wide_for_multipoles_gives_the_same_in_the_kernels_basis(monk
     )
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("material", ["2.25", "12", "-20"])
 def test_a_lossless_wire_scatters_what_it_removes(material):
     design = real(lab.helix(50, 90, 1.5), material, 500, 30)
@@ -116,10 +118,10 @@ def test_a_thinning_wire_converges_to_the_leading_order(section):
 def test_the_error_estimate_bounds_the_error_and_a_large_one_is_a_warning(monkeypatch):
     design = real(lab.helix(40, 60, 1.2), "silver", 430, 30)
     usual = lab.evaluate(design)
-    monkeypatch.setattr(full_wave, "RUNGS", RUNGS[2:])
+    monkeypatch.setattr(refinement, "LEVELS", LEVELS[2:])
     finest = lab.evaluate(replace(design, wire=design.wire.scaled(1)))
     assert abs(usual.JHS - finest.JHS) < max(usual.error_estimate, 1e-3) < 0.01
-    monkeypatch.setattr(full_wave, "RUNGS", (Rung(1, 20, 100), RUNGS[1]))
+    monkeypatch.setattr(refinement, "LEVELS", (Level(1, 20, 100), LEVELS[1]))
     crude = lab.evaluate(replace(design, wire=design.wire.scaled(1)))
     assert crude.error_estimate > 0.01
     assert "settled only to" in crude.warnings[0]

@@ -4,6 +4,9 @@ import pytest
 import nanowire_lab as lab
 from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
 from nanowire_lab.structure.frames import angles_in, make_frames, rotation_minimising_frames
+from nanowire_lab.structure.proximity import close_pairs
+
+pytestmark = pytest.mark.quick
 
 RADIUS, RISE = 100.0, 30.0
 TORSION = RISE / (RADIUS**2 + RISE**2)
@@ -68,3 +71,10 @@ def test_a_tight_coil_has_the_gap_and_bend_of_its_formula():
 def test_impossible_wires_are_refused(points, normals, complaint):
     with pytest.raises(lab.InputError, match=complaint):
         lab.Wire(points, normals)
+
+
+def test_close_pairs_are_found_within_a_wire_and_with_other_wires():
+    hairpin = np.array([[0, 0, 0], [0, 0, 5], [0, 0, 10], [1, 0, 10], [1, 0, 5], [1, 0, 0.0]])
+    arc, neighbour = np.array([0, 5, 10, 11, 16, 21.0]), np.array([[9, 9, 9], [-0.5, 0, 5.0]])
+    pairs = close_pairs(hairpin, arc, within=1.2, others=neighbour).turned_back()
+    assert sorted(zip(*pairs, strict=True)) == [(0, 5, 1, 21), (1, 4, 1, 11), (1, 7, 0.5, np.inf)]

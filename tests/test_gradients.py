@@ -31,6 +31,7 @@ def rough_shape(design, rng):
     return shape.moved(0.06 * rng.normal(size=(KNOTS, 4)), None)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("name", PENALTIES)
 def test_each_penalty_has_the_gradient_of_finite_differences(name):
     shape = rough_shape(lab.start(length_wavelengths=1.6), np.random.default_rng(0))
@@ -80,8 +81,9 @@ def test_the_objective_has_the_gradient_of_finite_differences(settings, section,
 
 
 def objective_at(design, shape, helicity):
-    working = model_of(design).working(design, shape.nodes.centred(), band_rule(design)[0], 0)
-    return Objective(design, helicity, working, shape.nodes.centroid + 0.1, 3.0)
+    off_centre = shape.nodes._replace(points=shape.points + 0.1)
+    working = model_of(design).working(design, off_centre, band_rule(design)[0], 0)
+    return Objective(design, helicity, working, 3.0)
 
 
 def difference(objective, here, step):
@@ -106,13 +108,13 @@ def difference(objective, here, step):
 )
 def test_the_full_wave_adjoint_has_the_gradient_of_finite_differences(settings, section, tolerance):
     options = {"cross_section": section, "thickness_nm": 9, "model": "full-wave"}
-    design = lab.start(length_wavelengths=0.4, settings=lab.Settings(**settings), **options)
+    design = lab.start(length_wavelengths=0.25, settings=lab.Settings(**settings), **options)
     rng = np.random.default_rng(2)
     shape = Shape.fit(design.wire, design.wavenumber_per_nm, make_grid(KNOTS, 5))
     shape = shape.moved(0.01 * rng.normal(size=(KNOTS, 4)), None)
     objective = objective_at(design, shape, 1)
-    in_double = replace(objective.working, plan=replace(objective.working.plan, dtype=float))
-    exact = replace(objective, working=in_double)
+    in_double = replace(objective.working.discretisation, dtype=float)
+    exact = replace(objective, working=replace(objective.working, discretisation=in_double))
     here = exact(shape, shape.length, design.aspect_ratio)
     gradient = here.gradient()
     steps = [*rng.normal(size=(2, len(gradient))) / 8, *np.eye(len(gradient))[[-2, -1]]]

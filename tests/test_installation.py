@@ -11,12 +11,24 @@ from pathlib import Path
 import pytest
 from browsing import Visitor, jupyter_server, server
 from playwright.sync_api import expect
+from visiting import run_a_while
 
 import nanowire_lab as lab
+from nanowire_lab.files.designs import from_record
 
 pytestmark = pytest.mark.xdist_group("installation")
 CHECKOUT = Path(__file__).parents[1]
 UV = (sys.executable, "-m", "uv")
+# It falls behind its first kernel, whose widgets make about 1,900 messages.
+SLOW_SERVER = """
+import itertools, sys, time
+from nbclient import NotebookClient
+from nanowire_lab.cli.main import main
+
+process, delays = NotebookClient.process_message, itertools.repeat(0.004, 1900)
+NotebookClient.process_message = lambda *args: time.sleep(next(delays, 0)) or process(*args)
+main(sys.argv[1:])
+"""
 
 
 def run(*words, **options):
@@ -78,17 +90,59 @@ def test_an_installation_from_git_has_the_files_of_the_wheel(repository, wheel, 
     assert installed[0] == installed[1]
 
 
-def test_an_installed_wheel_serves_the_dashboard(wheel, browser, tmp_path):
-    command = environment_with(tmp_path / "environment", wheel) / "nanowire-lab"
-    (package,) = tmp_path.glob("environment/lib/*/site-packages/nanowire_lab")
+@pytest.fixture(scope="module")
+def installed(wheel, tmp_path_factory):
+    """The bin folder of an environment with the wheel and nothing else."""
+    return environment_with(tmp_path_factory.mktemp("installed") / "environment", wheel)
+
+
+@pytest.fixture(scope="module")
+def slow_server(installed):
+    with server(installed / "python", "-c", SLOW_SERVER, "dashboard") as served:
+        yield served
+
+
+def test_an_installed_wheel_has_its_command_its_lessons_and_its_gallery(installed, tmp_path):
+    command = installed / "nanowire-lab"
+    (package,) = installed.parent.glob("lib/*/site-packages/nanowire_lab")
     assert (package / "py.typed").exists()
     assert run(command, "--version") == f"nanowire-lab {lab.__version__}\n"
     assert len(json.loads(run(command, "lessons", "--json", cwd=tmp_path))["rows"]) == 10
     run(command, "gallery", "gold-400", "--out", "wire.stl", cwd=tmp_path)
-    with server(command, "dashboard") as (url, _):
-        visitor = Visitor(browser, url)
-        check_that_run_works(visitor, url)
-        visitor.page.close()
+
+
+def test_an_installed_wheel_serves_the_dashboard_even_if_it_falls_behind(slow_server, browser):
+    visitor = Visitor(browser, slow_server[0])
+    check_that_run_works(visitor, slow_server[0])
+    visitor.page.close()
+
+
+def test_a_reload_or_a_stopped_server_loses_nothing(slow_server, browser):
+    """It ends the server, so it is the last to use that."""
+    url, process = slow_server
+    visitor = Visitor(browser, url).arrive()
+    visitor.type_into_slider("twist-weight", 1e-3)
+    steps, jhs = run_a_while(visitor)
+    visitor.page.reload()
+    expect(visitor.find("notice")).to_contain_text("Your last design is back")
+    expect(visitor.find("jhs")).to_have_text(jhs)
+    expect(visitor.readout("twist-weight")).to_have_value("0.001")
+    assert visitor.number("steps") == steps
+
+    visitor.page.evaluate("sessionStorage.clear()")
+    visitor.page.reload()
+    visitor.arrive().open_tab("Files")
+    assert visitor.number("steps") == 0
+    visitor.press("Recover the last design")
+    visitor.wait_until("steps", f"== {steps}")
+    visitor.tick("slow")
+    visitor.press("Run")
+    visitor.wait_until("steps", f"> {steps + 12}")
+    process.terminate()
+    expect(visitor.page.get_by_role("alert")).to_contain_text("The server does not answer")
+    expect(visitor.find("state")).to_have_text("disconnected")
+    assert from_record(json.loads(visitor.download("Save the last design")[1])).steps > steps
+    visitor.page.close()
 
 
 def test_the_binder_files_give_the_dashboard_and_the_lessons_under_a_prefix(

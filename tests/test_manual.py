@@ -26,6 +26,20 @@ def each_page(keep=lambda text: True):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.stem)
 
 
+def test_the_readme_prints_what_it_says(capsys):
+    (code,) = [code for _, kind, code in BLOCK.findall(text_of(PAGES[0])) if kind == "python"]
+    names = {}
+    exec(code, names)
+    printed = [f"{float(line):.2f}" for line in capsys.readouterr().out.splitlines()]
+    assert printed == re.findall(r"(?m)^print.*# (\d\.\d\d)", code) != []
+    really = lab.evaluate(names["ribbon"], model="full-wave").JHS
+    assert f"really has JHS {really:.2f}" in text_of(PAGES[0])
+    best = lab.evaluate(lab.gallery("silver-400-20nm"))
+    ratio = best.extinction_plus_nm2 / best.extinction_minus_nm2
+    assert f"its JHS is {best.JHS:.3f}" in text_of(PAGES[0])
+    assert f"removes {max(ratio, 1 / ratio):.0f} times more" in text_of(PAGES[0])
+
+
 @each_page(BLOCK.search)
 def test_the_examples_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -38,7 +52,9 @@ def test_the_examples_run_in_order(page, tmp_path, monkeypatch):
         if language == "text":
             Path(file).write_text(code, encoding="utf-8")
         elif language == "python":
-            exec(code, names)
+            # The README's has a test of its own, which runs it to the end.
+            if page != PAGES[0]:
+                exec(code, names)
         else:
             for program, *words in (shlex.split(line, comments=True) for line in code.splitlines()):
                 if program == "make":
@@ -54,6 +70,7 @@ def test_the_long_commands_behind_the_results_are_valid():
         assert "run" in make_parser().parse_args(command.split())
 
 
+@pytest.mark.quick
 @each_page(lambda text: "](" in text)
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text_of(page)):
@@ -64,6 +81,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w ]", "", each).replace(" ", "-") for each in headings]
 
 
+@pytest.mark.quick
 def test_the_reference_names_all_that_is_public(command):
     commands = re.findall(r"(?m)^ {4}([a-z]+)", make_parser().format_help())
     public = [*lab.__all__, *plots.__all__, *commands, *command("gallery", "gold-400")]
@@ -80,6 +98,7 @@ def test_the_gallery_scores_what_the_manual_says(command):
         assert f"| {row['JHS']:.3f} |" in line
 
 
+@pytest.mark.quick
 def test_each_equation_of_the_paper_leads_to_a_function_and_a_test():
     pattern = r"(?m)^\| \d\.\d.*`(\S+\.py)`: (.*) \| `(\w+)` \|$"
     rows = re.findall(pattern, text_of(ROOT / "docs" / "theory.md"))

@@ -1,12 +1,11 @@
 import re
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from layouts import damaged, table_files
+from layouts import damaged, outcomes, table_files
 
 import nanowire_lab as lab
 from nanowire_lab.files.optical_constants import parse_material
@@ -64,11 +63,15 @@ def test_units_order_and_layout_make_no_difference(data, axis, pair, falling):
     assert material.refractive_index == pytest.approx(INDEX, rel=1e-8)
 
 
-@settings(max_examples=300)
-@given(damaged(YAML.encode()) | damaged(b"nm,n,k\n400,0.17,1.95\n500,0.13,2.92\n600,0.12,3.73\n"))
-def test_a_damaged_file_is_read_or_refused_but_never_crashes(data):
-    with suppress(lab.InputError):
-        assert np.isfinite(read(decode(data)).refractive_index).all()
+@pytest.mark.parametrize(
+    "text", [YAML, "nm,n,k\n400,0.17,1.95\n500,0.13,2.92\n600,0.12,3.73\n"], ids=["yaml", "table"]
+)
+def test_a_damaged_file_is_read_or_refused_but_never_crashes(text):
+    def is_sound(data):
+        return np.isfinite(read(decode(data)).refractive_index).all()
+
+    found = outcomes(damaged(text.encode()), is_sound, 150)
+    assert min(found["read"], found["refused"]) >= 10
 
 
 def test_yaml_tables_are_joined_where_both_have_data():

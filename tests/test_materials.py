@@ -3,6 +3,8 @@ import pytest
 
 import nanowire_lab as lab
 
+pytestmark = pytest.mark.quick
+
 # The paper's table of permittivities, from Johnson and Christy: THz, silver, gold.
 PAPER_TABLE = [
     (300, -50.55 + 0.57j, -41.78 + 2.94j),

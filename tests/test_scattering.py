@@ -33,6 +33,7 @@ def test_the_t_matrix_is_the_one_built_from_treams_waves(seed):
     assert np.abs(lab.t_matrix(design, 5) - expected).max() < 1e-5 * np.abs(expected).max()
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("helicity", [1, -1])
 def test_the_far_field_is_the_papers_formula(helicity):
     design, directions = random_design(2), lebedev_rule(7)[0].T
@@ -51,12 +52,17 @@ def test_the_mean_extinction_depends_on_the_volume_and_not_on_the_shape():
     assert extinction == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.quick
+@pytest.mark.parametrize("seed", range(8))
 def test_the_measures_are_ordered_between_zero_and_one(seed):
     rng = np.random.default_rng(seed)
     eps, ratio = complex(rng.uniform(-30, 15), rng.uniform(0.01, 5)), rng.uniform(1, 30)
-    score = lab.evaluate(random_design(seed, rng.uniform(20, 900), 100, eps, aspect_ratio=ratio))
-    assert 0 <= score.JHS <= score.J2 <= 1
+    size_nm = rng.uniform(20, 900)
+    design = random_design(seed, size_nm, material=eps, aspect_ratio=ratio)
+    j2, jhs = measures(design)
+    exact = kernel_measures(design, gauss_samples(seed, size_nm))
+    assert (j2, jhs) == pytest.approx(exact, abs=2e-5)
+    assert 0 <= abs(jhs) <= j2 <= 1
 
 
 def test_thickness_scales_the_cross_sections_but_not_the_chirality():

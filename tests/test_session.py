@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import nanowire_lab as lab
-from nanowire_lab.ui import quantities
-from nanowire_lab.ui import session as sessions
-from nanowire_lab.ui.lanes import Lane
-from nanowire_lab.ui.loop import Loop
-from nanowire_lab.ui.session import MOST_UNDOS, Session
+from nanowire_lab.ui.background.loop import Loop
+from nanowire_lab.ui.background.workers import Worker
+from nanowire_lab.ui.state import session as sessions
+from nanowire_lab.ui.state.session import MOST_UNDOS, Session
+from nanowire_lab.ui.widgets import quantities
 
 
 def stepped(session, count):
@@ -148,22 +148,22 @@ def test_only_the_last_move_of_a_slider_is_carried_out_and_a_failure_is_explaine
     assert complaints == ["The solver failed (ZeroDivisionError: division by zero)"]
 
 
-def test_on_a_lane_the_latest_request_wins_and_ends_the_one_before():
+def test_on_a_worker_the_latest_request_wins_and_ends_the_one_before():
     loop, began, done = Loop(lambda: None, pytest.fail), threading.Event(), []
-    lane = Lane(loop, "work")
+    worker = Worker(loop, "work")
 
     def endless():
         began.set()
         while True:
-            lane.report(0, 1)
+            worker.report(0, 1)
 
-    lane.want("first", endless)
+    worker.want("first", endless)
     began.wait()
     for key in ("second", "third", "third"):
-        lane.want(key, lambda key=key: [lambda: done.append(key)])
-    while lane.busy_seconds:
+        worker.want(key, lambda key=key: [lambda: done.append(key)])
+    while worker.busy_seconds:
         loop.turn()
-    lane.close()
+    worker.close()
     assert done == ["third"]
 
 

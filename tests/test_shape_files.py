@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from independent import formula_wire, random_design
-from layouts import damaged, table_files
+from layouts import damaged, outcomes, table_files
 
 import nanowire_lab as lab
 from nanowire_lab.files.coordinates import WIRE_COLUMNS, parse_outline, parse_wire
@@ -188,26 +188,38 @@ def test_a_design_of_each_format_version_opens_whole_and_resumes(version, model)
     assert lab.optimize(design, replace(design.settings, max_steps=2)).steps > design.steps
 
 
-@settings(max_examples=300)
-@given(st.data())
-def test_a_damaged_design_or_wire_is_read_or_refused_but_never_crashes(data):
-    design = to_json(design_record(random_design(0, count=4, material="-9+1j")))
-    wire = b"x_nm,y_nm,z_nm,nx,ny,nz\n0,0,0,1,0,0\n0,9,50,1,0,0\n5,0,99,1,1,0\n"
-    with suppress(lab.InputError):
-        found = parse_shape(decode(data.draw(damaged(design) | damaged(wire))))
-        assert getattr(found, "wire", found).length_nm > 0
+@pytest.mark.parametrize(
+    "whole",
+    [
+        to_json(design_record(random_design(0, count=4, material="-9+1j"))),
+        b"x_nm,y_nm,z_nm,nx,ny,nz\n0,0,0,1,0,0\n0,9,50,1,0,0\n5,0,99,1,1,0\n",
+    ],
+    ids=["design", "wire"],
+)
+def test_a_damaged_design_or_wire_is_read_or_refused_but_never_crashes(whole):
+    def is_sound(data):
+        found = parse_shape(decode(data))
+        return getattr(found, "wire", found).length_nm > 0
+
+    found = outcomes(damaged(whole), is_sound, 150)
+    assert min(found["read"], found["refused"]) >= 5
 
 
 @pytest.mark.parametrize("value", [None, "x", [], {}, -1, [[1]], True, 1e400, 10**400])
 def test_a_wrong_value_under_any_key_is_read_or_refused_but_never_crashes(value):
     record = json.loads(VERSION_1.read_text())
     holders = [record, *(part for part in record.values() if isinstance(part, dict))]
+    read = set()
     for holder in holders:
         for key, kept in holder.items():
             holder[key] = value
             with suppress(lab.InputError):
                 assert lab.evaluate(parse_shape(json.dumps(record))).JHS <= 1
+                read.add(key)
             holder[key] = kept
+    # What is only text, or never read back, may be anything.
+    assert {"note", "score", "source"} <= read
+    assert not {"format", "wire", "material", "frequency_thz", "points_nm"} & read
 
 
 def test_a_design_from_a_newer_release_is_refused_by_its_version():

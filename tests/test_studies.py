@@ -15,7 +15,8 @@ from browsing import COMMAND, free_port
 from distributed import LocalCluster
 
 import nanowire_lab as lab
-from nanowire_lab.cli.main import make_parser
+from nanowire_lab.cli.main import main, make_parser
+from nanowire_lab.studies import paper
 from nanowire_lab.studies.examples import cases
 from nanowire_lab.studies.gallery import gallery_names
 from nanowire_lab.studies.paper import best_design
@@ -50,27 +51,37 @@ def results(folder):
 
 
 @pytest.fixture(scope="module")
-def on_one_worker(tmp_path_factory):
+def on_dask(tmp_path_factory):
+    """The folder of a whole search."""
     folder = tmp_path_factory.mktemp("search")
-    subprocess.run([COMMAND, *SMALL, "--workers=1", f"--out={folder}"], check=True)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster:
+        assert main([*SMALL, f"--scheduler={cluster.scheduler_address}", f"--out={folder}"]) == 0
+        assert cluster.scheduler.n_tasks == 12
     return folder
 
 
-def test_example_1_reaches_all_32_published_values(command):
-    rows = command("paper", 1, "--out", "found")["rows"]
-    assert len(rows) == 32
+def test_example_1_reaches_all_32_published_values_and_meets_them_under_a_stiffer_penalty():
+    assert len(cases(1)) == 32
+    for case in cases(1):
+        design = lab.optimize(case.start())
+        score = lab.evaluate(design)
+        assert score.JHS >= case.JHS - 0.002, case.name
+        assert score.J2 >= case.J2 - 0.02, case.name
+        stiffer = replace(design.settings, twist_weight=5e-4 * (2 * math.pi * case.length) ** 2)
+        score = lab.evaluate(lab.optimize(design, stiffer))
+        assert [score.J2, score.JHS] == pytest.approx([case.J2, case.JHS], abs=3e-4), case.name
+
+
+def test_the_paper_command_writes_each_cases_design_pictures_and_row(command, monkeypatch):
+    two = cases(1)[::31]
+    monkeypatch.setattr(paper, "cases", lambda example: two)
+    rows = command("paper", 1, "--workers", 1, "--out", "found")["rows"]
+    assert [row["published_JHS"] for row in rows] == [case.JHS for case in two]
     for row in rows:
         assert row["JHS"] >= row["published_JHS"] - 0.002
-        assert row["J2"] >= row["published_J2"] - 0.02
         assert lab.evaluate(lab.load(f"found/{row['case']}.json")).JHS == pytest.approx(row["JHS"])
-    assert len(list(Path("found").iterdir())) == 4 * 32 + 1
-
-
-def test_a_stiffer_twist_penalty_gives_the_published_example_1_itself():
-    for case in cases(1):
-        start, weight = case.start(), 5e-4 * (2 * math.pi * case.length) ** 2
-        score = lab.evaluate(lab.optimize(start, replace(start.settings, twist_weight=weight)))
-        assert [score.J2, score.JHS] == pytest.approx([case.J2, case.JHS], abs=3e-4), case.name
+    assert len(list(Path("found").iterdir())) == 4 * 2 + 1
 
 
 @pytest.mark.parametrize("case", [cases(2)[1], cases(2)[6]], ids=lambda case: case.name)
@@ -88,9 +99,10 @@ def test_one_start_of_example_3_beats_the_published_wire():
     assert lab.evaluate(lab.optimize(case.start(0, 5))).JHS > case.JHS
 
 
-def test_a_search_ranks_its_starts_drops_weak_ones_and_frees_the_ratio(on_one_worker):
-    best = lab.load(on_one_worker / "best.json")
-    with open(on_one_worker / "ranking.csv") as file:
+@pytest.mark.xdist_group("search")
+def test_a_search_ranks_its_starts_drops_weak_ones_and_frees_the_ratio(on_dask):
+    best = lab.load(on_dask / "best.json")
+    with open(on_dask / "ranking.csv") as file:
         rows = list(csv.DictReader(file))
     buildable = [float(row["JHS"]) for row in rows if row["buildable"] == "True"]
     assert buildable == sorted(buildable, reverse=True)
@@ -100,20 +112,10 @@ def test_a_search_ranks_its_starts_drops_weak_ones_and_frees_the_ratio(on_one_wo
     assert max(int(row["steps"]) for row in rows) == 150
 
 
-def test_a_search_is_the_same_on_three_workers(on_one_worker, command):
-    command(*SMALL, "--workers", 3, "--out", "found")
-    assert results("found") == results(on_one_worker)
-
-
-def test_a_search_is_the_same_on_a_dask_cluster(on_one_worker, command):
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster:
-        command(*SMALL, "--scheduler", cluster.scheduler_address, "--out", "found")
-        assert cluster.scheduler.n_tasks == 12
-    assert results("found") == results(on_one_worker)
-
-
-def test_a_killed_search_leaves_no_worker_and_resumes(on_one_worker, command, refusal):
+@pytest.mark.xdist_group("search")
+def test_a_search_killed_on_one_worker_and_resumed_on_three_ends_as_on_dask(
+    on_dask, command, refusal
+):
     process = psutil.Popen([COMMAND, *SMALL, "--workers=1", "--out=found"])
     while process.poll() is None and len(list(Path("found/runs").glob("start*"))) < 3:
         time.sleep(0.02)
@@ -130,8 +132,8 @@ def test_a_killed_search_leaves_no_worker_and_resumes(on_one_worker, command, re
     Path("found/runs/options.json").write_text(json.dumps(options))
     assert lab.load("found/runs/best.json").steps == 70
     assert "other options" in refusal(*SMALL, "--material", "gold", "--out", "found")
-    command(*SMALL, "--out", "found")
-    assert results("found") == results(on_one_worker)
+    command(*SMALL, "--workers", 3, "--out", "found")
+    assert results("found") == results(on_dask)
     assert [path.stat().st_mtime_ns for path in kept] == stamps
     assert children
     assert not [each for each in children if each.is_running() and each.status() != "zombie"]

@@ -21,7 +21,7 @@ from nanowire_lab.files.export import (
     table_bytes,
 )
 from nanowire_lab.files.storage import write_atomically
-from nanowire_lab.optimisation.goals import goal_of, refined_value
+from nanowire_lab.optimisation.goals import CHIRALITY, goal_of, refined_measure
 from nanowire_lab.optimisation.optimizer import Optimizer
 from nanowire_lab.optimisation.starts import START_SHAPES, start_like
 from nanowire_lab.scattering.evaluation import evaluate, solid_warnings
@@ -67,9 +67,8 @@ def _describe_result(design: Design, check: bool = True) -> Report:
     """With its goal's mean over the band, and with the other model's verdict if that is quick."""
     report, goal = describe(design) | {"goal": design.settings.goal}, goal_of(design)
     if design.settings.band_thz:
-        report["band_JHS"] = abs(refined_value(design, "chirality"))
-        if goal.measure != "JHS":
-            report[f"band_{goal.measure}"] = goal.scale * refined_value(design)
+        for each in dict.fromkeys((CHIRALITY, goal)):
+            report[f"band_{each.measure}"] = refined_measure(design, each, signed=True)
     if check and (opinion := second_opinion(design)):
         items = list(report.items())
         report = dict([*items[:3], ("full_wave_JHS", opinion[0]), *items[3:]])
@@ -171,7 +170,7 @@ def run_search(args: Namespace) -> Report:
     )
     like = options.new_design(args)
     free = args.aspect_ratio is None and args.diameter is None
-    free &= like.cross_section.shape != "outline" and not model_of(like).has_standing_waves
+    free &= like.cross_section.shape != "outline" and not model_of(like).is_sized_by_diameter
     settings = options.chosen_settings(args, Settings(optimize_aspect_ratio=free))
     if args.length and len(args.length) > 2:
         raise InputError(f"--length has {len(args.length)} values; allowed: one, or LOW and HIGH")
@@ -233,9 +232,7 @@ def run_permittivity(args: Namespace) -> Report:
     """A material's permittivity, and how its file was read."""
     material = options.chosen_material(args.material, args.columns)
     frequency_thz, (low, high) = frequency(args.frequency, args.wavelength), material.range_thz
-    permittivity = material.permittivity(
-        frequency_thz, 1.0 if args.loss_factor is None else args.loss_factor
-    )
+    permittivity = material.permittivity(frequency_thz, **options.given_values(args, Design))
     return {
         "eps_re": permittivity.real,
         "eps_im": permittivity.imag,

@@ -15,7 +15,7 @@ from nanowire_lab.cli import commands, jupyter, options
 from nanowire_lab.cli.output import Report, plain, show
 from nanowire_lab.errors import READER, InputError
 from nanowire_lab.optimisation.starts import DEFAULT_LENGTH_WAVELENGTHS
-from nanowire_lab.structure.design import MODEL_NAMES
+from nanowire_lab.structure.design import MODEL_NAMES, Design
 from nanowire_lab.structure.settings import DEMANDS
 from nanowire_lab.studies.search import LENGTHS_WAVELENGTHS
 from nanowire_lab.threads import one_thread
@@ -92,6 +92,7 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
     add = command(commands.run_permittivity).add_argument
     add("material", metavar="MATERIAL", help=options.MATERIAL_HELP)
     options.add_light(add)
+    options.add_declared(add, Design, ["loss_factor"])
     add("--columns", metavar="NAMES", help=options.COLUMNS_HELP)
 
     add = command(commands.run_gallery).add_argument

@@ -3,7 +3,7 @@
 import os
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable, Collection
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 from nanowire_lab.arrays import Array
@@ -22,9 +22,10 @@ from nanowire_lab.structure.cross_sections import (
     best_aspect_ratio,
     resonant_aspect_ratio,
 )
+from nanowire_lab.structure.declarations import FLAG, Span, declared_fields, name_and_unit
 from nanowire_lab.structure.design import MODEL_NAMES, Design
 from nanowire_lab.structure.materials import HOSTS, Material, frequency, material
-from nanowire_lab.structure.settings import FLAG, Settings, Span, name_and_unit
+from nanowire_lab.structure.settings import Settings
 from nanowire_lab.structure.shapes import helix
 
 MATERIAL_HELP = "silver, gold, copper, a permittivity such as -9+0.3j, or a file"
@@ -32,11 +33,34 @@ COLUMNS_HELP = "names for a material table's columns, such as nm,n,k or eV,eps_r
 _NAMED_RATIOS = {"best": best_aspect_ratio, "resonant": resonant_aspect_ratio}
 
 
+def add_declared(
+    add: Callable[..., object], kind: type, names: Collection[str] | None = None
+) -> None:
+    """An option for each declared field of a dataclass, or for those with these names."""
+    for each in declared_fields(kind):
+        if names is not None and each.name not in names:
+            continue
+        (name, unit), allowed = name_and_unit(each.name), each.metadata["allowed"]
+        how: dict[str, Any] = {"choices": allowed, "type": type(allowed[0])}
+        if allowed is FLAG:
+            how = {"action": BooleanOptionalAction}
+        elif isinstance(allowed, Span):
+            words = tuple(map(str.upper, allowed.parts)) or unit.upper() or "N"
+            how = {"type": allowed.kind, "nargs": len(allowed.parts) or None, "metavar": words}
+        text = each.metadata["meaning"] + f" ({plain(each.default)})" * (each.default is not None)
+        add(f"--{name.replace('_', '-')}", dest=each.name, help=text, **how)
+
+
+def given_values(args: Namespace, kind: type) -> dict[str, Any]:
+    """What the user gave for the options of `add_declared`, by the names of the fields."""
+    values = {each.name: getattr(args, each.name, None) for each in declared_fields(kind)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
 def add_light(add: Callable[..., object]) -> None:
     """The two ways to give the colour."""
     add("--frequency", metavar="THZ", type=float)
     add("--wavelength", metavar="NM", type=float, help="in vacuum, in place of --frequency")
-    add("--loss-factor", metavar="F", type=float, help="on Im(eps), as thin wires are lossier (1)")
 
 
 def add_physics(parser: ArgumentParser, cross_section: bool = True) -> None:
@@ -47,6 +71,7 @@ def add_physics(parser: ArgumentParser, cross_section: bool = True) -> None:
     add("--material", metavar="M", help=MATERIAL_HELP)
     add("--columns", metavar="NAMES", help=COLUMNS_HELP)
     add_light(add)
+    add_declared(add, Design)
     add("--host", metavar="EPS", help=f"the medium around: a permittivity, {', '.join(HOSTS)}")
     incidence = "the light's direction; without it, cross sections are averaged over orientations"
     add("--incidence", nargs=3, metavar=("X", "Y", "Z"), type=float, help=incidence)
@@ -80,19 +105,9 @@ def add_settings(parser: ArgumentParser, only: Collection[str] = ()) -> None:
     add = parser.add_argument_group("optimisation").add_argument
     if not only:
         add("--seed", metavar="N", type=int, default=0, help="of the random start (0)")
-    for each in fields(Settings):
-        # `--length` is in wavelengths, and `--incidence` serves more than an optimisation.
-        if each.name in ("length_nm", "incidence") or (only and each.name not in only):
-            continue
-        (name, unit), allowed = name_and_unit(each.name), each.metadata["allowed"]
-        how: dict[str, Any] = {"choices": allowed, "type": type(allowed[0])}
-        if allowed is FLAG:
-            how = {"action": BooleanOptionalAction}
-        elif isinstance(allowed, Span):
-            words = tuple(map(str.upper, allowed.parts)) or unit.upper() or "N"
-            how = {"type": allowed.kind, "nargs": len(allowed.parts) or None, "metavar": words}
-        text = each.metadata["meaning"] + f" ({plain(each.default)})" * (each.default is not None)
-        add(f"--{name.replace('_', '-')}", dest=each.name, help=text, **how)
+    # `--length` is in wavelengths, and `--incidence` serves more than an optimisation.
+    usual = {each.name for each in declared_fields(Settings)} - {"length_nm", "incidence"}
+    add_declared(add, Settings, only or usual)
 
 
 def add_range(parser: ArgumentParser) -> None:
@@ -114,8 +129,7 @@ def chosen_frequencies(args: Namespace, design: Design, points: int) -> Array:
 
 def chosen_settings(args: Namespace, settings: Settings) -> Settings:
     """The settings with those changed that the user gave."""
-    given = {field.name: getattr(args, field.name, None) for field in fields(Settings)}
-    return replace(settings, **{name: value for name, value in given.items() if value is not None})
+    return replace(settings, **given_values(args, Settings))
 
 
 def chosen_material(name: str, columns: str | None) -> Material:
@@ -185,10 +199,10 @@ def new_design(args: Namespace, model: str | None = None) -> Design:
         _material(args, material("silver")),
         frequency(args.frequency, args.wavelength, 500.0),
         host_permittivity=args.host or 1.0,
-        loss_factor=_first(args.loss_factor, 1.0),
         model=model or args.model or MODEL_NAMES[0],
+        **given_values(args, Design),
     )
-    return _with_cross_section(args, design, False, model_of(design).has_standing_waves)
+    return _with_cross_section(args, design, False, model_of(design).is_sized_by_diameter)
 
 
 def opened_design(args: Namespace, path: str | None, retune: bool = False) -> Design:
@@ -223,8 +237,8 @@ def opened_design(args: Namespace, path: str | None, retune: bool = False) -> De
         material=_material(args, found.material),
         frequency_thz=frequency(args.frequency, args.wavelength, found.frequency_thz),
         host_permittivity=args.host or found.host_permittivity,  # type: ignore[arg-type]
-        loss_factor=_first(args.loss_factor, found.loss_factor),
+        **given_values(args, Design),
     )
     changed = design.relative_permittivity() != found.relative_permittivity()
-    retune &= changed and not model_of(design).has_standing_waves
-    return _with_cross_section(args, design, retune, model_of(found).has_standing_waves)
+    retune &= changed and not model_of(design).is_sized_by_diameter
+    return _with_cross_section(args, design, retune, model_of(found).is_sized_by_diameter)

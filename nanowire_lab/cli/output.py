@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from nanowire_lab.scattering.evaluation import CONVENTION, evaluate
 from nanowire_lab.scattering.seam import Progress
+from nanowire_lab.structure.declarations import declared_fields
 from nanowire_lab.structure.demands import (
     bounding_box_nm,
     least_gap_nm,
@@ -72,7 +73,8 @@ def describe(design: Design, incidence: Sequence[float] | None = None) -> Report
         **_attributes(design, "frequency_thz vacuum_wavelength_nm"),
         "eps_re": permittivity.real,
         "eps_im": permittivity.imag,
-        **_attributes(design, "loss_factor host_permittivity"),
+        **{each.name: getattr(design, each.name) for each in declared_fields(design)},
+        "host_permittivity": design.host_permittivity,
         "cross_section": design.cross_section.shape,
         **_attributes(design, "aspect_ratio resonance_thz thickness_nm diameter_nm"),
         "width_nm": width_nm,

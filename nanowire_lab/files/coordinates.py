@@ -12,8 +12,8 @@ from nanowire_lab.files.coordinate_tables import NORMAL, POINT, Coordinates, rea
 from nanowire_lab.files.curve_formats import ONE_CURVE
 from nanowire_lab.files.storage import PathLike, naming, read_text
 from nanowire_lab.files.tables import csv_bytes
+from nanowire_lab.scattering.measures import signed_jhs
 from nanowire_lab.scattering.models import refine
-from nanowire_lab.scattering.seam import signed_jhs
 from nanowire_lab.structure.cross_sections import CrossSection
 from nanowire_lab.structure.design import LEADING_ORDER, Design
 from nanowire_lab.structure.frames import make_frames, twist_steps
@@ -123,13 +123,16 @@ def load_wire(path: PathLike, unit: str | None = None) -> Wire:
 def wire_csv(design: Design) -> bytes:
     """Samples of the wire, so dense that they give its leading-order JHS back to 2e-5."""
     design, wire, k = design.with_model(LEADING_ORDER), design.wire, design.wavenumber_per_nm
-    target = signed_jhs(refine(design).matrix)
+    target = signed_jhs(refine(design).scattering.change)
     count = int(np.clip(wire.phase(k) / 0.1, 201, MAX_SAMPLES))
     while True:
         parameter = wire.divide(count, k)
         points, normals = wire.spine(parameter), wire.frames(parameter)[:, 1]
         copy = replace(design, wire=Wire(points, normals))
-        if abs(signed_jhs(refine(copy).matrix) - target) < 2e-5 or 2 * count > MAX_SAMPLES:
+        if (
+            abs(signed_jhs(refine(copy).scattering.change) - target) < 2e-5
+            or 2 * count > MAX_SAMPLES
+        ):
             return csv_bytes(WIRE_COLUMNS, np.hstack([points, normals]).tolist())
         count *= 2
 

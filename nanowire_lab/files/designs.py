@@ -2,8 +2,10 @@
 
 import json
 import re
+from collections.abc import Callable
 from dataclasses import asdict, fields
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +20,6 @@ from nanowire_lab.structure.settings import Settings
 from nanowire_lab.structure.wire import Wire
 
 FORMAT, VERSION = "nanowire-lab-design", 2
-_NUMBERS = ("steps", "frequency_thz", "thickness_nm", "host_permittivity", "loss_factor")
 # The keys that each version added, with the values that leave an older design as it was.
 ADDED: dict[int, dict[str, Any]] = {
     2: {
@@ -46,19 +47,43 @@ def _material(record: dict[str, Any]) -> Material:
     return Material(name, record["wavelength_nm"], n + 1j * k, source=source)
 
 
+def _wire_record(wire: Wire) -> dict[str, object]:
+    return {"parameter": wire.parameter, "points_nm": wire.points_nm, "normals": wire.normals}
+
+
+def _wire(record: dict[str, Any]) -> Wire:
+    return Wire(record["points_nm"], record["normals"], record["parameter"])
+
+
+def _whole(kind: Any, record: dict[str, Any]) -> Any:
+    """Build a dataclass from all of its fields: a default may differ between releases."""
+    return kind(**{field.name: record[field.name] for field in fields(kind)} | record)
+
+
+class _Codec(NamedTuple):
+    write: Callable[[Any], object]
+    read: Callable[[Any], Any]
+
+
+# The fields of a design that JSON does not hold as they are, in the order of the file.
+_CODECS = {
+    "cross_section": _Codec(asdict, partial(_whole, CrossSection)),
+    "settings": _Codec(asdict, partial(_whole, Settings)),
+    "material": _Codec(_material_record, _material),
+    "wire": _Codec(_wire_record, _wire),
+}
+# A file begins with these, and goes on with the design's other plain fields.
+_FIRST_KEYS = ("note", "model", "steps")
+
+
 def design_record(design: Design) -> dict[str, object]:
-    """All that defines a design, for `to_json`."""
-    wire = design.wire
+    """Every field of a design, for `to_json`."""
+    plain = [field.name for field in fields(design) if field.name not in _CODECS]
     return {
         "format": FORMAT,
         "version": VERSION,
-        "note": design.note,
-        "model": design.model,
-        **{name: getattr(design, name) for name in _NUMBERS},
-        "cross_section": asdict(design.cross_section),
-        "settings": asdict(design.settings),
-        "material": _material_record(design.material),
-        "wire": {"parameter": wire.parameter, "points_nm": wire.points_nm, "normals": wire.normals},
+        **{name: getattr(design, name) for name in (*_FIRST_KEYS, *plain)},
+        **{name: codec.write(getattr(design, name)) for name, codec in _CODECS.items()},
     }
 
 
@@ -82,8 +107,8 @@ def design_json(design: Design) -> bytes:
     return to_json({"format": FORMAT, "version": VERSION, "score": summary} | design_record(design))
 
 
-def from_record(record: Any) -> Design:
-    """The inverse of `design_record`."""
+def migrated(record: Any) -> dict[str, Any]:
+    """A record of any format version, as one of the present version."""
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise InputError(f'this is not a design: its "format" is not "{FORMAT}"')
     if (version := record.get("version")) not in range(1, VERSION + 1):
@@ -91,24 +116,38 @@ def from_record(record: Any) -> Design:
             f"its format version is {brief(record.get('version'))}; this Nanowire Lab reads "
             f"versions 1 to {VERSION}. A newer file needs a newer release"
         )
-    part = "design"
     for later in range(int(version) + 1, VERSION + 1):  # type: ignore[arg-type]
         record = _merged(ADDED[later], record)
+    return record | {"version": VERSION}
+
+
+def without_added_keys(record: dict[str, Any]) -> dict[str, Any]:
+    """What format version 1 would have held of a record."""
+    for added in ADDED.values():
+        record = _without(added, record)
+    return record | {"version": 1}
+
+
+def _without(added: dict[str, Any], record: dict[str, Any]) -> dict[str, Any]:
+    kept = {}
+    for key, value in record.items():
+        if isinstance(added.get(key), dict):
+            kept[key] = _without(added[key], value)
+        elif key not in added:
+            kept[key] = value
+    return kept
+
+
+def from_record(record: Any) -> Design:
+    """The inverse of `design_record`."""
+    record, part = migrated(record), "design"
     try:
-        wire = Wire(*(record[part := "wire"][key] for key in ("points_nm", "normals", "parameter")))
-        material = _material(record[part := "material"])
-        section = _whole(CrossSection, record[part := "cross_section"])
-        settings = _whole(Settings, record[part := "settings"])
+        values = {field.name: record[field.name] for field in fields(Design)}
+        for part, codec in _CODECS.items():
+            values[part] = codec.read(values[part])
         part = "design"
-        return Design(
-            wire,
-            material,
-            cross_section=section,
-            settings=settings,
-            note=str(record["note"]),
-            model=record["model"],
-            **{name: record[name] for name in _NUMBERS},
-        )
+        values["note"] = str(values["note"])
+        return Design(**values)
     except InputError:
         raise
     except KeyError as error:
@@ -121,11 +160,6 @@ def _merged(defaults: Any, record: Any) -> Any:
     if not (isinstance(defaults, dict) and isinstance(record, dict)):
         return record
     return defaults | {key: _merged(defaults.get(key), value) for key, value in record.items()}
-
-
-def _whole(kind: Any, record: dict[str, Any]) -> Any:
-    """Build a dataclass from all of its fields: a default may differ between releases."""
-    return kind(**{field.name: record[field.name] for field in fields(kind)} | record)
 
 
 def parse_json(text: str) -> Any:

@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike
 from nanowire_lab.arrays import norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.files.designs import design_record, to_json
-from nanowire_lab.scattering.fields import in_complex_basis, t_matrix_degree
+from nanowire_lab.scattering.fields import in_complex_basis, t_matrix_degree, t_matrix_modes
 from nanowire_lab.scattering.models import model_of, refine
-from nanowire_lab.scattering.multipoles import mode_numbers
 from nanowire_lab.scattering.seam import Progress
-from nanowire_lab.scattering.spectra import lit_at
+from nanowire_lab.scattering.spectra import at_frequencies
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
 from nanowire_lab.structure.wire import Wire
@@ -39,32 +38,34 @@ def tmatrix_h5(
     if moved:
         wire = Wire(wire.points_nm - centre_nm, wire.normals, wire.parameter)
     chosen = design.frequency_thz if frequencies_thz is None else frequencies_thz
-    lit = lit_at(replace(design, wire=wire), chosen)
-    degree = t_matrix_degree(max(lit, key=lambda each: each.frequency_thz))
-    degrees, orders = (numbers[1:].repeat(2) for numbers in mode_numbers(degree))
-    shape = (len(lit), len(degrees), len(degrees))
+    illuminated = at_frequencies(replace(design, wire=wire), chosen)
+    degree = t_matrix_degree(max(illuminated, key=lambda each: each.frequency_thz))
+    degrees, orders = t_matrix_modes(degree)
+    shape = (len(illuminated), len(degrees), len(degrees))
     if 16 * np.prod(shape) > MAX_BYTES:
         raise InputError(
-            f"{len(lit)} frequencies at degree {degree} make {16e-9 * np.prod(shape):.1f} GB; "
+            f"{shape[0]} frequencies at degree {degree} make {16e-9 * np.prod(shape):.1f} GB; "
             f"allowed: {MAX_BYTES / 1e9:g} GB. Choose fewer or lower frequencies"
         )
 
-    solve = refine if len(lit) == 1 else model_of(design).sweep(lit)
+    solve = refine if len(illuminated) == 1 else model_of(design).solver(illuminated)
     output = io.BytesIO()
     with h5py.File(output, "w") as file:
         matrices = file.create_dataset("tmatrix", shape, complex)
-        for i, each in enumerate(lit):
+        for i, each in enumerate(illuminated):
             matrices[i] = in_complex_basis(solve(each), degree)
             if progress:
-                progress(i + 1, len(lit))
-        file["vacuum_wavelength"] = [LIGHT_SPEED_NM_THZ / each.frequency_thz for each in lit]
+                progress(i + 1, len(illuminated))
+        file["vacuum_wavelength"] = [
+            LIGHT_SPEED_NM_THZ / each.frequency_thz for each in illuminated
+        ]
         file["vacuum_wavelength"].attrs["unit"] = "nm"
         file["modes/l"], file["modes/m"] = degrees, orders
         file["modes/polarization"] = ["positive", "negative"] * (len(degrees) // 2)
         if moved:
             file["modes/positions"] = centre_nm[None]
             file["modes/positions"].attrs["unit"] = "nm"
-        permittivities = [each.permittivity() for each in lit]
+        permittivities = [each.permittivity() for each in illuminated]
         _describe(file, design, permittivities, degree)
     return output.getvalue()
 

@@ -79,5 +79,5 @@ def complying(design: Design) -> Design:
 
 def must_comply(design: Design) -> bool:
     """Whether a run must begin and end without `faults`. A self-acting wire must be a solid."""
-    settings, is_solid = design.settings, model_of(design).has_standing_waves
-    return settings.has_demands or (is_solid and settings.buildable and settings.vary != "twist")
+    settings, needs_solid = design.settings, model_of(design).needs_solid
+    return settings.has_demands or (needs_solid and settings.buildable and settings.vary != "twist")

@@ -5,13 +5,13 @@ import numpy as np
 from nanowire_lab.arrays import Array, norm
 from nanowire_lab.optimisation.bfgs import InverseHessian, armijo
 from nanowire_lab.optimisation.objective import Objective, Value, varies_length
-from nanowire_lab.scattering.models import model_of
+from nanowire_lab.optimisation.tuning import tuning_of
 from nanowire_lab.structure.design import Design
 
 
 def _first_guess(design: Design, at: Value) -> Array:
     """H⁻¹ at the start. An unknown that stays fixed has a zero row, and so never moves."""
-    settings, grid, scale = design.settings, at.shape.grid, model_of(design).detail
+    settings, grid, scale = design.settings, at.shape.grid, tuning_of(design).detail
     free = np.diag([settings.vary != "twist"] * 3 + [settings.vary != "spine"]).astype(float)
     coupling = np.eye(grid.knots)
     if not settings.paper_steps:
@@ -44,7 +44,7 @@ class Descent:
         slope = float(gradient @ direction)
         found = None
         if slope < -1e-18:
-            shrink = min(1.0, longest * model_of(design).detail / np.abs(direction).max())
+            shrink = min(1.0, longest * tuning_of(design).detail / np.abs(direction).max())
             found = armijo(
                 lambda step: self.objective.after(start, step),
                 shrink * direction,

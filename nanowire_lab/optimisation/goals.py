@@ -1,6 +1,7 @@
-"""What an optimisation raises. A goal turns a T-matrix into a number from -1 to 1.
+"""What an optimisation raises. A goal turns a scattering matrix into a number of at most 1.
 
-Its sign is that of the favoured helicity, so that it is smooth at an achiral wire.
+It is a goal *for one helicity*, so that it is smooth at an achiral wire, and a run can choose.
+To `declare` a goal is all it takes: the option, the menu, the ranking and its column follow.
 """
 
 from collections.abc import Callable
@@ -10,77 +11,119 @@ import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError
-from nanowire_lab.scattering.fields import cross_sections, dissymmetry, unit_incidence
+from nanowire_lab.optimisation.tuning import tuning_of
+from nanowire_lab.scattering.fields import unit_incidence
+from nanowire_lab.scattering.measures import cross_sections, dissymmetry, signed_jhs
 from nanowire_lab.scattering.models import model_of, refine
-from nanowire_lab.scattering.multipoles import plane_wave_amounts
-from nanowire_lab.scattering.seam import Response, signed_jhs
-from nanowire_lab.scattering.spectra import lit_at
+from nanowire_lab.scattering.seam import Response, ScatteringMatrix, Working
+from nanowire_lab.scattering.spectra import at_frequencies
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.settings import GOAL_NAMES
 
+# Computes the gradient by T, once it is known to be needed.
 Slope = Callable[[], Array]
+_BAND_FREQUENCIES = (3, 15)
+
+
+class Aim(NamedTuple):
+    """The helicity to favour, and the light's direction as a unit vector if there is one."""
+
+    helicity: int
+    incidence: Array | None
 
 
 class Goal(NamedTuple):
-    """`scale` times its value is the measure called `measure`.
+    """One thing to optimise for.
 
     Attributes:
-        working: From a `Trial`'s parts and the incidence, to the value and its gradient by them.
+        name: As `Settings.goal` and `--goal` take it.
+        measure: The name of its column. That holds `scale` times its value.
+        working: Its value and slope, for a trial of a working discretisation.
         refined: The same value from a response.
+        needs_dichroism: Only a model with dichroism can serve it.
+        is_signed: A report gives its measure for helicity +1, and not for the better helicity.
     """
 
+    name: str
     measure: str
-    scale: float
-    needs_dichroism: bool
-    working: Callable[[Array, Array | None], tuple[float, Slope]]
-    refined: Callable[[Response, Array | None], float]
+    working: Callable[[ScatteringMatrix, Aim, Working], tuple[float, Slope]]
+    refined: Callable[[Response, Aim], float]
+    scale: float = 1.0
+    needs_dichroism: bool = False
+    is_signed: bool = False
 
 
-def chirality(parts: Array, _: Array | None = None) -> tuple[float, Slope]:
-    """(‖T++‖ - ‖T--‖)/‖T‖. By reciprocity ‖T+-‖ = ‖T-+‖, so this is JHS with a sign."""
-    half = parts.shape[1] // 2
-    by_helicity = parts.reshape(2, 2, half, 2, half)
-    squares = np.einsum("rcidj,rcidj->cd", by_helicity, by_helicity)
+GOALS: dict[str, Goal] = {}
+
+
+def declare(goal: Goal) -> Goal:
+    """Make a goal known to the settings, and so to all that reads them."""
+    GOALS[goal.name] = goal
+    GOAL_NAMES.append(goal.name)
+    return goal
+
+
+def _chirality(scattering: ScatteringMatrix, aim: Aim, _: Working) -> tuple[float, Slope]:
+    """±(‖T++‖ - ‖T--‖)/‖T‖. By reciprocity ‖T+-‖ = ‖T-+‖, so this is JHS with a sign."""
+    t_matrix = scattering.change
+    half = len(t_matrix) // 2
+    parts = t_matrix.view(float).reshape(2, half, 2, 2 * half)
+    # s and i: the scattered and the incident helicity, m and n: their modes
+    squares = np.einsum("smin,smin->si", parts, parts)
     plus, minus, total = np.sqrt([squares[0, 0], squares[1, 1], squares.sum()])
     value = float((plus - minus) / total)
 
     def slope() -> Array:
-        by_block = np.diag([1 / plus, -1 / minus]) / total - value / total**2
-        return (by_helicity * by_block[:, None, :, None]).reshape(parts.shape)
+        """d‖X‖ = Re Σ X̄·dX/‖X‖."""
+        by_block = aim.helicity * (np.diag([1 / plus, -1 / minus]) / total - value / total**2)
+        scaled = parts * by_block[:, None, :, None]
+        return scaled.reshape(len(t_matrix), -1).view(complex).conj()
 
-    return value, slope
+    return aim.helicity * value, slope
 
 
-def dichroism(parts: Array, incidence: Array | None) -> tuple[float, Slope]:
-    """g/2. A wave with the amounts a loses -Re(a* T a), which is linear in Re T."""
-    half = parts.shape[1] // 2
-    if incidence is None:
-        lights = [np.diag(np.repeat(share, half)) for share in np.eye(2)]
+def _refined_chirality(response: Response, aim: Aim) -> float:
+    return aim.helicity * signed_jhs(response.scattering.change)
+
+
+def _dichroism(scattering: ScatteringMatrix, aim: Aim, working: Working) -> tuple[float, Slope]:
+    """±g/2. A wave with the amplitudes a loses -Re(a* T a), which is linear in T."""
+    t_matrix = scattering.change
+    if aim.incidence is None:
+        lights = [np.diag(np.repeat(share, len(t_matrix) // 2)) for share in np.eye(2)]
     else:
-        degree = round(np.sqrt(half + 1)) - 1
-        amounts = [plane_wave_amounts(degree, incidence, helicity) for helicity in (1, -1)]
-        lights = [np.outer(each, each.conj()).real for each in amounts]
-    plus, minus = (np.vdot(light, parts[0]) for light in lights)
+        waves = [working.plane_wave(aim.incidence, helicity) for helicity in (1, -1)]
+        lights = [np.outer(wave.conj(), wave) for wave in waves]
+    plus, minus = ((light * t_matrix).sum().real for light in lights)
 
     def slope() -> Array:
-        by_real = 2 * (minus * lights[0] - plus * lights[1]) / (plus + minus) ** 2
-        return np.array([by_real, 0 * by_real])
+        return aim.helicity * 2 * (minus * lights[0] - plus * lights[1]) / (plus + minus) ** 2
 
-    return float((plus - minus) / (plus + minus)), slope
-
-
-def _refined_dichroism(response: Response, incidence: Array | None) -> float:
-    return dissymmetry(cross_sections(response, incidence)[0]) / 2
+    return aim.helicity * float((plus - minus) / (plus + minus)), slope
 
 
-_GOALS = {
-    "chirality": Goal("JHS", 1, False, chirality, lambda response, _: signed_jhs(response.matrix)),
-    "dichroism": Goal("g", 2, True, dichroism, _refined_dichroism),
-}
+def _refined_dichroism(response: Response, aim: Aim) -> float:
+    extinction, _ = cross_sections(response, aim.incidence)
+    return aim.helicity * dissymmetry(extinction) / 2
+
+
+CHIRALITY = declare(Goal("chirality", "JHS", _chirality, _refined_chirality))
+DICHROISM = declare(
+    Goal(
+        "dichroism",
+        "g",
+        _dichroism,
+        _refined_dichroism,
+        scale=2,
+        needs_dichroism=True,
+        is_signed=True,
+    )
+)
 
 
 def goal_of(design: Design) -> Goal:
     """The one that the design's settings name, if its model can serve it."""
-    goal = _GOALS[design.settings.goal]
+    goal = GOALS[design.settings.goal]
     if goal.needs_dichroism and not model_of(design).has_dichroism:
         raise InputError(
             f"the {design.model} model has no dichroism: without the wire's action on itself, both "
@@ -89,19 +132,35 @@ def goal_of(design: Design) -> Goal:
     return goal
 
 
+def aim_of(design: Design, helicity: int) -> Aim:
+    """For the light of the design's settings."""
+    return Aim(helicity, unit_incidence(design.settings.incidence))
+
+
 def band_rule(design: Design) -> tuple[Array, Array]:
     """Frequencies and weights for the mean over the settings' band: a Gauss rule."""
     if design.settings.band_thz is None:
         return np.array([design.frequency_thz]), np.ones(1)
     low, high = design.settings.band_thz
-    count = int(np.clip(np.ceil(np.log(high / low) / model_of(design).band_spacing), 3, 15))
-    nodes, weights = np.polynomial.legendre.leggauss(count)
+    wanted = np.ceil(np.log(high / low) / tuning_of(design).band_spacing)
+    nodes, weights = np.polynomial.legendre.leggauss(int(np.clip(wanted, *_BAND_FREQUENCIES)))
     return low + (high - low) * (nodes + 1) / 2, weights / 2
 
 
-def refined_value(design: Design, name: str | None = None) -> float:
-    """The refined value of the design's goal or the named one, averaged over the settings' band."""
-    goal, (frequencies, weights) = _GOALS[name] if name else goal_of(design), band_rule(design)
-    incidence = unit_incidence(design.settings.incidence)
-    lit = lit_at(design, frequencies)
-    return float(weights @ [goal.refined(refine(each), incidence) for each in lit])
+def refined_values(design: Design, goal: Goal | None = None) -> dict[int, float]:
+    """For each helicity, the mean of the design's goal or another over the settings' band."""
+    goal = goal or goal_of(design)
+    frequencies, weights = band_rule(design)
+    values = {1: 0.0, -1: 0.0}
+    for illuminated, weight in zip(at_frequencies(design, frequencies), weights, strict=True):
+        response = refine(illuminated)
+        for helicity in values:
+            values[helicity] += float(weight) * goal.refined(response, aim_of(design, helicity))
+    return values
+
+
+def refined_measure(design: Design, goal: Goal | None = None, signed: bool = False) -> float:
+    """The goal's measure for the better helicity; with `signed`, as the goal wants it reported."""
+    goal = goal or goal_of(design)
+    values = refined_values(design, goal)
+    return goal.scale * (values[1] if signed and goal.is_signed else max(values.values()))

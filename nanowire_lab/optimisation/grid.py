@@ -80,9 +80,9 @@ class Shape:
         frames = carried_frames(old, velocity / speed[:, None], np.zeros(len(speed)))
         return cls(grid, knots, points, velocity, acceleration, speed, frames)
 
-    def wire(self, wavenumber_per_nm: float, centroid: Array) -> Wire:
-        """The wire in nm, moved to this centroid (for k = 1)."""
-        points = self.points + (centroid - self.nodes.centroid)
+    def wire(self, wavenumber_per_nm: float, shift: Array) -> Wire:
+        """The wire in nm, moved by a shift (for k = 1)."""
+        points = self.points + shift
         return Wire(points / wavenumber_per_nm, self.frames[:, 1], self.grid.parameter)
 
     @property
@@ -131,8 +131,8 @@ class ShapeGradient:
         gradient = np.empty((shape.grid.knots, 4))
         gradient[:, :3] = basis.reshape(-1, shape.grid.knots).T @ samples.reshape(-1, 3)
         gradient[:, 3] = twisting @ basis[0]
-        by_scale = float(np.vdot(gradient[:, :3], shape.knots))
+        grad_scale = float(np.vdot(gradient[:, :3], shape.knots))
         if hold_length:
             growth = basis[1].T @ (shape.grid.weights[:, None] * tangents)
-            gradient[:, :3] -= by_scale / shape.length * growth
-        return gradient, by_scale
+            gradient[:, :3] -= grad_scale / shape.length * growth
+        return gradient, grad_scale

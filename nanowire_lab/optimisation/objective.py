@@ -8,9 +8,9 @@ import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.optimisation import penalties
-from nanowire_lab.optimisation.goals import band_rule, chirality, goal_of
+from nanowire_lab.optimisation.goals import CHIRALITY, aim_of, band_rule, goal_of
 from nanowire_lab.optimisation.grid import Shape, ShapeGradient
-from nanowire_lab.scattering.fields import unit_incidence
+from nanowire_lab.optimisation.tuning import tuning_of
 from nanowire_lab.scattering.models import model_of
 from nanowire_lab.scattering.seam import Working
 from nanowire_lab.structure.design import Design
@@ -61,14 +61,12 @@ class Objective:
     Attributes:
         helicity: The one to favour. With 0 there is no light, and Φ is the penalties alone.
         working: The model's discretisation.
-        centre: Of the multipoles. It stays put during a step, so that the gradient is exact.
         clearance_weight: Of the penalties that keep the wire buildable and within its demands.
     """
 
     design: Design
     helicity: int
     working: Working
-    centre: Array
     clearance_weight: float
 
     @cached_property
@@ -79,19 +77,23 @@ class Objective:
     def _penalties(
         self, shape: Shape, length: float, reach: float, into: ShapeGradient
     ) -> dict[str, float]:
-        settings, weight, model = self.design.settings, self.clearance_weight, model_of(self.design)
+        settings, weight, tuning = (
+            self.design.settings,
+            self.clearance_weight,
+            tuning_of(self.design),
+        )
         k, terms = self.design.wavenumber_per_nm, dict.fromkeys(penalties.NAMES, 0.0)
         terms["length"] = penalties.segment_lengths(shape, length, settings.length_weight, into)
         if settings.hold_length:
             terms["length"] += penalties.uneven_speed(shape, length, _SPEED_WEIGHT, into)
-        bending = settings.curvature_weight * model.detail**2
+        bending = settings.curvature_weight * tuning.detail**2
         terms["curvature"] = penalties.curvature(shape, length, bending, into)
-        if model.smoothing:
-            terms["curvature"] += penalties.roughness(shape, length, reach, model.smoothing, into)
+        if tuning.smoothing:
+            terms["curvature"] += penalties.roughness(shape, length, reach, tuning.smoothing, into)
         terms["twist"] = penalties.twist(shape, length, settings.twist_weight, into)
         if settings.buildable or settings.gap_nm is not None:
             gap_nm = settings.gap_nm
-            gap_nm = model.spacing * self.design.diameter_nm if gap_nm is None else gap_nm
+            gap_nm = tuning.spacing * self.design.diameter_nm if gap_nm is None else gap_nm
             room = max(reach, penalties.GAP_SHARE * (reach + k * gap_nm / 2))
             before = into.reach
             terms["clearance"] = penalties.folding(shape, room, weight, into)
@@ -110,35 +112,33 @@ class Objective:
         design, into = self.design, ShapeGradient(shape)
         reach, reach_slope = self.working.reach(aspect_ratio)
         terms = self._penalties(shape, length, reach, into)
-        nodes = shape.nodes._replace(points=shape.points - self.centre)
-        goal, incidence = goal_of(design).working, unit_incidence(design.settings.incidence)
-        pending, values, chiralities = [], [], []
+        goal, aim, nodes = goal_of(design), aim_of(design, self.helicity), shape.nodes
+        pending, mean_goal, mean_chirality = [], 0.0, 0.0
         for frequency, share in self._band:
-            k = frequency / design.frequency_thz
-            trial = self.working.respond(nodes.scaled(k), frequency, aspect_ratio)
-            value, slope = goal(trial.parts, incidence)
-            pending.append((k, -self.helicity * share, trial.pull_back, slope))
-            values.append(value)
-            chiralities.append(value if goal is chirality else chirality(trial.parts)[0])
+            scattering, pull_back = self.working.respond(nodes, frequency, aspect_ratio)
+            value, slope = goal.working(scattering, aim, self.working)
+            pending.append((-share, pull_back, slope))
+            mean_goal += share * value
+            if goal is not CHIRALITY:
+                value, _ = CHIRALITY.working(scattering, aim, self.working)
+            mean_chirality += share * value
 
         # The adjoint pass uses up the forward pass's arrays, so its result is kept.
         @cache
         def gradient() -> Array:
-            by_log_ratio = into.reach * reach_slope
+            grad_log_ratio = into.reach * reach_slope
             while pending:
-                k, factor, pull_back, slope = pending.pop()
+                factor, pull_back, slope = pending.pop()
                 part = pull_back(slope())
-                into.points += factor * k * part.points
-                into.speed += factor * k * shape.grid.weights * part.weights
+                into.points += factor * part.points
+                into.speed += factor * shape.grid.weights * part.weights
                 into.torque += factor * part.torque
-                by_log_ratio += factor * part.log_ratio
-            by_knots, by_scale = into.by_step(design.settings.hold_length)
-            by_log_length = [by_scale + length * into.length] * varies_length(design)
-            return np.append(by_knots, [*by_log_length, by_log_ratio])
+                grad_log_ratio += factor * part.log_ratio
+            grad_knots, grad_scale = into.by_step(design.settings.hold_length)
+            grad_log_length = [grad_scale + length * into.length] * varies_length(design)
+            return np.append(grad_knots, [*grad_log_length, grad_log_ratio])
 
-        shares = np.array([self.helicity * share for _, share in self._band])
-        means = float(shares @ values), float(shares @ chiralities)
-        return Value(shape, length, aspect_ratio, *means, terms, gradient)
+        return Value(shape, length, aspect_ratio, mean_goal, mean_chirality, terms, gradient)
 
     def after(self, start: Value, step: Array) -> Value:
         """Evaluate Φ one step on from `start`, with the frame carried along."""

@@ -11,10 +11,11 @@ from nanowire_lab.errors import InputError
 from nanowire_lab.optimisation import penalties
 from nanowire_lab.optimisation.compliance import check_demands, complying, must_comply
 from nanowire_lab.optimisation.descent import Descent
-from nanowire_lab.optimisation.goals import goal_of, refined_value
+from nanowire_lab.optimisation.goals import goal_of, refined_values
 from nanowire_lab.optimisation.objective import Objective, Value
-from nanowire_lab.optimisation.resolution import Resolution, check_width, choose_knots
-from nanowire_lab.scattering.models import check_length, model_of
+from nanowire_lab.optimisation.resolution import Resolution, check_turns, choose_knots
+from nanowire_lab.optimisation.tuning import tuning_of
+from nanowire_lab.scattering.models import check_length, check_width
 from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
 from nanowire_lab.structure.demands import unmet_demands
 from nanowire_lab.structure.design import Design
@@ -23,6 +24,8 @@ from nanowire_lab.threads import one_thread
 
 _PAPER_STEP_TOLERANCE = 1e-4
 _LAST_CLEARANCE_WEIGHT = 1e4
+# A smaller difference between the helicities is rounding noise.
+_WORTH_MIRRORING = 2e-6
 
 
 class Step(NamedTuple):
@@ -39,7 +42,7 @@ class Step(NamedTuple):
 
     @property
     def working_goal(self) -> float:
-        """JHS, or g/2 for the goal of dichroism."""
+        """The value of the run's goal, such as JHS or g/2."""
         return sum(getattr(self, f"{name}_penalty") for name in penalties.NAMES) - self.objective
 
 
@@ -49,6 +52,7 @@ def _prepared(design: Design) -> Design:
     check_length(design)
     check_demands(design)
     check_width(design)
+    check_turns(design)
     settings = design.settings
     length_nm = settings.length_nm or design.wire.length_nm
     if settings.hold_length and settings.length_nm:
@@ -84,11 +88,12 @@ class Optimizer:
         self, design: Design, settings: Settings | None = None, *, model: str | None = None
     ) -> None:
         design = _prepared(design.with_model(model).with_settings(settings or design.settings))
-        settings, signed = design.settings, refined_value(design)
-        helicity = settings.helicity or (-1 if signed < 0 else 1)
-        if helicity * signed < -1e-6 and settings.vary != "twist":
+        settings, values = design.settings, refined_values(design)
+        helicity = settings.helicity or (-1 if values[-1] > values[1] else 1)
+        # A mirror swaps the helicities, so the image is as good for one as the wire for the other.
+        if values[-helicity] - values[helicity] > _WORTH_MIRRORING and settings.vary != "twist":
             design = replace(design, wire=design.wire.mirrored())
-        self._start, self._model = design, model_of(design)
+        self._start, self._tuning = design, tuning_of(design)
         self._resolution = Resolution(design, helicity)
         # A soft penalty lets strands pass through each other early on, where that does no harm.
         self._descent = Descent(*self._resolution.first(9.0 if must_comply(design) else 1.0))
@@ -123,7 +128,7 @@ class Optimizer:
             return False
         descent, reason = self._descent, self._descend()
         try:
-            if reason or self.steps - self._checked_at >= self._model.patience:
+            if reason or self.steps - self._checked_at >= self._tuning.patience:
                 self._checked_at = self.steps
                 changed = self._resolution.if_drifted(descent.objective, descent.value)
                 if changed := changed or self._stiffened():
@@ -151,7 +156,7 @@ class Optimizer:
         """One step; the result is a reason to stop, if there is one."""
         before, step = self._descent.value, self._descent.step()
         if step is None:
-            if abs(before.goal) < self._model.noise / 100:
+            if abs(before.goal) < self._tuning.achiral:
                 return "the wire is achiral and no small change of it helps: try another start"
             return "converged: no step lowers the objective"
         self._travel += float(np.abs(self._descent.value.shape.knots - before.shape.knots).max())
@@ -159,13 +164,13 @@ class Optimizer:
         return self._converged(step)
 
     def _converged(self, step: Array) -> str | None:
-        value, patience = self._descent.value, self._model.patience
+        value, patience = self._descent.value, self._tuning.patience
         if self._start.settings.paper_steps:
             if norm(step) < _PAPER_STEP_TOLERANCE * np.linalg.norm(value.shape.knots):
                 return "converged: the last step was below 1e-4 of the knots' size"
         elif self.steps - self._changed_at >= patience:
             gain = self.history[-1 - patience].objective - self.history[-1].objective
-            if gain < self._model.stall * max(abs(value.goal), 1e-3):
+            if gain < self._tuning.stall * max(abs(value.goal), 1e-3):
                 return f"converged: almost no gain in {patience} steps"
         return None
 

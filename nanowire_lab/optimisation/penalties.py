@@ -2,11 +2,11 @@
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.spatial import KDTree
 
-from nanowire_lab.arrays import Array, dot, norm
+from nanowire_lab.arrays import Array, dot
 from nanowire_lab.optimisation.grid import Shape, ShapeGradient
 from nanowire_lab.structure.frames import twist_steps, twist_steps_torque
+from nanowire_lab.structure.proximity import HALF_CIRCLE, close_pairs
 
 NAMES = ("length", "curvature", "twist", "clearance")
 # A penalty is overstepped a little, so it starts this far inside the limit that it guards.
@@ -45,21 +45,21 @@ def _curvature_squared(shape: Shape) -> tuple[Array, Array, Array]:
     tangents, speed = shape.frames[:, 0], shape.speed[:, None]
     along = dot(shape.acceleration, tangents)[:, None]
     across = shape.acceleration - along * tangents
-    by_acceleration = 2 * across / speed**4
-    squared = dot(across, by_acceleration) / 2
-    by_velocity = -(4 * squared[:, None] * tangents + along * by_acceleration) / speed
-    return squared, by_velocity, by_acceleration
+    grad_acceleration = 2 * across / speed**4
+    squared = dot(across, grad_acceleration) / 2
+    grad_velocity = -(4 * squared[:, None] * tangents + along * grad_acceleration) / speed
+    return squared, grad_velocity, grad_acceleration
 
 
 def curvature(shape: Shape, length: float, weight: float, into: ShapeGradient) -> float:
     """The paper's Ψ2 = (1/L) ∫ κ² ds."""
-    squared, by_velocity, by_acceleration = _curvature_squared(shape)
+    squared, grad_velocity, grad_acceleration = _curvature_squared(shape)
     weights = weight / length * shape.grid.weights
-    by_squared = (weights * shape.speed)[:, None]
-    into.velocity += by_squared * by_velocity
-    into.acceleration += by_squared * by_acceleration
+    grad_squared = (weights * shape.speed)[:, None]
+    into.velocity += grad_squared * grad_velocity
+    into.acceleration += grad_squared * grad_acceleration
     into.speed += weights * squared
-    value = float(by_squared[:, 0] @ squared)
+    value = float(grad_squared[:, 0] @ squared)
     into.length -= value / length
     return value
 
@@ -69,12 +69,12 @@ def roughness(
 ) -> float:
     """The mean of (b·d(κb)²/ds)². A curvature that zigzags from knot to knot is hard to make, and
     lets an optimiser tune a sharp resonance by the error of its own elements."""
-    squared, by_velocity, by_acceleration = _curvature_squared(shape)
+    squared, grad_velocity, grad_acceleration = _curvature_squared(shape)
     changes = np.diff(squared)
     weight *= len(changes) * reach**6 / length**2
-    by_squared = -2 * weight * np.diff(changes, prepend=0, append=0)[:, None]
-    into.velocity += by_squared * by_velocity
-    into.acceleration += by_squared * by_acceleration
+    grad_squared = -2 * weight * np.diff(changes, prepend=0, append=0)[:, None]
+    into.velocity += grad_squared * grad_velocity
+    into.acceleration += grad_squared * grad_acceleration
     value = weight * float(changes @ changes)
     into.reach += 6 * value / reach
     into.length -= 2 * value / length
@@ -101,12 +101,12 @@ def folding(shape: Shape, reach: float, weight: float, into: ShapeGradient) -> f
     scale = (reach / _BEND_ONSET) ** 2
     if scale * (dot(shape.acceleration, shape.acceleration) / shape.speed**4).max() < 1:
         return 0.0
-    squared, by_velocity, by_acceleration = _curvature_squared(shape)
+    squared, grad_velocity, grad_acceleration = _curvature_squared(shape)
     excess = (scale * squared - 1).clip(0)
-    by_squared = 2 * weight * scale * shape.grid.weights * excess
-    into.velocity += by_squared[:, None] * by_velocity
-    into.acceleration += by_squared[:, None] * by_acceleration
-    into.reach += 2 * float(by_squared @ squared) / reach
+    grad_squared = 2 * weight * scale * shape.grid.weights * excess
+    into.velocity += grad_squared[:, None] * grad_velocity
+    into.acceleration += grad_squared[:, None] * grad_acceleration
+    into.reach += 2 * float(grad_squared @ squared) / reach
     return weight * float(shape.grid.weights @ excess**2)
 
 
@@ -121,27 +121,26 @@ def crowding(
     spacing = length / (count - 1)
     width = 2 * _GAP_ONSET * reach
     limit = np.sqrt(width**2 + spacing**2 / 2)
-    tree = KDTree(shape.points, balanced_tree=False, compact_nodes=False)
-    pairs = tree.query_pairs(limit, output_type="ndarray")
-    first, second = pairs[(pairs[:, 1] - pairs[:, 0]) * spacing > np.pi / 2 * limit].T
+    arc = spacing * np.arange(count)
+    first, second, distances, _ = close_pairs(shape.points, arc, limit, HALF_CIRCLE * limit)
     if not len(first):
         return 0.0
     offsets = shape.points[first] - shape.points[second]
-    distances = norm(offsets).clip(1e-12)
+    distances = distances.clip(1e-12)
     excess = 1 - distances / limit
     weight /= count
     push = (2 * weight / limit * excess / distances)[:, None] * offsets
     np.subtract.at(into.points, first, push)
     np.add.at(into.points, second, push)
-    by_limit_squared = weight * float(excess @ distances) / limit**3
-    into.reach += 2 * by_limit_squared * width**2 / reach
-    into.length += by_limit_squared * spacing**2 / length
+    grad_limit_squared = weight * float(excess @ distances) / limit**3
+    into.reach += 2 * grad_limit_squared * width**2 / reach
+    into.length += grad_limit_squared * spacing**2 / length
     return weight * float(excess @ excess)
 
 
-def _add_by_tangents(shape: Shape, by_tangents: Array, into: ShapeGradient) -> None:
+def _add_by_tangents(shape: Shape, grad_tangents: Array, into: ShapeGradient) -> None:
     tangents = shape.frames[:, 0]
-    across = by_tangents - dot(by_tangents, tangents)[:, None] * tangents
+    across = grad_tangents - dot(grad_tangents, tangents)[:, None] * tangents
     into.velocity += across / shape.speed[:, None]
 
 
@@ -161,9 +160,9 @@ def overhang(shape: Shape, sides: Array, reach: float, weight: float, into: Shap
         centre = brentq(_imbalance, bottoms.min(), tops.max(), (tops, bottoms), 1e-14)
         above[:, axis], below[:, axis] = (tops - centre).clip(0), (centre - bottoms).clip(0)
     into.points += 2 * weight * (above - below)
-    by_room = -2 * weight * (above + below)
-    into.reach -= float(np.vdot(by_room, spans))
-    _add_by_tangents(shape, by_room * reach * tangents / spans, into)
+    grad_room = -2 * weight * (above + below)
+    into.reach -= float(np.vdot(grad_room, spans))
+    _add_by_tangents(shape, grad_room * reach * tangents / spans, into)
     return weight * float((above**2 + below**2).sum())
 
 

@@ -174,7 +174,7 @@ def start_like(
 def blank(material: MaterialLike, frequency_thz: float, **options: Any) -> Design:
     """`Design.create` without a wire, and with the cross-section that suits the model to start."""
     design = Design.create(straight(1.0), material, frequency_thz, **options)
-    if not model_of(design).has_standing_waves or options.get("diameter_nm") is not None:
+    if not model_of(design).is_sized_by_diameter or options.get("diameter_nm") is not None:
         return design
     if options.get("aspect_ratio") is None and options.get("cross_section") is None:
         design = design.with_aspect_ratio(1)

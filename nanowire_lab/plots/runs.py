@@ -27,7 +27,7 @@ def convergence(
     styled(axes[0], ylim=(0, 1), ylabel="working JHS").grid(axis="y", alpha=0.25)
     axes[0].plot(steps, [abs(row.working_JHS) for row in rows], color=BLUE, linewidth=2)
     if any(abs(row.working_goal - row.working_JHS) > 1e-9 for row in rows):
-        axes[0].plot(steps, [row.working_goal for row in rows], "--", color=INK, label="g/2")
+        axes[0].plot(steps, [row.working_goal for row in rows], "--", color=INK, label="goal")
     for bottom in axes[1:2]:
         styled(bottom, yscale="log", ylim=(1e-6, 1), ylabel="penalties")
         bottom.set_yticks([1e-6, 1e-3, 1], ["1e-6", "0.001", "1"])

@@ -10,16 +10,17 @@ from scipy.linalg import svdvals
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.display import Tabular
-from nanowire_lab.scattering.fields import cross_sections, dissymmetry, unit_incidence
+from nanowire_lab.scattering.fields import unit_incidence
+from nanowire_lab.scattering.measures import blocks, cross_sections, dissymmetry, signed_jhs
 from nanowire_lab.scattering.models import model_of, refine
-from nanowire_lab.scattering.seam import Progress, Response, blocks, signed_jhs
+from nanowire_lab.scattering.seam import Progress, Response, ScatteringMatrix
 from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
 from nanowire_lab.structure.demands import unmet_demands
 from nanowire_lab.structure.design import LEADING_ORDER, Design
 from nanowire_lab.threads import one_thread
 
 CONVENTION = "plus is left-circular: (1, i, 0)/√2 along z with exp(-iωt), as in optics"
-OVERSHINES = "scattering exceeds extinction"
+NOT_PASSIVE = "scattering exceeds extinction"
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def measures(
     design: Design, response: Response, incidence: Array | None
 ) -> tuple[dict[str, float], Array]:
     """The numbers that a `Score` and a `Scan` share, and the singular values in nm."""
-    k, ((plus, mixed), (_, minus)) = design.wavenumber_per_nm, blocks(response.matrix)
+    k, ((plus, mixed), (_, minus)) = design.wavenumber_per_nm, blocks(response.scattering.change)
     # Reciprocity makes one helicity-changing block the transpose of the other.
     changing = svdvals(mixed)
     values = 16 * np.pi**2 / k * np.array([[svdvals(plus), changing], [changing, svdvals(minus)]])
@@ -88,10 +89,10 @@ def measures(
     dichroic, total = model_of(design).has_dichroism, np.linalg.norm(values)
     numbers: dict[str, SupportsFloat] = {
         "J2": np.linalg.norm(values[0, 0] - values[1, 1]) / total,
-        "JHS": abs(signed_jhs(response.matrix)),
+        "JHS": abs(signed_jhs(response.scattering.change)),
         "interaction_nm": total,
         "g": dissymmetry(extinction) if dichroic else 0,
-        "error_estimate": response.error,
+        "error_estimate": response.estimates[0].error,
     }
     # Without loss the difference is rounding noise.
     absorption = np.where(np.isclose(extinction, scattering, 1e-9, 0), 0, extinction - scattering)
@@ -101,7 +102,7 @@ def measures(
     return {name: float(value) for name, value in numbers.items()}, values
 
 
-def overshines(numbers: dict[str, float]) -> bool:
+def is_not_passive(numbers: dict[str, float]) -> bool:
     """Whether scattering exceeds extinction, which no real wire's does."""
     return any(
         numbers[f"scattering_{sign}_nm2"] > 1.001 * numbers[f"extinction_{sign}_nm2"]
@@ -109,9 +110,9 @@ def overshines(numbers: dict[str, float]) -> bool:
     )
 
 
-def _energy_gain(t_matrix: Array) -> float:
-    scattering = np.eye(len(t_matrix)) + 2 * t_matrix
-    return float(np.sqrt(np.linalg.eigvalsh(scattering.conj().T @ scattering)[-1]))
+def _energy_gain(scattering: ScatteringMatrix) -> float:
+    total = scattering.total
+    return float(np.sqrt(np.linalg.eigvalsh(total.conj().T @ total)[-1]))
 
 
 def shape_warnings(bend: float, gap: float) -> Iterator[str]:
@@ -145,17 +146,17 @@ def evaluate(
     design, direction = design.with_model(model), unit_incidence(incidence)
     response = refine(design, degree, progress)
     numbers, singular_values = measures(design, response, direction)
-    signed, energy_gain = signed_jhs(response.matrix), _energy_gain(response.matrix)
+    signed, energy_gain = signed_jhs(response.scattering.change), _energy_gain(response.scattering)
     bend = tightest_bend(design.wire, design.reach_nm)
     gap = narrowest_gap(design.wire, design.reach_nm)
     warnings = [*shape_warnings(bend, gap), *response.doubts(energy_gain)]
-    if overshines(numbers):
+    if is_not_passive(numbers):
         warnings.append(
-            f"The {design.model} {OVERSHINES} here. No real wire's does: check with full wave."
+            f"The {design.model} {NOT_PASSIVE} here. No real wire's does: check with full wave."
         )
     return Score(
         **numbers,  # type: ignore[arg-type]
-        helicity=int(np.sign(signed)) if abs(signed) > model_of(design).noise else 0,
+        helicity=int(np.sign(signed)) if abs(signed) > response.noise else 0,
         singular_values=singular_values,
         energy_gain=energy_gain,
         bend=bend,

@@ -9,14 +9,16 @@ from scipy.interpolate import CubicSpline
 
 from nanowire_lab.arrays import Array, dot, norm, unit
 from nanowire_lab.errors import InputError, check_choice, check_integer
+from nanowire_lab.scattering.measures import plane_waves, scattered_power
 from nanowire_lab.scattering.models import refine
 from nanowire_lab.scattering.multipoles import (
     MAX_DEGREE,
+    TRUNCATION,
+    mode_numbers,
     needed_degree,
-    polarisations,
     real_from_complex,
 )
-from nanowire_lab.scattering.seam import TRUNCATION, Response, mean_cross_sections
+from nanowire_lab.scattering.seam import Response
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.settings import direction
 from nanowire_lab.threads import one_thread
@@ -32,14 +34,9 @@ def unit_incidence(incidence: ArrayLike | None) -> Array | None:
     return unit(vector / np.abs(vector).max())
 
 
-def _plane_waves(points: Array, directions: Array, helicity: int) -> Array:
-    """Shape (points, 3, directions)."""
-    return np.exp(1j * (points @ directions.T))[:, None] * polarisations(directions, helicity).T
-
-
-def _lit(response: Response, helicity: int, incidence: ArrayLike) -> Array:
+def _incident(response: Response, helicity: int, incidence: ArrayLike) -> Array:
     check_choice("the helicity", helicity, (1, -1))
-    return _plane_waves(response.points, np.array([unit_incidence(incidence)]), helicity)
+    return plane_waves(response.points, np.array([unit_incidence(incidence)]), helicity)
 
 
 def _batches(response: Response, directions: Array) -> Iterator[Array]:
@@ -47,26 +44,11 @@ def _batches(response: Response, directions: Array) -> Iterator[Array]:
     yield from np.array_split(directions, count)
 
 
-def _scattering(response: Response, fields: Array) -> Array:
-    return (np.abs(response.outgoing(fields)) ** 2).sum(axis=0)
-
-
-def cross_sections(response: Response, incidence: Array | None) -> Array:
-    """Like `mean_cross_sections`, but for light along a unit vector if one is given."""
-    if incidence is None:
-        return mean_cross_sections(response.matrix)
-    fields = np.dstack([_lit(response, helicity, incidence) for helicity in (1, -1)])
-    extinction = (fields.conj() * response.dipoles(fields)).imag.sum(axis=(0, 1))
-    return np.array([extinction, _scattering(response, fields)])
-
-
-def dissymmetry(extinction: Array) -> float:
-    """g, from the extinction of both helicities."""
-    return float(2 * (extinction[0] - extinction[1]) / extinction.sum())
-
-
 def _radiated(response: Response, outgoing: Array, helicity: int, incidence: ArrayLike) -> Array:
-    dipoles, points = response.dipoles(_lit(response, helicity, incidence))[..., 0], response.points
+    dipoles, points = (
+        response.dipoles(_incident(response, helicity, incidence))[..., 0],
+        response.points,
+    )
     parts = [np.exp(-1j * (batch @ points.T)) @ dipoles for batch in _batches(response, outgoing)]
     field = np.vstack(parts)
     return field - outgoing * dot(outgoing, field)[:, None]
@@ -104,8 +86,8 @@ def scattering_by_direction(design: Design, directions: Array) -> Array:
     response, flat = refine(design), directions.reshape(-1, 3)
     totals, patterns = [], []
     for helicity in (1, -1):
-        waves = (_plane_waves(response.points, each, helicity) for each in _batches(response, flat))
-        totals.append(np.concatenate([_scattering(response, each) for each in waves]))
+        waves = (plane_waves(response.points, each, helicity) for each in _batches(response, flat))
+        totals.append(np.concatenate([scattered_power(response, each) for each in waves]))
         field = _radiated(response, flat, helicity, (0, 0, 1))
         patterns.append((np.abs(field) ** 2).sum(axis=-1) / (4 * np.pi) ** 2)
     maps = np.reshape([totals, patterns], (2, 2, *directions.shape[:-1]))
@@ -140,7 +122,7 @@ def excitation(
     """The polarisation, current and charge along the wire, where a standing plasmon shows."""
     design = design.with_model(model)
     response, k = refine(design), design.wavenumber_per_nm
-    places, line, flux = response.along(_lit(response, helicity, incidence))
+    places, line, flux = response.along(_incident(response, helicity, incidence))
     charge = -CubicSpline(places, flux)(places, 1)
     return Excitation(places / k, line / k**2, -1j * flux / k**2, charge / k, design.model)
 
@@ -157,6 +139,12 @@ def t_matrix_degree(design: Design) -> int:
             f"multipoles past degree {MAX_DEGREE}; centre it or use a smaller wire"
         )
     return degree
+
+
+def t_matrix_modes(degree: int) -> tuple[Array, Array]:
+    """l and m of each row of `t_matrix`."""
+    degrees, orders = mode_numbers(degree)
+    return degrees[1:].repeat(2), orders[1:].repeat(2)
 
 
 def in_complex_basis(response: Response, degree: int) -> Array:

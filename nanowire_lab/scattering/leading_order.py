@@ -1,28 +1,36 @@
 """The paper's model: each piece of the wire answers the incident field alone, through M."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from nanowire_lab.arrays import Array, dot, norm
 from nanowire_lab.errors import InputError, check_number
 from nanowire_lab.scattering.kernel import kernel_fields
-from nanowire_lab.scattering.multipoles import needed_degree
+from nanowire_lab.scattering.measures import blocks
+from nanowire_lab.scattering.multipoles import (
+    TRUNCATION,
+    check_working_degree,
+    needed_degree,
+    plane_wave_amplitudes,
+)
 from nanowire_lab.scattering.operator import assemble, differentiable, multipole_fields
 from nanowire_lab.scattering.seam import (
     MAX_RADIUS_WAVELENGTHS,
-    TRUNCATION,
+    Estimate,
     Progress,
+    ScatteringMatrix,
     Sensitivity,
+    Solver,
     Trial,
-    blocks,
 )
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.wire import Nodes, Wire
 
-_SETTLED = 5e-5
+# The quadrature is refined until the first of these, and warns above the second.
+_SETTLED, _ACCURACY = 5e-5, 1e-3
 _MAX_PANELS = 2048
 # Past this degree the kernel's own basis is the smaller one.
 _KERNEL_DEGREE = 14
@@ -48,8 +56,15 @@ class _Response:
     tensor: Array
     strength: complex
     waves: Array
-    matrix: Array
+    scattering: ScatteringMatrix
     error: float = np.inf
+
+    noise = 1e-7
+
+    @property
+    def estimates(self) -> tuple[Estimate, ...]:
+        warning = f"The wire has kinks or noise: its values settled only to {self.error:.1g}."
+        return (Estimate("error_estimate", self.error, _ACCURACY, warning),)
 
     @property
     def points(self) -> Array:
@@ -62,11 +77,7 @@ class _Response:
                 f"The wire is too thick for the thin-wire model, which creates energy here "
                 f"(gain {energy_gain:.2f}; a real wire stays at or below 1)."
             )
-        if self.error > 1e-3:
-            found.append(
-                f"The wire has kinks or noise: its values settled only to {self.error:.1g}."
-            )
-        return found
+        return found + [each.warning for each in self.estimates if each.error > each.accuracy]
 
     def about_origin(self, degree: int) -> Array:
         return 1j * self.strength * assemble(multipole_fields(self.nodes, degree), self.tensor)
@@ -119,15 +130,32 @@ def _responses(design: Design, degree: int | None) -> Iterator[_Response]:
         waves = kernel_fields(centred) if wide else multipole_fields(centred, chosen)
         matrix = assemble(waves, tensor)
         matrix *= 1j * strength
-        yield _Response(design, nodes.scaled(k), tensor, strength, waves, matrix)
+        yield _Response(design, nodes.scaled(k), tensor, strength, waves, ScatteringMatrix(matrix))
         panels *= 2
+
+
+def _solve(degree: int | None, design: Design, progress: Progress | None = None) -> _Response:
+    """Double the quadrature until the operator's blocks no longer change in norm."""
+    previous = np.inf
+    for response in _responses(design, degree):
+        norms = np.linalg.norm(blocks(response.scattering.change), axis=(2, 3))
+        error = float(np.abs(norms - previous).max() / np.linalg.norm(norms))
+        if error < _SETTLED:
+            break
+        previous = norms
+    return replace(response, error=error)
 
 
 @dataclass(frozen=True, eq=False)
 class _Working:
+    """The multipoles' `centre` stays put while the wire moves, so that the gradient is exact."""
+
     design: Design
+    centre: Array
     degree: int
     level: float
+
+    free_axes = (True, True, True)
 
     @lru_cache(maxsize=32)  # noqa: B019
     def _section(self, frequency_thz: float, ratio: float) -> tuple[Array, Array, float, float]:
@@ -141,13 +169,18 @@ class _Working:
 
     def respond(self, nodes: Nodes, frequency_thz: float, aspect_ratio: float) -> Trial:
         tensor, slope, _, _ = self._section(frequency_thz, aspect_ratio)
-        parts, adjoint = differentiable(nodes, tensor, self.degree)
+        k = frequency_thz / self.design.frequency_thz
+        centred = nodes._replace(points=nodes.points - self.centre)
+        operator, adjoint = differentiable(centred.scaled(k), tensor, self.degree)
 
-        def pull_back(by_parts: Array) -> Sensitivity:
-            points, torque, weights, by_tensor = adjoint(by_parts)
-            return Sensitivity(points, torque, weights, (by_tensor * slope).sum().real)
+        def pull_back(grad_operator: Array) -> Sensitivity:
+            points, torque, weights, grad_tensor = adjoint(grad_operator)
+            return Sensitivity(k * points, torque, k * weights, (grad_tensor * slope).sum().real)
 
-        return Trial(parts, pull_back)
+        return Trial(ScatteringMatrix(operator), pull_back)
+
+    def plane_wave(self, direction: Array, helicity: int) -> Array:
+        return plane_wave_amplitudes(self.degree, direction, helicity)
 
     def reach(self, aspect_ratio: float) -> tuple[float, float]:
         thickness = self.design.thickness_nm * self.design.wavenumber_per_nm
@@ -165,38 +198,24 @@ class LeadingOrder:
     """A `Model`."""
 
     method = "thin-wire asymptotic representation formula (leading-order model)"
-    has_dichroism = has_standing_waves = False
-    drift, patience, stall, noise = 5e-4, 100, 5e-5, 1e-7
-    detail, smoothing, spacing, band_spacing = 1.0, 0.0, 0.0, 0.02
+    has_dichroism = False
+    has_standing_waves = False
+    needs_solid = False
+    is_sized_by_diameter = False
+    is_slow = False
 
-    def solve(
-        self, design: Design, degree: int | None = None, progress: Progress | None = None
-    ) -> _Response:
-        """Double the quadrature until the operator's blocks no longer change in norm."""
-        previous = np.inf
-        for response in _responses(design, degree):
-            norms = np.linalg.norm(blocks(response.matrix), axis=(2, 3))
-            error = float(np.abs(norms - previous).max() / np.linalg.norm(norms))
-            if error < _SETTLED:
-                break
-            previous = norms
-        return replace(response, error=error)
-
-    def sweep(self, lit: Sequence[Design]) -> Callable[[Design], _Response]:
+    def solver(self, illuminated: Sequence[Design], degree: int | None = None) -> Solver:
         """The nodes are all that frequencies share, and those are cached."""
-        return self.solve
+        return partial(_solve, degree)
 
     def working(
         self, design: Design, nodes: Nodes, frequencies_thz: Array, level: float
     ) -> _Working:
         """Each level leaves out a tenth as much of a plane wave."""
         highest = frequencies_thz.max() / design.frequency_thz
-        degree = needed_degree(nodes.scaled(highest), _FIRST_TRUNCATION / 10**level)
-        return _Working(design, degree, level)
+        degree = needed_degree(nodes.centred().scaled(highest), _FIRST_TRUNCATION / 10**level)
+        check_working_degree(degree)
+        return _Working(design, nodes.centroid, degree, level)
 
     def half_wave_nm(self, design: Design) -> None:
         """No wave runs along a wire that does not act on itself."""
-
-    def stretched(self, design: Design, aspect_ratio: float) -> Design:
-        """At constant area, on which this model's JHS does not depend."""
-        return design.with_aspect_ratio(aspect_ratio)

@@ -1,11 +1,24 @@
 """The models by name, and the refined response of a design under its own."""
 
+from nanowire_lab.arrays import norm
 from nanowire_lab.errors import InputError, check_integer
 from nanowire_lab.scattering.full_wave import FullWave
 from nanowire_lab.scattering.leading_order import LeadingOrder
-from nanowire_lab.scattering.multipoles import MAX_DEGREE
-from nanowire_lab.scattering.seam import Model, Progress, Response, signed_jhs
-from nanowire_lab.structure.design import FULL_WAVE, LEADING_ORDER, LENGTH_RANGE_WAVELENGTHS, Design
+from nanowire_lab.scattering.measures import signed_jhs
+from nanowire_lab.scattering.multipoles import (
+    MAX_DEGREE,
+    MAX_WORKING_DEGREE,
+    check_working_degree,
+    needed_degree,
+)
+from nanowire_lab.scattering.seam import Model, Progress, Response
+from nanowire_lab.structure.design import (
+    FULL_WAVE,
+    LEADING_ORDER,
+    LENGTH_RANGE_WAVELENGTHS,
+    Design,
+    physics,
+)
 from nanowire_lab.threads import one_thread
 
 MODELS: dict[str, Model] = {LEADING_ORDER: LeadingOrder(), FULL_WAVE: FullWave()}
@@ -30,10 +43,21 @@ def check_length(design: Design) -> None:
         raise InputError(". ".join([reason, *design.wire.cautions]))
 
 
-def physics(design: Design) -> tuple[object, ...]:
-    """All that a response depends on: equal for designs that differ only in their settings."""
-    light = design.wavenumber_per_nm, design.relative_permittivity()
-    return design.wire, design.cross_section, design.thickness_nm, light, design.model
+def check_width(design: Design) -> None:
+    """Refuse at once a wire that is too wide for the ports of any working discretisation."""
+    k = design.wavenumber_per_nm
+    nodes = design.wire.nodes(100, k).centred().scaled(k)
+    # The degree is at least the radius, which is quicker to find.
+    radius = int(norm(nodes.points).max())
+    check_working_degree(radius if radius > 2 * MAX_WORKING_DEGREE else needed_degree(nodes, 1e-3))
+
+
+def stretched(design: Design, aspect_ratio: float) -> Design:
+    """The design at another aspect ratio, with the size that its model keeps."""
+    changed = design.with_aspect_ratio(aspect_ratio)
+    if aspect_ratio == design.aspect_ratio or not model_of(design).is_sized_by_diameter:
+        return changed
+    return changed.with_diameter(design.diameter_nm)
 
 
 @one_thread()
@@ -47,7 +71,7 @@ def refine(design: Design, degree: int | None = None, progress: Progress | None 
         if known == key:
             return response
     _last.clear()
-    response = model_of(design).solve(design, degree, progress)
+    response = model_of(design).solver([design], degree)(design, progress)
     _last[:] = [(key, response)]
     return response
 
@@ -61,7 +85,8 @@ def second_opinion(design: Design, quickly: bool = True) -> tuple[float | None, 
     if design.model == FULL_WAVE:
         return None
     try:
-        response = (FullWave(_QUICK_UNKNOWNS) if quickly else MODELS[FULL_WAVE]).solve(design)
+        model = FullWave(_QUICK_UNKNOWNS) if quickly else MODELS[FULL_WAVE]
+        response = model.solver([design])(design)
     except InputError as error:
         return None, str(error)
-    return abs(signed_jhs(response.matrix)), " ".join(response.doubts(1.0))
+    return abs(signed_jhs(response.scattering.change)), " ".join(response.doubts(1.0))

@@ -17,10 +17,14 @@ from scipy import sparse
 from scipy.special import eval_legendre, sph_legendre_p_all
 
 from nanowire_lab.arrays import Array, norm
+from nanowire_lab.errors import InputError
 from nanowire_lab.structure.frames import any_frames
 from nanowire_lab.structure.wire import Nodes
 
 MAX_DEGREE = 36
+MAX_WORKING_DEGREE = 26
+# The share of a plane wave on the wire that an exact basis of waves may leave out.
+TRUNCATION = 1e-7
 
 
 def mode_numbers(degree: int) -> tuple[Array, Array]:
@@ -140,20 +144,33 @@ def polarisations(directions: Array, helicity: int) -> Array:
     return (frames[:, 1] + 1j * helicity * frames[:, 2]) / np.sqrt(2)
 
 
-def plane_wave_amounts(degree: int, direction: Array, helicity: int) -> Array:
+def plane_wave_amplitudes(degree: int, direction: Array, helicity: int) -> Array:
     """How much of each vector wave a plane wave holds, from exp(i d·r) = 4π Σ iˡ Y_lm(d) ψ_lm."""
     scalar = 1j ** mode_numbers(degree + 1)[0] * _harmonics(degree + 1, direction[None])[:, 0]
     vector = (ladders(degree).vector @ scalar).reshape(3, -1)
     return 4 * np.pi * polarisations(direction[None], helicity)[0] @ vector
 
 
-def needed_degree(nodes: Nodes, tolerance: float) -> int:
-    """The degree past which the waves hold less than `tolerance` of a plane wave on the wire.
+def degree_for_radii(radii: Array, weights: Array, tolerance: float) -> int:
+    """The degree past which the waves hold less than `tolerance` of a plane wave at these radii.
 
     The shares (2l + 1) j_l(r)² sum to 1 at each point. The result may exceed `MAX_DEGREE`.
     """
-    radii = norm(nodes.points)
     top = int(1.2 * radii.max()) + 14
-    shares = spherical_bessel(top, radii) ** 2 @ nodes.weights * (2 * np.arange(top + 1) + 1)
-    tails = np.cumsum(shares[::-1]) / nodes.weights.sum()
+    shares = spherical_bessel(top, radii) ** 2 @ weights * (2 * np.arange(top + 1) + 1)
+    tails = np.cumsum(shares[::-1]) / weights.sum()
     return max(2, int((tails > tolerance).sum()))
+
+
+def needed_degree(nodes: Nodes, tolerance: float) -> int:
+    """`degree_for_radii` on a wire."""
+    return degree_for_radii(norm(nodes.points), nodes.weights, tolerance)
+
+
+def check_working_degree(degree: int) -> None:
+    """Refuse a wire whose multipoles would make each step of an optimisation too slow."""
+    if degree > MAX_WORKING_DEGREE:
+        raise InputError(
+            f"the wire is so wide that it needs multipole degree {degree} or more; allowed in an "
+            f"optimisation: {MAX_WORKING_DEGREE}, or about 7 wavelengths across"
+        )

@@ -38,44 +38,52 @@ def _grams(fields: Array, tensor: Array) -> tuple[Array, Array]:
     return grams, np.array([*tensor.diagonal(), tensor[1, 2]])[: len(grams)]
 
 
+def _parts(values: Array) -> Array:
+    """The real and the imaginary part side by side, shape (values, 2). Real products are faster."""
+    return np.ascontiguousarray(values, complex).view(float).reshape(-1, 2)
+
+
+def _combined(grams: Array, factors: Array) -> Array:
+    parts = grams.reshape(len(grams), -1).T @ _parts(factors)
+    return parts.view(complex).reshape(grams.shape[1:])
+
+
 def assemble(fields: Array, tensor: Array) -> Array:
     """The operator, shape (2P, 2P), complex symmetric, without its constant factor."""
-    grams, factors = _grams(fields, tensor)
-    return np.tensordot(factors.real, grams, 1) + 1j * np.tensordot(factors.imag, grams, 1)
+    return _combined(*_grams(fields, tensor))
 
 
 def differentiable(
     nodes: Nodes, tensor: Array, degree: int
 ) -> tuple[Array, Callable[[Array], tuple[Array, Array, Array, Array]]]:
-    """The operator's real and imaginary part, shape (2, 2P, 2P), and its adjoint.
+    """The operator as `assemble` gives it, and its adjoint.
 
-    That takes a symmetric gradient by those parts to gradients by each node's position (q, 3),
+    That takes a gradient by the operator to gradients by each node's position (q, 3),
     rotation (q, 3) and weight (q,), and by M: a change dM changes the value by Re sum(it · dM).
     """
     waves = scalar_waves(degree + 2, nodes.points)
     fields, axes = _project(nodes, waves, degree)
     grams, factors = _grams(fields, tensor)
-    parts = np.stack([factors.real, factors.imag]) @ grams.reshape(len(grams), -1)
 
-    def pull_back(by_parts: Array) -> tuple[Array, Array, Array, Array]:
-        by_parts = by_parts.reshape(2, -1)
-        by_grams = 2 * np.stack([factors.real, factors.imag], axis=1) @ by_parts
-        by_grams = by_grams.reshape(grams.shape)
-        by_fields = by_grams[:3] @ fields
+    def pull_back(grad_operator: Array) -> tuple[Array, Array, Array, Array]:
+        # A Gram matrix F Fᵀ with the gradient Y gives (Y + Yᵀ) F as that by F.
+        both_ways = _parts(grad_operator + grad_operator.T)
+        grad_grams = (_parts(factors.conj()) @ both_ways.T).reshape(grams.shape)
+        grad_fields = grad_grams[:3] @ fields
         if len(grams) == 4:
-            by_fields[1:] += by_grams[3] @ fields[:0:-1]
-        by_factors = grams.reshape(len(grams), -1) @ by_parts.T @ np.array([1, -1j])
-        by_tensor = np.diag(by_factors[:3])
-        by_tensor[1, 2] = by_factors[3:].sum()
+            grad_fields[1:] += grad_grams[3] @ fields[:0:-1]
+        grad_factors = grams.reshape(len(grams), -1) @ both_ways @ np.array([1, 1j]) / 2
+        grad_tensor = np.diag(grad_factors[:3])
+        grad_tensor[1, 2] = grad_factors[3:].sum()
 
-        moments = np.einsum("apq,bpq->abq", by_fields, fields)
+        moments = np.einsum("apq,bpq->abq", grad_fields, fields)
         spin = moments[[1, 2, 0], [2, 0, 1]] - moments[[2, 0, 1], [1, 2, 0]]
         torque = dot(nodes.frames.transpose(0, 2, 1), spin.T[:, None])
 
         maps, count = ladders(degree), len(nodes.points)
-        by_cartesian = np.einsum("aiq,apq->ipq", axes, by_fields).reshape(-1, count)
+        grad_cartesian = np.einsum("aiq,apq->ipq", axes, grad_fields).reshape(-1, count)
         slopes = (maps.gradient @ waves).reshape(3, -1, count)
-        by_points = np.einsum("sq,isq->iq", maps.vector_transpose @ by_cartesian, slopes).T
-        return by_points, torque, moments.trace() / (2 * nodes.weights), by_tensor
+        grad_points = np.einsum("sq,isq->iq", maps.vector_transpose @ grad_cartesian, slopes).T
+        return grad_points, torque, moments.trace() / (2 * nodes.weights), grad_tensor
 
-    return parts.reshape(2, *grams.shape[1:]), pull_back
+    return _combined(grams, factors), pull_back

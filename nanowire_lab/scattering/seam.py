@@ -1,7 +1,9 @@
 """The one door between a model of scattering and everything that uses it.
 
-A model turns a design into a response, and a goal turns a T-matrix into a number. T-matrices here
-are in a real basis of waves with positive helicity first, where they are complex symmetric.
+A model turns a design into a scattering matrix between ports, and a goal turns that into a number.
+Neither knows the other. A free wire's ports are multipoles, those of positive helicity first.
+
+A gradient Y by a complex array X means that the goal changes by Re Σ Y·dX.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,8 +20,41 @@ Progress = Callable[[int, int], None]
 # Hears the progress of each long solve on its thread, however deep. It may raise to cancel.
 WATCHER: ContextVar[Progress | None] = ContextVar("watcher", default=None)
 MAX_RADIUS_WAVELENGTHS = 20.0
-# The share of a plane wave on the wire that a refined basis of waves may leave out.
-TRUNCATION = 1e-7
+
+
+class ScatteringMatrix(NamedTuple):
+    """S = background + 2T takes the amplitudes of the incoming waves to those of the outgoing ones.
+
+    The two parts are kept apart, since a thin wire's T would be lost in the rounding of S.
+
+    Attributes:
+        change: T, shape (outgoing ports, incoming ports). For a free wire it is the T-matrix.
+        background: S without the wire; None if every wave then passes unchanged.
+    """
+
+    change: Array
+    background: Array | None = None
+
+    @property
+    def total(self) -> Array:
+        """S."""
+        background = np.eye(len(self.change)) if self.background is None else self.background
+        return background + 2 * self.change
+
+
+class Estimate(NamedTuple):
+    """The error of one reported quantity, from the last refinement.
+
+    Attributes:
+        key: Its name in a result.
+        accuracy: The error that is still good.
+        warning: What to tell the user about a larger one.
+    """
+
+    key: str
+    error: float
+    accuracy: float
+    warning: str
 
 
 class Response(Protocol):
@@ -29,12 +64,16 @@ class Response(Protocol):
     """
 
     @property
-    def matrix(self) -> Array:
-        """The T-matrix in a complete basis about the wire's centre."""
+    def scattering(self) -> ScatteringMatrix:
+        """Between all ports that the wire couples to."""
 
     @property
-    def error(self) -> float:
-        """An estimate of the error of JHS, from the last refinement."""
+    def estimates(self) -> tuple[Estimate, ...]:
+        """How far it has converged."""
+
+    @property
+    def noise(self) -> float:
+        """The JHS that rounding may give an achiral wire."""
 
     @property
     def points(self) -> Array:
@@ -50,10 +89,16 @@ class Response(Protocol):
         """The dipoles at the points that radiate as the wire does, shaped like the fields."""
 
     def outgoing(self, fields: Array) -> Array:
-        """The dipoles' overlaps with the waves of `matrix`, shape (modes, fields)."""
+        """The amplitudes that those send into the outgoing ports, shape (ports, fields)."""
 
     def along(self, field: Array) -> tuple[Array, Array, Array]:
         """For one field: places along the wire, and there ∫ P dA (places, 3) and its flux."""
+
+
+class Solver(Protocol):
+    """Refines the response of one wire, at any of the frequencies that it was made for."""
+
+    def __call__(self, design: Design, progress: Progress | None = None) -> Response: ...
 
 
 class Sensitivity(NamedTuple):
@@ -66,13 +111,12 @@ class Sensitivity(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """A working T-matrix, and the adjoint for a symmetric gradient by it.
+    """A working scattering matrix, and the adjoint for a gradient by its T.
 
-    `parts` are its real and imaginary part, shape (2, modes, modes). A model without dichroism may
-    leave out a constant factor.
+    A model without dichroism may leave a constant factor out of T.
     """
 
-    parts: Array
+    scattering: ScatteringMatrix
     pull_back: Callable[[Array], Sensitivity]
 
 
@@ -80,11 +124,14 @@ class Working(Protocol):
     """A cheap discretisation that stays fixed while a wire moves a little, so that it is smooth."""
 
     @property
-    def degree(self) -> int:
-        """Of the multipoles."""
+    def free_axes(self) -> tuple[bool, bool, bool]:
+        """Whether the wire may be moved along x, y and z without any effect."""
 
     def respond(self, nodes: Nodes, frequency_thz: float, aspect_ratio: float) -> Trial:
-        """For centred nodes at evenly spaced parameter values, with k = 1 at this frequency."""
+        """For nodes at evenly spaced parameter values, with k = 1 at the design's own frequency."""
+
+    def plane_wave(self, direction: Array, helicity: int) -> Array:
+        """The amplitudes of the incoming ports that make up a plane wave."""
 
     def reach(self, aspect_ratio: float) -> tuple[float, float]:
         """The design's reach for k = 1, and its derivative by ln(b/a)."""
@@ -97,68 +144,32 @@ class Working(Protocol):
 
 
 class Model(Protocol):
-    """A way to compute what a wire does to light, and what suits an optimisation under it.
+    """A way to compute what a wire does to light.
 
     Attributes:
         method: Its name in a T-matrix file.
-        has_dichroism: Whether its extinction can depend on the helicity.
-        has_standing_waves: Whether the length tunes a resonance, so that it should vary.
-        drift: How far a working value may stray from the refined one.
-        patience: The steps from one comparison with the refined value to the next.
-        stall: The gain in that many steps, as a share of the goal, that counts as none.
-        detail: The scale of the shapes that matter, in units of 1/k.
-        smoothing: The weight against a curvature that zigzags.
-        spacing: The gap that it keeps between turns unless one is asked for, in diameters.
-        band_spacing: Between the frequencies that stand for a band, as a share of them.
-        noise: The JHS that rounding may give an achiral wire.
+        has_dichroism: Its extinction can depend on the helicity.
+        has_standing_waves: The wire's length tunes a resonance.
+        needs_solid: It refuses a wire that folds or passes through itself.
+        is_sized_by_diameter: Its results depend on the narrowest extent, which a process limits.
+            So a new cross-section keeps that. Otherwise it keeps its area, and has a best ratio.
+        is_slow: A solve takes long enough to repay the start of other processes.
     """
 
     method: str
     has_dichroism: bool
     has_standing_waves: bool
-    drift: float
-    patience: int
-    stall: float
-    detail: float
-    smoothing: float
-    spacing: float
-    band_spacing: float
-    noise: float
+    needs_solid: bool
+    is_sized_by_diameter: bool
+    is_slow: bool
 
-    def solve(
-        self, design: Design, degree: int | None = None, progress: Progress | None = None
-    ) -> Response:
-        """The refined response. The multipole degree follows the wire's size unless it is given."""
-
-    def sweep(self, lit: Sequence[Design]) -> Callable[[Design], Response]:
-        """A `solve` for one wire at these frequencies, which shares work between them."""
+    def solver(self, illuminated: Sequence[Design], degree: int | None = None) -> Solver:
+        """For one design at several frequencies. Without a `degree`, the wire's size sets that."""
 
     def working(
         self, design: Design, nodes: Nodes, frequencies_thz: Array, level: float
     ) -> Working:
-        """For a wire near these centred nodes, and otherwise like the design. 0 is the coarsest."""
+        """For a wire near these nodes, and otherwise like the design. Level 0 is the coarsest."""
 
     def half_wave_nm(self, design: Design) -> float | None:
         """Roughly, the length that one more standing wave adds; None if the model has none."""
-
-    def stretched(self, design: Design, aspect_ratio: float) -> Design:
-        """The design as an optimiser leaves it at another aspect ratio."""
-
-
-def blocks(matrix: Array) -> Array:
-    """A view by scattered and incident helicity, shape (2, 2, P, P), positive first."""
-    half = len(matrix) // 2
-    return matrix.reshape(2, half, 2, half).transpose(0, 2, 1, 3)
-
-
-def signed_jhs(matrix: Array) -> float:
-    """JHS with the sign of the favoured helicity."""
-    norms = np.linalg.norm(blocks(matrix), axis=(2, 3))
-    return float((norms[0, 0] - norms[1, 1]) / np.linalg.norm(norms))
-
-
-def mean_cross_sections(matrix: Array) -> Array:
-    """Extinction, then scattering, for each helicity, averaged over orientations: (2, 2), k = 1."""
-    extinction = -matrix.diagonal().real.reshape(2, -1).sum(axis=1)
-    scattering = (matrix.real**2 + matrix.imag**2).sum(axis=0).reshape(2, -1).sum(axis=1)
-    return 4 * np.pi * np.array([extinction, scattering])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from nanowire_lab.arrays import Array
 from nanowire_lab.display import html_table
 from nanowire_lab.errors import InputError, check_integer
-from nanowire_lab.scattering.evaluation import OVERSHINES, measures, overshines, solid_warnings
+from nanowire_lab.scattering.evaluation import NOT_PASSIVE, is_not_passive, measures, solid_warnings
 from nanowire_lab.scattering.fields import unit_incidence
 from nanowire_lab.scattering.models import check_length, model_of
 from nanowire_lab.scattering.seam import Progress
@@ -93,14 +93,14 @@ def wavelength_range(design: Design, low_nm: float, high_nm: float, points: int)
     return LIGHT_SPEED_NM_THZ / np.linspace(high_nm, low_nm, points)
 
 
-def lit_at(design: Design, frequencies_thz: ArrayLike) -> list[Design]:
+def at_frequencies(design: Design, frequencies_thz: ArrayLike) -> list[Design]:
     """The same wire at each frequency. All are checked before any work starts."""
     frequencies = np.asarray(frequencies_thz, dtype=float).ravel().tolist()
     check_integer("the number of frequencies", len(frequencies), 1, MAX_SCAN_POINTS)
-    lit = [replace(design, frequency_thz=each) for each in frequencies]
-    for each in lit:
+    illuminated = [replace(design, frequency_thz=each) for each in frequencies]
+    for each in illuminated:
         check_length(each)
-    return lit
+    return illuminated
 
 
 def _where(frequencies: Sequence[float], total: int) -> str:
@@ -110,21 +110,26 @@ def _where(frequencies: Sequence[float], total: int) -> str:
     return f"At {len(frequencies)} of {total} frequencies, {span}"
 
 
-def growing_scan(lit: Sequence[Design], incidence: ArrayLike | None = None) -> Iterator[Scan]:
+def growing_scan(
+    illuminated: Sequence[Design], incidence: ArrayLike | None = None
+) -> Iterator[Scan]:
     """The scan so far after each frequency, in the given order, but filled in coarse to fine."""
-    first, direction = lit[0], unit_incidence(incidence)
+    first, direction = illuminated[0], unit_incidence(incidence)
     with one_thread():
-        solve = model_of(first).sweep(lit)
+        solve = model_of(first).solver(illuminated)
         always = solid_warnings(first)
     rows: dict[int, dict[str, float]] = {}
     bright: list[float] = []
     doubtful: dict[float, str] = {}
     # Both ends, then ever smaller strides between them.
-    for i in sorted(range(len(lit)), key=lambda i: -(i & -i) if 0 < i < len(lit) - 1 else -np.inf):
+    for i in sorted(
+        range(len(illuminated)),
+        key=lambda i: -(i & -i) if 0 < i < len(illuminated) - 1 else -np.inf,
+    ):
         with one_thread():
-            response, here = solve(lit[i]), lit[i].frequency_thz
-            rows[i] = {"frequency_thz": here} | measures(lit[i], response, direction)[0]
-        if overshines(rows[i]):
+            response, here = solve(illuminated[i]), illuminated[i].frequency_thz
+            rows[i] = {"frequency_thz": here} | measures(illuminated[i], response, direction)[0]
+        if is_not_passive(rows[i]):
             bright.append(here)
         if doubts := response.doubts(1.0):
             doubtful[here] = " ".join(doubts)
@@ -132,7 +137,7 @@ def growing_scan(lit: Sequence[Design], incidence: ArrayLike | None = None) -> I
         warnings = always[:]
         if bright:
             warnings.append(
-                f"{_where(bright, len(rows))}, the {first.model} {OVERSHINES}. No real wire's "
+                f"{_where(bright, len(rows))}, the {first.model} {NOT_PASSIVE}. No real wire's "
                 "does: check with full wave."
             )
         if doubtful:
@@ -167,8 +172,10 @@ def scan(
         wavelengths = np.asarray(vacuum_wavelengths_nm, dtype=float).ravel().tolist()
         frequencies_thz = [frequency(None, each) for each in wavelengths]
     design = design.with_model(model)
-    lit = lit_at(design, scan_frequencies(design) if frequencies_thz is None else frequencies_thz)
-    for result in growing_scan(lit, incidence):
+    illuminated = at_frequencies(
+        design, scan_frequencies(design) if frequencies_thz is None else frequencies_thz
+    )
+    for result in growing_scan(illuminated, incidence):
         if progress:
-            progress(len(result.J2), len(lit))
+            progress(len(result.J2), len(illuminated))
     return result

@@ -1,9 +1,9 @@
 """Whether a solid of the wire's width fits around its spine."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from nanowire_lab.arrays import norm
+from nanowire_lab.structure.proximity import close_pairs
 from nanowire_lab.structure.wire import Wire
 
 # Gaps of this many widths or more are all reported as this many.
@@ -26,13 +26,11 @@ def narrowest_gap(wire: Wire, reach_nm: float) -> float:
     count = int(np.clip(3 * length_nm / reach_nm, 200, 20_000))
     table = wire.divide(count)
     arc_nm, spacing_nm = np.linspace(0, length_nm, count, retstep=True)
-    points = wire.spine(table)
-    pairs = KDTree(points).query_pairs(2 * reach_nm * FAR + spacing_nm, output_type="ndarray")
-    pairs = pairs[arc_nm[pairs[:, 1]] - arc_nm[pairs[:, 0]] > apart_nm]
-    if not len(pairs):
+    pairs = close_pairs(wire.spine(table), arc_nm, 2 * reach_nm * FAR + spacing_nm, apart_nm)
+    if not len(pairs.first):
         return FAR
-    distances = norm(points[pairs[:, 0]] - points[pairs[:, 1]])
-    candidates = arc_nm[pairs[np.argsort(distances)[:40]]]
+    closest = pairs.where(np.argsort(pairs.distances)[:40])
+    candidates = arc_nm[np.column_stack([closest.first, closest.second])]
     # Zoom in on the closest pairs: the true minimum lies between the samples.
     offsets = np.stack(np.meshgrid(*2 * [np.linspace(-1, 1, 5)]), axis=-1).reshape(-1, 2)
     for zoom in (1, 1 / 4, 1 / 16):

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from nanowire_lab.arrays import Array, norm
+from nanowire_lab.arrays import Array
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.mesh import surface_rings
+from nanowire_lab.structure.proximity import close_pairs
 
 
 def _parameter(design: Design) -> Array:
@@ -35,17 +35,15 @@ def least_gap_nm(design: Design) -> float | None:
     """
     wire = design.wire
     count = int(np.clip(4 * wire.length_nm / design.reach_nm, 400, 20_000))
-    points, spacing = wire.spine(wire.divide(count)), wire.length_nm / (count - 1)
+    points = wire.spine(wire.divide(count))
+    arc, spacing = np.linspace(0, wire.length_nm, count, retstep=True)
     within = 4 * design.reach_nm
     while within < 2 * wire.length_nm:
         # At a greater distance fewer points do, which keeps the number of pairs small.
         stride = max(1, int(within / spacing / 40))
-        some = points[::stride]
-        first, second = KDTree(some).query_pairs(within, output_type="ndarray").T
-        distances = norm(some[first] - some[second])
-        turned = distances[(second - first) * stride * spacing > np.pi / 2 * distances]
-        if len(turned):
-            return float(turned.min() - 2 * design.reach_nm)
+        pairs = close_pairs(points[::stride], arc[::stride], within).turned_back()
+        if len(pairs.distances):
+            return float(pairs.distances.min() - 2 * design.reach_nm)
         within *= 2
     return None
 

@@ -1,6 +1,7 @@
 """A design: everything that decides what a wire does to light."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from nanowire_lab.display import html_table
 from nanowire_lab.errors import InputError, check_choice, check_integer, check_number
 from nanowire_lab.structure import materials
 from nanowire_lab.structure.cross_sections import CrossSection, best_aspect_ratio
+from nanowire_lab.structure.declarations import Span, check_declared, declared, declared_fields
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material, MaterialLike
 from nanowire_lab.structure.settings import Settings
 from nanowire_lab.structure.wire import Wire
@@ -16,6 +18,8 @@ LEADING_ORDER, FULL_WAVE = MODEL_NAMES = ("leading-order", "full-wave")
 # The paper draws and scans its wires at k·sqrt(ab) = 0.05.
 DEFAULT_THICKNESS = 0.05
 LENGTH_RANGE_WAVELENGTHS = (1e-3, 200.0)
+# Marks a field on which the light does not depend.
+_BOOKKEEPING = {"is_bookkeeping": True}
 
 
 def host_wavelength_nm(frequency_thz: float, host_permittivity: float) -> float:
@@ -47,16 +51,17 @@ class Design:
     cross_section: CrossSection
     thickness_nm: float
     host_permittivity: float = 1.0
-    settings: Settings = Settings()
-    steps: int = 0
-    note: str = ""
+    settings: Settings = field(default=Settings(), metadata=_BOOKKEEPING)
+    steps: int = field(default=0, metadata=_BOOKKEEPING)
+    note: str = field(default="", metadata=_BOOKKEEPING)
     model: str = LEADING_ORDER
-    loss_factor: float = 1.0
+    loss_factor: float = declared(1.0, Span(0, 1000.0), "on Im(eps), as thin wires are lossier")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "material", materials.material(self.material))
         object.__setattr__(self, "host_permittivity", materials.host(self.host_permittivity))
         self.material.permittivity(self.frequency_thz)
+        check_declared(self)
         check_choice("the model", self.model, MODEL_NAMES)
         check_number("the thickness", self.thickness_nm, 1e-6, self.wavelength_nm, "nm")
         check_integer("the step count", self.steps, 0, 10**12)
@@ -79,14 +84,15 @@ class Design:
         host_permittivity: float | str = 1.0,
         vacuum_wavelength_nm: float | None = None,
         diameter_nm: float | None = None,
-        loss_factor: float = 1.0,
         model: str = LEADING_ORDER,
+        **declared_values: Any,
     ) -> "Design":
         """A design, by default an ellipse at the best aspect ratio with k·sqrt(ab) = 0.05.
 
         A given `cross_section` keeps its own aspect ratio unless `aspect_ratio` is given too.
         `diameter_nm` is the narrowest extent; without either of those two, the wire is round.
-        The host may be named, as "water" or "glass".
+        The host may be named, as "water" or "glass". Other fields, such as `loss_factor`, are
+        given by their names.
         """
         if diameter_nm is not None and thickness_nm is not None:
             raise InputError("both a diameter and a thickness (a radius) are given; give one")
@@ -97,7 +103,7 @@ class Design:
             thickness_nm = DEFAULT_THICKNESS * host_wavelength_nm(frequency_thz, host) / (2 * np.pi)
         section = cross_section or CrossSection()
         design = cls(wire, material, frequency_thz, section, thickness_nm, host)
-        design = replace(design, model=model, loss_factor=loss_factor)
+        design = replace(design, model=model, **declared_values)
         if aspect_ratio is not None:
             design = design.with_aspect_ratio(aspect_ratio)
         elif cross_section is None and diameter_nm is None:
@@ -106,7 +112,8 @@ class Design:
 
     def _repr_html_(self) -> str:
         names = ["model", "frequency_thz", "vacuum_wavelength_nm", "host_permittivity"]
-        names += ["diameter_nm", "aspect_ratio", "loss_factor", "steps", "note"]
+        names += ["diameter_nm", "aspect_ratio", *(each.name for each in declared_fields(self))]
+        names += ["steps", "note"]
         rows = {"material": self.material.name, "cross_section": self.cross_section.shape}
         sizes = {"length_nm": self.wire.length_nm} | {name: getattr(self, name) for name in names}
         return html_table("Design", rows | sizes)
@@ -183,3 +190,9 @@ class Design:
         check_number("the length", length_wavelengths, *LENGTH_RANGE_WAVELENGTHS, "wavelengths")
         wire = self.wire.scaled(length_wavelengths / self.length_wavelengths)
         return replace(self, wire=wire, settings=replace(self.settings, length_nm=None))
+
+
+def physics(design: Design) -> tuple[object, ...]:
+    """All that a response depends on: equal for designs that differ only in their bookkeeping."""
+    names = [each.name for each in fields(design) if "is_bookkeeping" not in each.metadata]
+    return tuple(getattr(design, name) for name in names)

@@ -9,9 +9,8 @@ from scipy.optimize import minimize
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError
-from nanowire_lab.optimisation.goals import goal_of
-from nanowire_lab.scattering.fields import unit_incidence
-from nanowire_lab.scattering.models import model_of, refine
+from nanowire_lab.optimisation.goals import aim_of, goal_of
+from nanowire_lab.scattering.models import model_of, refine, stretched
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.cross_sections import CrossSection
 from nanowire_lab.structure.demands import unmet_demands
@@ -89,8 +88,9 @@ class _Family:
         tangents = np.column_stack([-sin, cos, np.full_like(cos, rise)]) / np.hypot(radius, rise)
         nodes = Nodes(np.column_stack([cos, sin, rise * angles]), any_frames(tangents), weights)
         working = model_of(design).working(design, nodes, np.array([design.frequency_thz]), level)
-        parts = working.respond(nodes, design.frequency_thz, 1.0).parts
-        return -abs(goal_of(design).working(parts, unit_incidence(design.settings.incidence))[0])
+        scattering = working.respond(nodes, design.frequency_thz, 1.0).scattering
+        aims = [aim_of(design, helicity) for helicity in (1, -1)]
+        return -max(goal_of(design).working(scattering, aim, working)[0] for aim in aims)
 
     def losses(self, candidates: Array) -> list[float]:
         return [self.loss(each) for each in candidates]
@@ -107,8 +107,9 @@ class _Family:
         )
         (radius, pitch, turns), k = self.parameters(found.x), self.design.wavenumber_per_nm
         best = replace(self.design, wire=helix(radius / k, pitch / k, turns))
-        value = goal_of(best).refined(refine(best), unit_incidence(best.settings.incidence))
-        return abs(value), Helix(best, radius / k, pitch / k, turns)
+        aims = [aim_of(best, helicity) for helicity in (1, -1)]
+        value = max(goal_of(best).refined(refine(best), aim) for aim in aims)
+        return value, Helix(best, radius / k, pitch / k, turns)
 
 
 def best_helix(
@@ -127,11 +128,8 @@ def best_helix(
     """
     from scipy.stats import qmc  # Slow to load, and needed nowhere else.
 
-    design = replace(
-        model_of(like := like.with_model(model)).stretched(like, 1.0),
-        cross_section=CrossSection(),
-        steps=0,
-    )
+    like = like.with_model(model)
+    design = replace(stretched(like, 1.0), cross_section=CrossSection(), steps=0)
     family = _Family(design.with_settings(replace(design.settings, optimize_aspect_ratio=False)))
     goal_of(design)
     # Standing waves make many narrow peaks.

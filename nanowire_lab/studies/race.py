@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from nanowire_lab.errors import InputError
 from nanowire_lab.files.designs import design_record, from_record, parse_json, to_json
 from nanowire_lab.files.storage import read_text, write_atomically
 from nanowire_lab.optimisation.compliance import faults
-from nanowire_lab.optimisation.goals import goal_of, refined_value
+from nanowire_lab.optimisation.goals import GOALS, goal_of, refined_measure
 from nanowire_lab.optimisation.optimizer import Optimizer
 from nanowire_lab.scattering.evaluation import evaluate
 from nanowire_lab.scattering.seam import Progress
@@ -35,24 +35,37 @@ class Entry:
     Attributes:
         start: Its number, from 0.
         stage: The last stage that it completed, from 1; 0 if it failed in the first.
-        J2, JHS: Refined values. With a band in the settings, JHS is the mean over it.
+        measures: Refined values by name: J2, JHS and the measure of its goal. With a band in the
+            settings, the last is the mean over it.
         failure: Why it went no further, if that was an error.
-        g: The size of the dissymmetry, likewise, if that is the goal.
     """
 
     start: int
     stage: int = 0
     design: Design | None = None
-    J2: float = 0.0
-    JHS: float = 0.0
+    measures: dict[str, float] = field(default_factory=dict)
     buildable: bool = False
     failure: str = ""
-    g: float | None = None
+
+    @property
+    def J2(self) -> float:
+        """0 for a start that failed."""
+        return self.measures.get("J2", 0.0)
+
+    @property
+    def JHS(self) -> float:
+        """Likewise."""
+        return self.measures.get("JHS", 0.0)
+
+    @property
+    def g(self) -> float | None:
+        """The size of the dissymmetry, if that is the goal."""
+        return self.measures.get("g")
 
     @property
     def merit(self) -> float:
         """The measure that its goal raises."""
-        return self.JHS if self.g is None else self.g
+        return self.measures[GOALS[self.design.settings.goal].measure] if self.design else 0.0
 
 
 def _advance(origin: Design | Callable[[], Design], stage: Stage, last: bool, at: Entry) -> Entry:
@@ -76,30 +89,24 @@ def _advance(origin: Design | Callable[[], Design], stage: Stage, last: bool, at
     optimizer.stop()
     design = optimizer.design
     design = design.with_settings(replace(design.settings, max_steps=settings.max_steps))
-    score, goal = evaluate(design), goal_of(design)
-    measures = {"JHS": score.JHS, goal.measure: goal.scale * abs(refined_value(design))}
-    return Entry(
-        at.start,
-        at.stage + 1,
-        design,
-        score.J2,
-        measures["JHS"],
-        score.buildable,
-        g=measures.get("g"),
-    )
+    score = evaluate(design)
+    measures = {"J2": score.J2, "JHS": score.JHS, goal_of(design).measure: refined_measure(design)}
+    return Entry(at.start, at.stage + 1, design, measures, score.buildable)
 
 
 def _store(entry: Entry, path: Path) -> None:
     assert entry.design is not None
-    scores = {"J2": entry.J2, "JHS": entry.JHS, "buildable": entry.buildable, "g": entry.g}
+    scores = entry.measures | {"buildable": entry.buildable}
     write_atomically(path, to_json({"score": scores} | design_record(entry.design)))
 
 
 def _stored(entry: Entry, path: Path) -> Entry | None:
     """The next stage's result, unless its file is missing or damaged."""
-    with suppress(OSError, InputError, KeyError, TypeError):
+    with suppress(OSError, InputError, KeyError, TypeError, ValueError):
         record = parse_json(read_text(path))
-        return Entry(entry.start, entry.stage + 1, from_record(record), **record["score"])
+        design, scores = from_record(record), record["score"]
+        measures = {name: float(scores[name]) for name in ("J2", "JHS", goal_of(design).measure)}
+        return Entry(entry.start, entry.stage + 1, design, measures, scores["buildable"])
     return None
 
 

@@ -10,7 +10,14 @@ from typing import Any
 import numpy as np
 
 from nanowire_lab.errors import InputError, check_integer, check_number
-from nanowire_lab.files.designs import ADDED, design_json, design_record, parse_json, to_json
+from nanowire_lab.files.designs import (
+    design_json,
+    design_record,
+    migrated,
+    parse_json,
+    to_json,
+    without_added_keys,
+)
 from nanowire_lab.files.storage import (
     PathLike,
     check_writable,
@@ -28,6 +35,7 @@ from nanowire_lab.optimisation.starts import (
     usual_lengths_nm,
     within_demands,
 )
+from nanowire_lab.optimisation.tuning import tuning_of
 from nanowire_lab.scattering.models import model_of
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.design import Design
@@ -60,7 +68,9 @@ def _start(like: Design, lengths: tuple[float, float], seed: int, number: int) -
 def _agree(first: Any, second: Any) -> bool:
     """Equal but for the last digits, in which another installation's numbers may differ."""
     if isinstance(first, dict) and isinstance(second, dict):
-        return all(_agree(first[key], second[key]) for key in first.keys() & second.keys())
+        return first.keys() == second.keys() and all(
+            _agree(first[key], second[key]) for key in first
+        )
     if isinstance(first, list) and isinstance(second, list):
         return len(first) == len(second) and all(map(_agree, first, second))
     if isinstance(first, float) and isinstance(second, float):
@@ -70,11 +80,10 @@ def _agree(first: Any, second: Any) -> bool:
 
 def _first_release_fingerprint(record: dict[str, Any]) -> str:
     """What a folder of format version 1 holds in place of the options themselves."""
-    old = {key: value for key, value in record.items() if key == "settings" or key not in ADDED[2]}
-    settings = {k: v for k, v in record["settings"].items() if k not in ADDED[2]["settings"]}
-    old |= {"version": 1, "settings": settings, "wire": f"{record['wire']:.6g}"}
-    is_old = _agree(ADDED[2], record)
-    return hashlib.sha256(to_json(old)).hexdigest() if is_old else ""
+    old = without_added_keys(record)
+    if not _agree(migrated(old), record):
+        return ""
+    return hashlib.sha256(to_json(old | {"wire": f"{record['wire']:.6g}"})).hexdigest()
 
 
 def _claim(folder: Path, first_start: Design, seed: int) -> Path:
@@ -84,11 +93,12 @@ def _claim(folder: Path, first_start: Design, seed: int) -> Path:
         "note": "",
         "seed": seed,
     }
+    record = parse_json(to_json(record).decode())
     runs = make_folder(folder / "runs")
     label, old_label = runs / "options.json", runs / "fingerprint.txt"
     with naming(folder):
         if label.exists():
-            same = _agree(parse_json(read_text(label)), parse_json(to_json(record).decode()))
+            same = _agree(migrated(parse_json(read_text(label))), record)
         else:
             old = read_text(old_label).strip() if old_label.exists() else None
             same = old in (None, _first_release_fingerprint(record))
@@ -101,7 +111,8 @@ def _claim(folder: Path, first_start: Design, seed: int) -> Path:
 
 
 def ranking_rows(ranking: list[Entry]) -> list[dict[str, object]]:
-    """One row of `COLUMNS` for each start, and g if that is the goal."""
+    """One row of `COLUMNS` for each start, and the measure of the goal if that is another."""
+    others = {name: None for entry in ranking for name in entry.measures if name not in COLUMNS}
     rows = []
     for rank, entry in enumerate(ranking, 1):
         design = entry.design
@@ -110,9 +121,8 @@ def ranking_rows(ranking: list[Entry]) -> list[dict[str, object]]:
             values = (entry.JHS, entry.J2, entry.buildable)
             values += (design.length_wavelengths, design.aspect_ratio, design.steps)
         row = (rank, entry.start, *values, entry.stage, entry.failure)
-        rows.append(dict(zip(COLUMNS, row, strict=True)))
-    if any(entry.g is not None for entry in ranking):
-        return [row | {"g": entry.g} for row, entry in zip(rows, ranking, strict=True)]
+        measures = {name: entry.measures.get(name) for name in others}
+        rows.append(dict(zip(COLUMNS, row, strict=True)) | measures)
     return rows
 
 
@@ -156,7 +166,7 @@ def search(
     like = like.with_settings(replace(like.settings, length_nm=None))
     makers = [partial(_start, like, (shortest, longest), seed, number) for number in range(starts)]
     first_start = makers[0]()
-    stages = [each._replace(steps=each.steps * model_of(like).patience // 100) for each in STAGES]
+    stages = [each._replace(steps=each.steps * tuning_of(like).patience // 100) for each in STAGES]
     leader: list[Entry] = []
 
     def keep(ranking: list[Entry], draft: bool = True) -> None:

@@ -8,8 +8,9 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError, check_integer, check_number
 from nanowire_lab.optimisation.starts import random_numbers, smooth_noise
+from nanowire_lab.scattering.measures import signed_jhs
 from nanowire_lab.scattering.models import refine
-from nanowire_lab.scattering.seam import Progress, signed_jhs
+from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.design import LEADING_ORDER, Design
 from nanowire_lab.structure.frames import carried_frames
 from nanowire_lab.structure.wire import Wire
@@ -63,7 +64,7 @@ def faulty_copy(design: Design, sizes: tuple[float, ...], seed: int, copy: int) 
 
 def _faulty_jhs(design: Design, sizes: tuple[float, ...], seed: int, copy: int) -> float | str:
     try:
-        return abs(signed_jhs(refine(faulty_copy(design, sizes, seed, copy)).matrix))
+        return abs(signed_jhs(refine(faulty_copy(design, sizes, seed, copy)).scattering.change))
     except InputError as error:
         return str(error)
 
@@ -98,7 +99,7 @@ def tolerance(
     random_numbers(seed)
     design = design.with_model(model)
     sizes = shape_nm, twist_degrees, aspect_ratio_percent, diameter_percent, length_percent
-    nominal = abs(signed_jhs(refine(design).matrix))
+    nominal = abs(signed_jhs(refine(design).scattering.change))
     with workers_for(design, workers, scheduler) as pool:
         jobs = [partial(_faulty_jhs, design, sizes, seed, copy) for copy in range(samples)]
         results = results_of(jobs, pool, progress)

@@ -167,6 +167,6 @@ def workers_for(
     design: Design, count: int | None, scheduler: str | None
 ) -> AbstractContextManager[Workers | None]:
     """None, unless they are asked for or the design's model is slow enough to repay their start."""
-    if count is None and scheduler is None and not model_of(design).has_standing_waves:
+    if count is None and scheduler is None and not model_of(design).is_slow:
         return nullcontext()
     return Workers(count, scheduler)

@@ -1,1 +1,1 @@
-"""The dashboard. `session` holds its state and knows no widget; the rest shows and changes it."""
+"""The dashboard. `page` puts it together; docs/architecture.md says what each folder holds."""

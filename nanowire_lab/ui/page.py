@@ -9,27 +9,27 @@ import ipywidgets as widgets
 from nanowire_lab.errors import InputError
 from nanowire_lab.files.designs import from_record, parse_json
 from nanowire_lab.structure.design import MODEL_NAMES, Design
-from nanowire_lab.ui.advanced_panel import advanced_panel
-from nanowire_lab.ui.analysis import Analysis
-from nanowire_lab.ui.colouring import COLOURINGS, WAVES
-from nanowire_lab.ui.controls import Controls
-from nanowire_lab.ui.convergence import convergence_svg
-from nanowire_lab.ui.files_panel import FilesPanel
-from nanowire_lab.ui.findings import Findings
-from nanowire_lab.ui.goal_panel import goal_panel
-from nanowire_lab.ui.helix_panel import helix_panel
-from nanowire_lab.ui.jobs import Jobs
-from nanowire_lab.ui.keeper import Keeper
-from nanowire_lab.ui.lanes import Lane
-from nanowire_lab.ui.loop import Loop
-from nanowire_lab.ui.parts import asset, button, row, without_null_tooltips
-from nanowire_lab.ui.presets import presets_bar
-from nanowire_lab.ui.scene import Scene
-from nanowire_lab.ui.scoreboard import Scoreboard
-from nanowire_lab.ui.session import Session
-from nanowire_lab.ui.setup_panel import setup_panel
-from nanowire_lab.ui.slider import Scale
-from nanowire_lab.ui.studies_panel import studies
+from nanowire_lab.ui.background.findings import Findings
+from nanowire_lab.ui.background.jobs import Jobs
+from nanowire_lab.ui.background.loop import Loop
+from nanowire_lab.ui.background.workers import Worker
+from nanowire_lab.ui.panels.advanced import advanced_panel
+from nanowire_lab.ui.panels.files import FilesPanel
+from nanowire_lab.ui.panels.goal import goal_panel
+from nanowire_lab.ui.panels.helix import helix_panel
+from nanowire_lab.ui.panels.presets import presets_bar
+from nanowire_lab.ui.panels.setup import setup_panel
+from nanowire_lab.ui.panels.studies import studies
+from nanowire_lab.ui.state.session import Session
+from nanowire_lab.ui.views.analysis import Analysis
+from nanowire_lab.ui.views.colouring import COLOURINGS, WAVES
+from nanowire_lab.ui.views.convergence import convergence_svg
+from nanowire_lab.ui.views.scene import Scene
+from nanowire_lab.ui.views.scoreboard import Scoreboard
+from nanowire_lab.ui.widgets.controls import Controls
+from nanowire_lab.ui.widgets.keeper import Keeper
+from nanowire_lab.ui.widgets.parts import asset, button, row, without_null_tooltips
+from nanowire_lab.ui.widgets.slider import Scale
 
 _QUIET_SECONDS = 0.3
 # During a run, each part is brought up to date no more often than this.
@@ -50,12 +50,12 @@ class Dashboard(widgets.VBox):
         self._acted_at = self._next_step_at = 0.0
         self._done_at = dict.fromkeys(_GAPS_SECONDS, 0.0)
         self._findings, self._scene = Findings(loop), Scene(loop.wake)
-        self._runner, plotter = Lane(loop, "This step"), Lane(loop, "The plot")
-        self._lanes = [Lane(loop, ""), self._runner, *self._findings.lanes, plotter]
+        self._runner, plotter = Worker(loop, "This step"), Worker(loop, "The plot")
+        self._workers = [Worker(loop, ""), self._runner, *self._findings.workers, plotter]
         self._controls = Controls(session, self._act, loop.is_waiting)
         self._scoreboard = Scoreboard(session, self._findings, self._act)
         self._analysis = Analysis(self._controls, plotter)
-        self._jobs = Jobs(self._lanes, self._act, self._stopped)
+        self._jobs = Jobs(self._workers, self._act, self._stopped)
         self._keeper = Keeper(
             lambda *found: loop.request(partial(self._restore, *found)), loop.wake
         )
@@ -72,10 +72,10 @@ class Dashboard(widgets.VBox):
 
     def close(self) -> None:
         """Stop all work and remove the page."""
-        if hasattr(self, "_lanes"):
+        if hasattr(self, "_workers"):
             self._loop.close()
-            for lane in self._lanes:
-                lane.close()
+            for worker in self._workers:
+                worker.close()
         super().close()
 
     def _arrange(self) -> list[widgets.Widget]:
@@ -192,13 +192,13 @@ class Dashboard(widgets.VBox):
     def _complain(self, text: str) -> None:
         self._error, self._done_at["status"] = text, 0.0
 
-    def _stopped(self, lane: Lane) -> None:
-        if lane is self._runner:
+    def _stopped(self, worker: Worker) -> None:
+        if worker is self._runner:
             self._session.give_up()
-        self._tell(f"{lane.name} was stopped.")
+        self._tell(f"{worker.name} was stopped.")
 
     def _turn(self) -> float | None:
-        """Give each lane its work and show what is due. The result is the time to the next turn."""
+        """Give each worker its work and show what is due. Returns the time to the next turn."""
         session, now = self._session, time.monotonic()
         if self._keeper.abandoned and session.running:
             session.pause()
@@ -209,7 +209,7 @@ class Dashboard(widgets.VBox):
         self._findings.follow(self.design, moving, at_rest or has_time, self._colouring in WAVES)
         self._analysis.follow(moving, at_rest and self._findings.is_current)
         self._show(everything=not moving)
-        busy = any(lane.busy_seconds for lane in self._lanes)
+        busy = any(worker.busy_seconds for worker in self._workers)
         cycling = self._colouring in WAVES and self._keeper.watched and not moving
         # Without a GPU, each picture takes time from the solver.
         if cycling and self._is_due("slow cycle" if busy else "cycle"):

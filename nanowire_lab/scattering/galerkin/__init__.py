@@ -1,5 +1,25 @@
 """The volume integral equation on a wire, by Galerkin's method. docs/theory.md derives it.
 
-Lengths are in units of the wire's thickness. A ring is a cut through the wire, held as three
-vectors (p, u, v): its point at the reference coordinates (x, y) is p + x u + y v.
+    Z x = b,    Z = M/(eps_r - 1) + L + what the environment adds
+
+| step | file |
+|---|---|
+| the elements along the wire, and their sizes | mesh.py, meshing.py |
+| the fields P and Q | basis/ |
+| the wire's shape on those elements | solid.py |
+| the Green's function G | green.py |
+| where G is sampled | quadrature/ |
+| M = ∫ Q·P | mass.py |
+| L = ∮∮ (Q·ν) G (P·ν) - k² ∫∫ Q·G P | assembly.py |
+| what surrounds the wire | environment.py, free_space.py |
+| x, and the scattering matrix | solve.py, factorisation.py |
+| the gradient by the shape | adjoint.py |
+| finer levels, until the results agree | refinement.py |
+| one fixed level, for an optimiser | working.py |
+
+Lengths are in units of the wire's thickness, so a cross-section has the area π.
+
+A *ring* is one cut through the wire, held as three vectors (p, u, v), shape (3, 3). Its point at
+the reference coordinates (x, y) is p + x u + y v. An elliptical cross-section is the unit disc in
+those coordinates. Points of a plane are held as complex numbers x + iy.
 """

@@ -1,235 +1,155 @@
-"""The matrices of one wire. With G = exp(ikr)/(4πr),
+"""One wire on a discretisation: its rings, and the currents that the unknowns stand for.
 
-    Z = ∫ Q·P/(eps_r - 1) + ∮∮ (Q·ν) G (P·ν) - k² ∫∫ Q·G P
-      = inertia/(eps_r - 1) + reactance - i W Wᵀ,
+The point (s, x, y) of the straight reference wire goes to
 
-where W = k^(3/2) ∫ P·A holds the overlaps with the regular waves A. Taking the imaginary part of G
-from the waves themselves makes the result conserve energy at any resolution.
+    r = p(s) + x u(s) + y v(s),    with the Jacobian  F = (p' + x u' + y v',  u,  v).
+
+The Piola map takes a reference field P̂ to P = F P̂/det F, so that P dV = F P̂ ds dx dy.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from nanowire_lab.arrays import Array, cross, dot
-from nanowire_lab.scattering.galerkin.elements import Elements, Strip
-from nanowire_lab.scattering.galerkin.fields import gauss
-from nanowire_lab.scattering.galerkin.rings import (
-    END_SHARES,
-    Patterns,
-    Rule,
-    offsets,
-    ring_patterns,
-    scalar_products,
+from nanowire_lab.arrays import XYZ, Array
+from nanowire_lab.scattering.galerkin.basis.profiles import current_profiles
+from nanowire_lab.scattering.galerkin.basis.sources import Sources
+from nanowire_lab.scattering.galerkin.discretisation import Discretisation
+from nanowire_lab.scattering.galerkin.mesh import (
+    FACE_ELEMENTS,
+    GAUSS_POINTS,
+    SIDE,
+    SPLINES_PER_ELEMENT,
 )
-from nanowire_lab.scattering.galerkin.sources import Sources
-from nanowire_lab.scattering.multipoles import ladders, scalar_waves
+from nanowire_lab.scattering.galerkin.quadrature.regular import sample_rule
 
-_WAVE_BATCH = 60
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """All of a solid's discretisation that does not depend on its shape.
-
-    Attributes:
-        whole: Keep all pairs in one strip, as the adjoint needs.
-        dtype: Of the kernel. Single precision is far below the quadrature's error.
-    """
-
-    elements: Elements
-    whole: bool = False
-    dtype: type = np.float32
-
-    @property
-    def patterns(self) -> Patterns:
-        """Those of the cross-section."""
-        return ring_patterns(self.elements.fields, self.dtype)
-
-    @cached_property
-    def weighted_splines(self) -> Array:
-        """Shape (stations, channels, 4·fields)."""
-        splines, weights = self.elements.splines, self.elements.stations[1]
-        return weights[:, None, None] * splines.reshape(*splines.shape[:2], -1)
-
-    @cached_property
-    def charges(self) -> Sources:
-        """On the side and on both end faces. The Piola map leaves them as they are."""
-        patterns, fields, count = self.patterns, self.elements.fields, self.elements.count
-        local: Array = np.zeros(
-            (count + 6, 3 * len(patterns.side_charge), 1, 4, fields.count), self.dtype
-        )
-        local[3:-3] = (patterns.side_charge @ self.weighted_splines).reshape(local[3:-3].shape)
-        face = np.outer(np.diff(END_SHARES), gauss(3)[1]).reshape(9, 1, 1) * patterns.end_charge
-        first, last = (each.reshape(3, -1, fields.axial) for each in (-face, face[::-1]))
-        for i in range(3):
-            local[i, :, 0, 3 - i, : fields.axial] = first[i]
-            local[count + 3 + i, :, 0, 2 - i, : fields.axial] = last[i]
-        return Sources(local)
-
-    @cached_property
-    def terms(self) -> list[tuple[list[Rule], list[Strip]]]:
-        """The rules and pairs of rings for the charge, then those for the current."""
-        both = (self.patterns.charge_rules, True), (self.patterns.current_rules, False)
-        return [
-            (rules, list(self.elements.strips(limits, faces, self.whole, self.dtype)))
-            for (limits, rules), faces in both
-        ]
+RING = (3, XYZ)
+_RING_VALUES = 3 * XYZ
 
 
-@lru_cache(maxsize=40)
-def wave_map(degree: int) -> sparse.csr_array:
-    """From three components' overlaps with the scalar waves to those with the vector waves."""
-    vector = ladders(degree).vector
-    modes = vector.shape[0] // 3
-    return sparse.csr_array(sparse.hstack([vector[i * modes : (i + 1) * modes] for i in range(3)]))
-
-
-def by_rule(rules: list[Rule], strip: Strip) -> Iterator[tuple[Rule, slice]]:
-    return zip(rules, map(slice, strip.cuts[:-1], strip.cuts[1:]), strict=True)
+def ring_factors(points: Array) -> Array:
+    """The factors (1, x, y) on a ring's three vectors, shape (points, 3)."""
+    return np.column_stack([np.ones(len(points)), points.real, points.imag])
 
 
 class Solid:
-    """A wire whose rings at the plan's nodes are `rings`, shape (nodes, 3, 3)."""
+    """A wire whose rings at the mesh's nodes are `node_rings`, shape (nodes, 3, xyz).
 
-    def __init__(self, plan: Plan, rings: Array) -> None:
-        self.plan, self._nodes = plan, rings.reshape(-1, 9)
-        elements, patterns = plan.elements, plan.patterns
-        self.rings, slopes = (
-            (each @ self._nodes).reshape(-1, 3, 3) for each in elements.to_stations
+    Attributes:
+        rings, slopes: (p, u, v) and (p', u', v') at the Gauss points, shape (Gauss points, 3, xyz).
+        currents: The `Sources` of P dV.
+    """
+
+    def __init__(self, discretisation: Discretisation, node_rings: Array) -> None:
+        self.discretisation, self.node_rings = discretisation, node_rings
+        self._nodes = node_rings.reshape(-1, _RING_VALUES)
+        to_rings, to_slopes = discretisation.mesh.to_gauss_points
+        self.rings = (to_rings @ self._nodes).reshape(-1, *RING)
+        self.slopes = (to_slopes @ self._nodes).reshape(-1, *RING)
+        self._sample_points, self._sample_weights = sample_rule(
+            discretisation.basis, discretisation.order
         )
-        self._vectors = np.concatenate([slopes, self.rings[:, 1:]], axis=1)
-        channels = np.tensordot(self._vectors, patterns.current, (1, 0)).transpose(0, 2, 1, 3)
-        local = channels.reshape(len(channels), -1, channels.shape[3]) @ plan.weighted_splines
-        local = local.reshape(elements.count, -1, 3, 4, elements.fields.count).astype(plan.dtype)
-        self.currents = Sources(np.pad(local, [(3, 3)] + 4 * [(0, 0)]))
-        self.kept: dict[tuple[int, float], Array] = {}
+        self.currents = self._currents()
+
+    def _currents(self) -> Sources:
+        mesh, basis = self.discretisation.mesh, self.discretisation.basis
+        vectors = np.concatenate([self.slopes, self.rings[:, 1:]], axis=1)
+        # Each function's current, shape (Gauss points, profiles, xyz, functions).
+        currents = np.tensordot(vectors, current_profiles(basis).of_functions, (1, 0))
+        currents = currents.swapaxes(1, 2)
+        flat = currents.reshape(len(currents), -1, currents.shape[-1])
+        by_unknown = flat @ self.discretisation.weighted_splines
+
+        rows = GAUSS_POINTS * currents.shape[1]
+        shape = mesh.surface_count, rows, XYZ, SPLINES_PER_ELEMENT, basis.field_count
+        blocks: Array = np.zeros(shape, self.discretisation.dtype)
+        blocks[SIDE] = by_unknown.reshape(blocks[SIDE].shape)
+        return Sources(blocks)
+
+    @cached_property
+    def quadrature_rings(self) -> Array:
+        """All rings between which the Green's function is integrated, shape (3, xyz, rings)."""
+        interpolation, scales = self.discretisation.to_quadrature_rings
+        rings = (interpolation @ self._nodes).reshape(-1, *RING) * scales
+        return np.ascontiguousarray(np.moveaxis(rings, 0, -1))
 
     @cached_property
     def points(self) -> Array:
-        """Where a smooth field is sampled, shape (stations, samples, 3)."""
-        return coordinates(self.plan.patterns.samples[0]) @ self.rings
+        """Where a smooth field is sampled, shape (Gauss points, samples, xyz)."""
+        return ring_factors(self._sample_points) @ self.rings
 
-    @cached_property
-    def metric(self) -> tuple[Array, Array, Array]:
-        """The columns F of the map's Jacobian (stations, points, 3, 3), det F, and FᵀF/det F."""
-        shares = coordinates(self.plan.patterns.inertia[0])
-        columns = np.empty((len(self.rings), len(shares), 3, 3))
-        columns[:, :, 0], columns[:, :, 1:] = shares @ self._vectors[:, :3], self.rings[:, None, 1:]
-        facing = cross(self.rings[:, 1], self.rings[:, 2])[:, None]
-        volume = dot(columns[:, :, 0], facing)
-        # Past a fold the volume is negative, and the wire would amplify.
-        volume = np.maximum(volume, 0.02 * dot(self._vectors[:, :1], facing))
-        return columns, volume, columns @ columns.swapaxes(2, 3) / volume[..., None, None]
+    def moments(self, values: Array) -> Array:
+        """∫ profile·value on each ring, from (Gauss points, samples, m) to (elements, rows, m)."""
+        moments = self._sample_weights.T @ values
+        return moments.reshape(len(values) // GAUSS_POINTS, -1, values.shape[-1])
 
-    @cached_property
-    def inertia(self) -> Array:
-        """∫ Q·P over each element, shape (elements, 4·fields, 4·fields). Idle unknowns get a 1."""
-        elements, table = self.plan.elements, self.plan.patterns.inertia[1]
-        weighted, total = self.plan.weighted_splines, elements.fields.count
-        metric = self.metric[2].transpose(0, 2, 3, 1).reshape(len(weighted), -1)
-        channels = (metric @ table).reshape(len(weighted), weighted.shape[1], -1)
-        right = (channels @ weighted).reshape(elements.count, -1, 4 * total)
-        blocks = elements.splines.reshape(right.shape).transpose(0, 2, 1) @ right
-        idle = np.arange(3 * total + elements.fields.axial, 4 * total)
-        blocks[-1, idle, idle] = 1
-        return blocks
-
-    @cached_property
-    def all_rings(self) -> Array:
-        interpolation, factors = self.plan.elements.to_rings
-        rings = (interpolation @ self._nodes).reshape(-1, 3, 3) * factors
-        return np.ascontiguousarray(rings.transpose(1, 2, 0))
-
-    def pair_offsets(self, strip: Strip) -> Array:
-        both = (self.all_rings.take(each, axis=2) for each in (strip.first, strip.second))
-        return offsets(*both).astype(self.plan.dtype)
-
-    def _kernel(self, rules: list[Rule], strip: Strip, wavenumber: float) -> Array:
-        """Between the patterns at the stations, shape (high, 3·patterns, columns)."""
-        products = scalar_products(self.pair_offsets(strip))
-        integrals = np.empty((len(products), rules[0].weights.shape[1]), products.dtype)
-        for rule, rows in by_rule(rules, strip):
-            rule.integrate(products[rows], wavenumber, integrals[rows])
-        size = round(np.sqrt(integrals.shape[1]))
-        kernel = (strip.spread @ integrals).reshape(3 * strip.high, -1, size, size)
-        return kernel.transpose(0, 2, 1, 3).reshape(strip.high, 3 * size, -1)
-
-    def terms(
-        self, wavenumber: float
-    ) -> Iterable[tuple[Sources, float, tuple[list[Rule], list[Strip]]]]:
-        sources = self.plan.charges, self.currents
-        return zip(sources, (1.0, -(wavenumber**2)), self.plan.terms, strict=True)
-
-    def half_reactance(
-        self, wavenumber: float, tick: Callable[[float], None] = lambda share: None
-    ) -> Array:
-        """U, where U + Uᵀ is Z's part from cos(kr)/(4πr). `tick` gets the share done."""
-        elements = self.plan.elements
-        total, splines = elements.fields.count, elements.count + 3
-        half: Array = np.zeros((elements.unknowns, elements.unknowns), self.plan.dtype)
-        for term, (sources, factor, (rules, strips)) in enumerate(self.terms(wavenumber)):
-            for strip in strips:
-                kernel = self._kernel(rules, strip, wavenumber)
-                if self.plan.whole:
-                    self.kept[term, wavenumber] = kernel
-                top, low = min(strip.high, splines), max(strip.low - 3, 0)
-                if top + 3 > strip.high:
-                    kernel = np.pad(kernel, [(0, top + 3 - strip.high), (0, 0), (0, 0)])
-                left = sources.project(kernel)
-                turned = np.zeros(
-                    (top + 3 - low, *sources.local.shape[1:3], top * total), half.dtype
-                )
-                inside = turned[strip.low - low : strip.high - low]
-                inside[:] = left.reshape(top * total, left.shape[2], len(inside), -1).transpose(
-                    2, 3, 1, 0
-                )
-                half[low * total : top * total, : top * total] += factor * sources.contract(
-                    turned, low
-                )
-                tick((term + (strip.high / (splines + 3)) ** 2) / 2)
-        return half
-
-    def moments_of(self, values: Array) -> Array:
-        """From values (stations, samples, m) to (elements, 3·patterns, m)."""
-        moments = self.plan.patterns.samples[1].T @ values
-        return moments.reshape(len(values) // 3, -1, values.shape[2])
+    def spread(self, moments: Array) -> Array:
+        """The transpose of `moments`, from (elements, rows, m) to (Gauss points, samples, m)."""
+        return self._sample_weights @ moments.reshape(len(self.rings), -1, moments.shape[-1])
 
     def overlaps(self, fields: Array) -> Array:
-        """∫ P·E for fields (points, 3, m) at the `points`, shape (unknowns, m)."""
-        moments = self.moments_of(fields.reshape(*self.points.shape[:2], -1))
-        moments = np.pad(moments, [(3, 3), (0, 0), (0, 0)])
-        return self.currents.contract(moments.reshape(*moments.shape[:2], 3, -1))
+        """∫ Q·E for fields E (points, xyz, m) at the `points`, shape (unknowns, m)."""
+        moments = self.moments(fields.reshape(*self.points.shape[:2], -1))
+        moments = moments.reshape(*moments.shape[:2], XYZ, -1)
+        return self.currents.test_vectors(moments, FACE_ELEMENTS)
 
-    def dipoles(self, amounts: Array) -> Array:
+    def dipoles(self, coefficients: Array) -> Array:
         """The transpose of `overlaps`: the dipoles at the `points` for a polarisation."""
-        weights = self.plan.patterns.samples[1]
-        moments = self.currents.expand(amounts)[3:-3].reshape(len(self.rings), weights.shape[1], -1)
-        return (weights @ moments).reshape(-1, 3, amounts.shape[1])
+        currents = self.currents.expand(coefficients)[SIDE]
+        dipoles = self.spread(currents.reshape(*currents.shape[:2], -1))
+        return dipoles.reshape(-1, XYZ, coefficients.shape[1])
 
-    def flux(self, amounts: Array) -> Array:
-        """That of a polarisation (unknowns, 1) through the ring at each station."""
-        elements = self.plan.elements
-        through = elements.fields.weights @ elements.fields.values[0]
-        shares = np.tensordot(elements.splines, through, (1, 0)).reshape(elements.count, 3, -1)
-        return (shares @ self.currents.by_element(amounts)[3:-3]).ravel()
-
-    def waves(self, wavenumber: float, degree: int, centre: Array) -> Array:
-        """W for the multipoles about a centre, shape (unknowns, modes)."""
-        count, size = self.plan.elements.count, (degree + 2) ** 2
-        moments: Array = np.zeros((count + 6, self.currents.local.shape[1], size), self.plan.dtype)
-        for low in range(0, count, _WAVE_BATCH):
-            points = wavenumber * (self.points[3 * low : 3 * (low + _WAVE_BATCH)] - centre)
-            values = scalar_waves(degree + 1, points.reshape(-1, 3)).T
-            part = self.moments_of(values.reshape(*points.shape[:2], size))
-            moments[low + 3 : low + 3 + len(part)] = np.where(np.abs(part) < 1e-15, 0, part)
-        scalar = self.currents.project(moments).reshape(-1, 3 * size)
-        return wavenumber**1.5 * (wave_map(degree) @ scalar.T).T
+    def flux(self, coefficients: Array) -> Array:
+        """That of a polarisation (unknowns, 1) through the ring at each Gauss point."""
+        mesh, basis = self.discretisation.mesh, self.discretisation.basis
+        of_functions = basis.weights @ basis.values[0]
+        of_unknowns = of_functions @ self.discretisation.splines
+        of_unknowns = of_unknowns.reshape(mesh.count, GAUSS_POINTS, -1)
+        return (of_unknowns @ self.currents.by_element(coefficients)[SIDE]).ravel()
 
 
-def coordinates(points: Array) -> Array:
-    """The factors (1, x, y) on a ring's vectors."""
-    return np.column_stack([np.ones(len(points)), points.real, points.imag])
+class SolidGradient:
+    """Collects the gradients by a solid's arrays, and pulls them back to its nodes' rings.
+
+    Attributes:
+        rings, slopes, quadrature_rings, points: Shaped like the solid's.
+        currents: Shaped like `Sources.by_row`, on the side alone.
+    """
+
+    def __init__(self, solid: Solid) -> None:
+        self.solid = solid
+        self.rings = np.zeros_like(solid.rings)
+        self.slopes = np.zeros_like(solid.slopes)
+        self.quadrature_rings = np.zeros_like(solid.quadrature_rings)
+        self.points = np.zeros_like(solid.points)
+        blocks = solid.currents.blocks[SIDE]
+        self.currents = np.zeros((*blocks.shape[:2], blocks[0, 0].size))
+
+    def _through_currents(self) -> Array:
+        """The gradient by the vectors p', u', v', u and v, shape (Gauss points, 5, xyz)."""
+        discretisation = self.solid.discretisation
+        splines = discretisation.weighted_splines
+        count, functions, local_unknowns = splines.shape
+        grad_blocks = self.currents.reshape(count, -1, local_unknowns, XYZ).swapaxes(2, 3)
+        grad_currents = grad_blocks.reshape(count, -1, local_unknowns) @ splines.swapaxes(1, 2)
+        grad_currents = grad_currents.reshape(count, -1, XYZ, functions)
+        # Sum over the profiles and the functions.
+        of_functions = current_profiles(discretisation.basis).of_functions
+        return np.tensordot(grad_currents, of_functions, ((1, 3), (1, 2))).swapaxes(1, 2)
+
+    def by_node_rings(self) -> Array:
+        """The whole gradient, shape (nodes, 3, xyz)."""
+        discretisation = self.solid.discretisation
+        grad_slopes, grad_axes = np.split(self._through_currents(), [RING[0]], axis=1)
+        grad_slopes = grad_slopes + self.slopes
+        sample_points, _ = sample_rule(discretisation.basis, discretisation.order)
+        grad_rings = self.rings + ring_factors(sample_points).T @ self.points
+        grad_rings[:, 1:] += grad_axes
+
+        to_rings, to_slopes = discretisation.mesh.to_gauss_points
+        interpolation, scales = discretisation.to_quadrature_rings
+        grad_quadrature = np.moveaxis(self.quadrature_rings, -1, 0) * scales
+        total = interpolation.T @ grad_quadrature.reshape(-1, _RING_VALUES)
+        total += to_rings.T @ grad_rings.reshape(-1, _RING_VALUES)
+        total += to_slopes.T @ grad_slopes.reshape(-1, _RING_VALUES)
+        return total.reshape(-1, *RING)

@@ -1,4 +1,12 @@
-"""The full-wave model for an optimiser: fixed elements, and the adjoint of the solution."""
+"""The full-wave model for an optimiser: one fixed discretisation, on which the wire moves.
+
+The optimiser gives points and frames at evenly spaced parameter values. A spline takes them to the
+rings at the mesh's nodes,
+
+    (p, n, b) at the samples  ->  (p, n/|n|, b/|b|) at the nodes  ->  (p, u, v),
+
+and the gradient goes back the same way.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,9 +16,11 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from nanowire_lab.arrays import Array, cross, dot, norm, running_sum
-from nanowire_lab.scattering.galerkin.adjoint import by_nodes
-from nanowire_lab.scattering.galerkin.solid import Plan, Solid
-from nanowire_lab.scattering.galerkin.system import System
+from nanowire_lab.scattering.galerkin.adjoint import differentiable_solve
+from nanowire_lab.scattering.galerkin.discretisation import Discretisation
+from nanowire_lab.scattering.galerkin.environment import Environment
+from nanowire_lab.scattering.galerkin.refinement import wavenumber_of
+from nanowire_lab.scattering.galerkin.solid import Solid
 from nanowire_lab.scattering.seam import Sensitivity, Trial
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import (
@@ -21,8 +31,13 @@ from nanowire_lab.structure.frames import (
 )
 from nanowire_lab.structure.wire import Nodes
 
-# The rules are made for one aspect ratio, and serve this far from it.
-_STRETCH = 1.15
+# The quadrature is made for one aspect ratio, and serves within this factor of it.
+_MOST_STRETCH = 1.15
+_OUTLINE_SAMPLES = 128
+# A spline's far tails would become subnormal numbers, which slow every product they enter.
+_NEGLIGIBLE = 1e-30
+# Of equally distant points of an outline, the one furthest along b grows most with the ratio.
+_TIE_BREAK = 1e-12
 
 
 def _stays_round(design: Design) -> bool:
@@ -47,63 +62,71 @@ class WorkingSolid:
 
     design: Design
     like: Nodes
-    plan: Plan
-    degree: int
+    discretisation: Discretisation
+    environment: Environment
     deeper: Callable[[], "WorkingSolid | None"]
+
+    @property
+    def free_axes(self) -> tuple[bool, bool, bool]:
+        return self.environment.free_axes
 
     @cached_property
     def _interpolation(self) -> Array:
-        """From the evenly spaced samples to the elements' nodes."""
-        count, nodes = len(self.like.points), self.plan.elements.nodes
+        """From the samples to the mesh's nodes, shape (nodes, samples)."""
+        numbers = np.arange(len(self.like.points))
         arc = running_sum(norm(np.diff(self.like.points, axis=0)))
-        places = CubicSpline(arc / arc[-1], np.arange(count))(nodes / nodes[-1])
-        matrix = CubicSpline(np.arange(count), np.eye(count))(places)
-        return np.where(np.abs(matrix) < 1e-30, 0, matrix)
+        nodes = self.discretisation.mesh.nodes
+        places = CubicSpline(arc / arc[-1], numbers)(nodes / nodes[-1])
+        matrix = CubicSpline(numbers, np.eye(len(numbers)))(places)
+        return np.where(np.abs(matrix) < _NEGLIGIBLE, 0, matrix)
 
     def respond(self, nodes: Nodes, frequency_thz: float, aspect_ratio: float) -> Trial:
-        design, origin = self.design, np.zeros(3)
-        k = design.wavenumber_per_nm * design.thickness_nm * frequency_thz / design.frequency_thz
-        axes = np.array([[each.real, each.imag] for each in self.plan.elements.fields.axes])
-        axes[:, 1] *= aspect_ratio / design.aspect_ratio
+        design, unit = self.design, wavenumber_of(self.design)
         nodes = without_idle_twist(design, nodes)
-        samples = np.concatenate([nodes.points[:, None] / k, nodes.frames[:, 1:]], axis=1)
-        between = np.tensordot(self._interpolation, samples, 1)
+        samples = np.concatenate([nodes.points[:, None] / unit, nodes.frames[:, 1:]], axis=1)
+        at_nodes = np.tensordot(self._interpolation, samples, 1)
         # Interpolated, a fast twist would thin the wire, and an optimiser would make use of that.
-        lengths = norm(between[:, 1:])[..., None]
-        directions = between[:, 1:] / lengths
-        solid = Solid(self.plan, np.concatenate([between[:, :1], axes @ directions], axis=1))
-        permittivity = design.relative_permittivity(frequency_thz)
-        waves = solid.waves(k, self.degree, origin)
-        system = System(solid.half_reactance(k), solid.inertia, permittivity, waves)
+        lengths = norm(at_nodes[:, 1:])[..., None]
+        directions = at_nodes[:, 1:] / lengths
+        axes = self.discretisation.basis.axes_in_frame * [1, aspect_ratio / design.aspect_ratio]
+        rings = np.concatenate([at_nodes[:, :1], axes @ directions], axis=1)
 
-        def pull_back(by_parts: Array) -> Sensitivity:
-            # With X = Z⁻¹W, dT = i (2 dWᵀ X - Xᵀ dZ X), and dZ = dA - 2i dW Wᵀ within these traces.
-            amounts = system.amounts
-            adjoint = amounts @ (by_parts[1] + 1j * by_parts[0])
-            by_waves = 2 * (adjoint + adjoint @ system.matrix).real
-            by_rings = by_nodes(solid, k, self.degree, (amounts, adjoint), permittivity, by_waves)
-            by_ratio = np.vdot(axes[:, 1] @ by_rings[:, 1:], directions[:, 1])
-            by_turning = axes.T @ by_rings[:, 1:]
-            by_turning -= dot(by_turning, directions)[..., None] * directions
-            by_rings[:, 1:] = by_turning / lengths
-            by_samples = np.tensordot(self._interpolation.T, by_rings, 1)
-            torque = cross(samples[:, 1:], by_samples[:, 1:]).sum(axis=1)
+        scattering, to_rings = differentiable_solve(
+            Solid(self.discretisation, rings),
+            self.environment,
+            unit * frequency_thz / design.frequency_thz,
+            design.relative_permittivity(frequency_thz),
+        )
+
+        def pull_back(grad_change: Array) -> Sensitivity:
+            grad_centres, grad_axes = np.split(to_rings(grad_change), [1], axis=1)
+            grad_log_ratio = np.vdot(axes[:, 1] @ grad_axes, directions[:, 1])
+            grad_directions = axes.T @ grad_axes
+            grad_directions -= dot(grad_directions, directions)[..., None] * directions
+            grad_nodes = np.concatenate([grad_centres, grad_directions / lengths], axis=1)
+            grad_samples = np.tensordot(self._interpolation.T, grad_nodes, 1)
+
+            torque = cross(samples[:, 1:], grad_samples[:, 1:]).sum(axis=1)
             if _stays_round(design):
-                torque -= dot(torque, nodes.frames[:, 0])[:, None] * nodes.frames[:, 0]
-            return Sensitivity(by_samples[:, 0] / k, torque, 0 * nodes.weights, float(by_ratio))
+                tangents = nodes.frames[:, 0]
+                torque -= dot(torque, tangents)[:, None] * tangents
+            no_weights = np.zeros_like(nodes.weights)
+            return Sensitivity(grad_samples[:, 0] / unit, torque, no_weights, float(grad_log_ratio))
 
-        return Trial(np.array([system.matrix.real, system.matrix.imag]), pull_back)
+        return Trial(scattering, pull_back)
 
-    def reach(self, aspect_ratio: float) -> tuple[float, float]:
-        design = self.design
-        outline = design.wavenumber_per_nm * design.thickness_nm * self._outline
-        outline = outline.real + 1j * outline.imag * aspect_ratio / design.aspect_ratio
-        farthest = outline[(np.abs(outline) + 1e-12 * np.abs(outline.imag)).argmax()]
-        return abs(farthest), farthest.imag**2 / abs(farthest)
+    def plane_wave(self, direction: Array, helicity: int) -> Array:
+        return self.environment.plane_wave(direction, helicity)
 
     @cached_property
     def _outline(self) -> Array:
-        return self.design.cross_section.boundary(128)
+        return wavenumber_of(self.design) * self.design.cross_section.boundary(_OUTLINE_SAMPLES)
+
+    def reach(self, aspect_ratio: float) -> tuple[float, float]:
+        stretch = aspect_ratio / self.design.aspect_ratio
+        outline = self._outline.real + 1j * stretch * self._outline.imag
+        farthest = outline[(np.abs(outline) + _TIE_BREAK * np.abs(outline.imag)).argmax()]
+        return abs(farthest), farthest.imag**2 / abs(farthest)
 
     def suits(self, aspect_ratio: float) -> bool:
-        return 1 / _STRETCH < aspect_ratio / self.design.aspect_ratio < _STRETCH
+        return 1 / _MOST_STRETCH < aspect_ratio / self.design.aspect_ratio < _MOST_STRETCH

@@ -1,0 +1,62 @@
+"""What suits an optimisation under each model."""
+
+from typing import NamedTuple
+
+from nanowire_lab.structure.design import FULL_WAVE, LEADING_ORDER, Design
+
+
+class Tuning(NamedTuple):
+    """The optimiser's numbers for one model.
+
+    Attributes:
+        drift: How far a working value may stray from the refined one.
+        patience: The steps from one comparison with the refined value to the next.
+        stall: The gain in that many steps, as a share of the goal, that counts as none.
+        achiral: A goal below this is rounding noise, and has no slope to follow.
+        detail: The scale of the shapes that matter, in units of 1/k.
+        smoothing: The weight against a curvature that zigzags.
+        spacing: The gap that it keeps between turns unless one is asked for, in diameters.
+        band_spacing: Between the frequencies that stand for a band, as a share of them.
+    """
+
+    drift: float
+    patience: int
+    stall: float
+    achiral: float
+    detail: float
+    smoothing: float
+    spacing: float
+    band_spacing: float
+
+
+TUNINGS = {
+    # Steps are cheap and nearly exact, so a run goes on to the fourth digit. Turns may touch, as
+    # the wire does not act on itself.
+    LEADING_ORDER: Tuning(
+        drift=5e-4,
+        patience=100,
+        stall=5e-5,
+        achiral=1e-9,
+        detail=1.0,
+        smoothing=0.0,
+        spacing=0.0,
+        band_spacing=0.02,
+    ),
+    # The model is good to 0.01, so a run stops well before that digit. The plasmon is about half as
+    # long as the light's wave, and its resonances are a few per cent wide.
+    FULL_WAVE: Tuning(
+        drift=5e-3,
+        patience=50,
+        stall=1.5e-3,
+        achiral=1e-7,
+        detail=0.5,
+        smoothing=0.03,
+        spacing=0.15,
+        band_spacing=0.012,
+    ),
+}
+
+
+def tuning_of(design: Design) -> Tuning:
+    """That for the design's model."""
+    return TUNINGS[design.model]

@@ -1,0 +1,98 @@
+"""The charge and the current on one ring, as sums of a few scalar *profiles*.
+
+    charge(angle) = Σ c_m χ_m(angle),        current(x, y) = Σ J_m π_m(x, y)
+
+There are fewer profiles than transverse functions, and they are the same on every ring. So the
+Green's function is integrated against pairs of profiles, and the functions come in afterwards.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from nanowire_lab.arrays import Array
+from nanowire_lab.scattering.galerkin.basis.transverse import BOUNDARY_SAMPLES, TransverseBasis
+from nanowire_lab.scattering.galerkin.mesh import FACE_EDGES, GAUSS_PLACES
+from nanowire_lab.scattering.galerkin.quadrature.gauss import exponents, matched_weights, monomials
+
+# A profile is left out if it makes up less than this of every function's charge.
+_LEAST_CHARGE_SHARE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class ChargeProfiles:
+    """The χ, which are orthogonal and have a mean square of 1.
+
+    Attributes:
+        values: Shape (`ANGLES`, profiles).
+        on_side: The c of each transverse function, shape (profiles, functions).
+        on_face: The c of each f at an end face's Gauss points, from its middle to its rim,
+            shape (FACE_ELEMENTS·GAUSS_POINTS, profiles, axial).
+    """
+
+    values: Array
+    on_side: Array
+    on_face: Array
+
+
+@lru_cache(maxsize=8)
+def charge_profiles(basis: TransverseBasis) -> ChargeProfiles:
+    """The fewest that hold all charges, by a singular value decomposition."""
+    shares = FACE_EDGES[:-1, None] + np.outer(np.diff(FACE_EDGES), GAUSS_PLACES)
+    on_face = basis.face_flux(shares.ravel())
+    charges = np.hstack([basis.flux[:, basis.axial_count :], *on_face])
+    charges /= np.linalg.norm(charges, axis=0)
+    vectors, sizes, _ = np.linalg.svd(charges, full_matrices=False)
+    values = vectors[:, sizes > _LEAST_CHARGE_SHARE] * np.sqrt(BOUNDARY_SAMPLES)
+    projection = values.T / BOUNDARY_SAMPLES
+    return ChargeProfiles(values, projection @ basis.flux, projection @ on_face)
+
+
+@dataclass(frozen=True, eq=False)
+class CurrentProfiles:
+    """The π: orthonormal polynomials, up to one degree more than f has."""
+
+    basis: TransverseBasis
+
+    @property
+    def degree(self) -> int:
+        """Of the polynomials."""
+        return self.basis.degree + 1
+
+    @cached_property
+    def _coefficients(self) -> Array:
+        table = monomials(self.basis.points, self.degree) * np.sqrt(self.basis.weights)[:, None]
+        return np.linalg.inv(np.linalg.qr(table, mode="r"))
+
+    def values(self, points: Array) -> Array:
+        """At the points x + iy, shape (points, profiles)."""
+        return monomials(points, self.degree) @ self._coefficients
+
+    @cached_property
+    def of_functions(self) -> Array:
+        """The parts of each function's J along the vectors p', u', v', u and v of its ring.
+
+        The Piola map turns the reference field (s, x, y) into the current
+        s·(p' + x u' + y v') + x·u + y·v. The shape is (5, profiles, functions).
+        """
+        points, (along, across_x, across_y) = self.basis.points[:, None], self.basis.values
+        parts = np.array([along, points.real * along, points.imag * along, across_x, across_y])
+        return (self.values(self.basis.points).T * self.basis.weights) @ parts
+
+    @cached_property
+    def _moments(self) -> Array:
+        table = monomials(self.basis.points, self.degree + 1)
+        return (table.T * self.basis.weights) @ self.values(self.basis.points)
+
+    def weights(self, points: Array, weights: Array, exact_degree: int) -> Array:
+        """From a rule for the area to one for ∫ π·field, shape (points, profiles).
+
+        It is exact for a field that is a polynomial up to `exact_degree`.
+        """
+        guess = weights[:, None] * self.values(points)
+        moments = self._moments[: exponents(exact_degree).shape[1]]
+        return matched_weights(points, guess, moments, exact_degree)
+
+
+current_profiles = lru_cache(maxsize=8)(CurrentProfiles)

@@ -1,0 +1,217 @@
+"""The transverse functions: how the fields vary over the cross-section.
+
+    f       a polynomial up to `degree`, the part of an axial field along the wire
+    g       its partner across the wire; for a monomial f of degree d, g = -(x, y) f/(d + 2)
+    curl h  a stream field, for a polynomial h up to `degree` + 1
+
+An ellipse has 8, 15, 24 or 35 fields at the degrees 1 to 4. Other shapes have more (corners.py).
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from nanowire_lab.arrays import Array
+from nanowire_lab.scattering.galerkin.basis.corners import corner_fields
+from nanowire_lab.scattering.galerkin.quadrature.gauss import (
+    concentric_rule,
+    even_angles,
+    exponents,
+    gauss,
+    monomials,
+    periodic_spline,
+)
+from nanowire_lab.structure.cross_sections import CrossSection
+from nanowire_lab.structure.mesh import cap_faces
+
+# Functions on the boundary are tabulated at so many points, which resolve a rounded corner.
+BOUNDARY_SAMPLES = 512
+ANGLES = even_angles(BOUNDARY_SAMPLES)
+# The dense rule on an ellipse: radii and angles. It is exact for polynomials up to degree 25.
+_DISC_RULE = (6, 32)
+# That on each thin triangle of another shape: Gauss points along it and across it.
+_TRIANGLE_RULE = (6, 3)
+# Second moments that differ by less than this share, as a square's do, single out no direction.
+_ISOTROPY = 1e-3
+# A function is dropped if the others span all but this share of its squared norm.
+_NEW_AXIAL_SHARE = 1e-9
+# Corner fields are less exact than polynomials, and a smaller remainder would be mostly error.
+_NEW_STREAM_SHARE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class TransverseBasis:
+    """The transverse functions of one cross-section, in its reference coordinates.
+
+    The functions are ordered: all f, then their partners g, then all stream fields.
+
+    Attributes:
+        degree: Of f.
+        axes: The ring's vectors u and v in the wire's frame, as n + ib. u is the short one.
+        edge: The boundary x + iy as a function of an angle.
+        points, weights: A dense rule for the area, shape (points,).
+        axial_coefficients: From the monomials to the orthonormal f, shape (monomials, axial).
+        values: The components (s, x, y) at the points, shape (3, points, functions).
+        flux: The charge on the side for each unit of angle, shape (`ANGLES`, functions).
+    """
+
+    degree: int
+    is_ellipse: bool
+    axes: tuple[complex, complex]
+    edge: CubicSpline
+    points: Array
+    weights: Array
+    axial_coefficients: Array
+    values: Array
+    flux: Array
+
+    @property
+    def axial_count(self) -> int:
+        """The number of axial fields. Each has two functions, f and g."""
+        return int(self.axial_coefficients.shape[1])
+
+    @property
+    def field_count(self) -> int:
+        """The number of axial fields and stream fields."""
+        return int(self.values.shape[2]) - self.axial_count
+
+    @property
+    def semi_axes(self) -> tuple[float, float]:
+        """The lengths a and b of u and v."""
+        return abs(self.axes[0]), abs(self.axes[1])
+
+    @property
+    def flatness(self) -> float:
+        """ln(b/a)."""
+        short, long = self.semi_axes
+        return float(np.log(long / short))
+
+    @property
+    def axes_in_frame(self) -> Array:
+        """The rows u and v, by their components along n and b, shape (2, 2)."""
+        return np.array([[axis.real, axis.imag] for axis in self.axes])
+
+    def in_frame(self, points: Array) -> Array:
+        """From x + iy to n + ib."""
+        return points.real * self.axes[0] + points.imag * self.axes[1]
+
+    def face_scales(self, shares: Array) -> tuple[Array, Array]:
+        """The factors on u and v of an end face's rings, from its middle (0) to its rim (1).
+
+        On a flat wire the rings shrink to a line, not to a point. Its length is such that the
+        curves of constant angle cross the rings at about a right angle.
+        """
+        short, long = self.semi_axes
+        line = 1 - (short / long) ** (2 if self.is_ellipse else 1)
+        return shares, line + (1 - line) * shares
+
+    def face_flux(self, shares: Array) -> Array:
+        """Each f on an end face's rings, per unit of share and angle: (shares, `ANGLES`, axial)."""
+        rim, tangent = self.edge(ANGLES), self.edge(ANGLES, 1)
+        u_scale, v_scale = self.face_scales(shares[:, None])
+        v_growth = np.diff(self.face_scales(np.array([0, 1]))[1])
+        points = u_scale * rim.real + 1j * v_scale * rim.imag
+        jacobian = v_scale * rim.real * tangent.imag - v_growth * u_scale * rim.imag * tangent.real
+        return jacobian[..., None] * (monomials(points, self.degree) @ self.axial_coefficients)
+
+
+def _dense_rule(section: CrossSection) -> tuple[Array, Array]:
+    """Points n + ib that all lie inside the shape, convex or not, and their weights."""
+    boundary = section.boundary(BOUNDARY_SAMPLES)
+    if section.shape == "ellipse":
+        return concentric_rule(periodic_spline(boundary), *_DISC_RULE)
+    a, b, c = boundary[cap_faces(section, BOUNDARY_SAMPLES)].T[:, :, None, None]
+    along, along_weights = gauss(_TRIANGLE_RULE[0])
+    across, across_weights = gauss(_TRIANGLE_RULE[1])
+    points = a + along[:, None] * (b - a + across * (c - b))
+    doubled_areas = ((b - a).conj() * (c - b)).imag
+    weights = (doubled_areas * np.outer(along_weights * along, across_weights)).ravel()
+    return points.ravel(), weights * np.pi / weights.sum()
+
+
+def _principal_axes(points: Array, weights: Array) -> tuple[complex, complex]:
+    """The semi-axes n + ib of the ellipse with the same second moments, the short one first."""
+    spread = weights @ np.abs(points) ** 2
+    skew = weights @ points**2
+    direction = np.sqrt(-skew / abs(skew)) if abs(skew) > _ISOTROPY * spread else 1 + 0j
+    short = np.sqrt(2 * (spread - abs(skew)) / np.pi)
+    long = np.sqrt(2 * (spread + abs(skew)) / np.pi)
+    return short * direction, 1j * long * direction
+
+
+def _gram(first: Array, second: Array, weights: Array) -> Array:
+    """∫ a·b between columns. Those of plane vectors are complex."""
+    return (first.conj().T @ (weights[:, None] * second)).real
+
+
+def _orthonormalising(gram: Array, least_share: float) -> Array:
+    """Gram-Schmidt: the combinations that are orthonormal, shape (functions, those kept)."""
+    kept = np.zeros((len(gram), 0))
+    for function in np.eye(len(gram)) / np.sqrt(gram.diagonal()):
+        remainder = function - kept @ (kept.T @ gram @ function)
+        share = remainder @ gram @ remainder
+        if share > least_share:
+            kept = np.column_stack([kept, remainder / np.sqrt(share)])
+    return kept
+
+
+def _monomial_curls(points: Array, degree: int) -> Array:
+    """∂h/∂y - i ∂h/∂x for the monomials h from degree 1 on, shape (points, monomials - 1)."""
+    i, j = exponents(degree)[:, 1:]
+    x, y = points.real[:, None], points.imag[:, None]
+    x_slopes = i * x ** (i - 1).clip(0) * y**j
+    y_slopes = j * x**i * y ** (j - 1).clip(0)
+    return y_slopes - 1j * x_slopes
+
+
+@lru_cache(maxsize=16)
+def transverse_basis(section: CrossSection, degree: int) -> TransverseBasis:
+    """The functions for a cross-section. The f are orthonormal, and so are the stream fields."""
+    boundary = section.boundary(BOUNDARY_SAMPLES)
+    inner_points, weights = _dense_rule(section)
+    u, v = _principal_axes(inner_points, weights)
+    weights = weights / (u.conjugate() * v).imag
+    is_ellipse = section.shape == "ellipse"
+    # Each table below has the boundary's rows first, and then those of the inner points.
+    rim, inside = slice(BOUNDARY_SAMPLES), slice(BOUNDARY_SAMPLES, None)
+
+    def in_reference(vectors: Array) -> Array:
+        return (vectors / u).real + 1j * (vectors / v).real
+
+    def overlaps(first: Array, second: Array) -> Array:
+        """Of transverse vectors, with their true lengths."""
+        first, second = (each[inside].real * u + each[inside].imag * v for each in (first, second))
+        return _gram(first, second, weights)
+
+    points = in_reference(np.concatenate([boundary, inner_points]))
+    powers = monomials(points, degree)
+    coefficients = _orthonormalising(
+        _gram(powers[inside], powers[inside], weights), _NEW_AXIAL_SHARE
+    )
+    axial = powers @ coefficients
+    degrees = exponents(degree).sum(axis=0)
+    partners = (-points[:, None] * powers / (degrees + 2)) @ coefficients
+
+    streams = _monomial_curls(points, degree + 1)
+    if not is_ellipse:
+        streams = np.hstack([streams, in_reference(corner_fields(boundary, inner_points, degree))])
+    streams = streams @ _orthonormalising(overlaps(streams, streams), _NEW_STREAM_SHARE)
+    # φ' is a quadratic spline like ψ, so this leaves the span as it is, and helps the conditioning.
+    partners -= streams @ overlaps(streams, partners)
+
+    along = np.hstack([axial, np.zeros_like(axial), np.zeros(streams.shape)])
+    across = np.hstack([np.zeros_like(partners), partners, streams])
+    edge = periodic_spline(points[rim])
+    return TransverseBasis(
+        degree=degree,
+        is_ellipse=is_ellipse,
+        axes=(u, v),
+        edge=edge,
+        points=points[inside],
+        weights=weights,
+        axial_coefficients=coefficients,
+        values=np.stack([along[inside], across[inside].real, across[inside].imag]),
+        flux=(across[rim].conj() * edge(ANGLES, 1)[:, None]).imag,
+    )

@@ -1,0 +1,135 @@
+"""Solving A x = b, for A = M/(eps_r - 1) + L + C, where the environment may add a matrix C.
+
+Without C, A is complex symmetric, and is factorised as Uᵀ D U. With it, A is factorised as L U.
+"""
+
+import itertools
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+
+from nanowire_lab.arrays import Array
+from nanowire_lab.scattering.galerkin.assembly import Tick
+from nanowire_lab.scattering.galerkin.mesh import SPLINES_PER_ELEMENT
+
+# Products of blocks with this many rows run at full speed, and each takes well under a second.
+_PANEL_ROWS = 640
+
+
+class Factors(Protocol):
+    """A factorised matrix."""
+
+    is_symmetric: bool
+    dtype: np.dtype
+
+    def solve(self, right: Array, transposed: bool) -> Array:
+        """For right-hand sides (unknowns, m) of its own type, which it may overwrite."""
+
+
+class _Elimination(NamedTuple):
+    """One panel's step: its rows, the LU factors of its block of D, and its rows of U."""
+
+    rows: slice
+    diagonal: tuple[Array, Array]
+    upper: Array
+
+
+class SymmetricFactors:
+    """A = Uᵀ D U by blocks. It takes half the work and memory of L U, and can report its progress.
+
+    Loss makes Im A definite, so pivoting within the blocks of D is enough.
+
+    Args:
+        panels: A's rows in groups, each from its diagonal block on. They are overwritten.
+    """
+
+    is_symmetric = True
+
+    def __init__(self, panels: list[Array], tick: Tick) -> None:
+        self.dtype = panels[0].dtype
+        self._steps: list[_Elimination] = []
+        size = panels[0].shape[1]
+        for number, panel in enumerate(panels):
+            height, width = panel.shape
+            diagonal = lu_factor(panel[:, :height], check_finite=False)
+            right = panel[:, height:]
+            upper = lu_solve(diagonal, right, check_finite=False) if right.size else right
+            for later in panels[number + 1 :]:
+                skipped = right.shape[1] - later.shape[1]
+                later -= right[:, skipped : skipped + len(later)].T @ upper[:, skipped:]
+                # The work that is left goes with the cube of the rows that are left.
+                rows_left = width - height * skipped / right.shape[1]
+                tick(1 - (rows_left / size) ** 3)
+            right[:] = upper
+            rows = slice(size - width, size - width + height)
+            self._steps.append(_Elimination(rows, diagonal, right))
+
+    def solve(self, right: Array, transposed: bool) -> Array:
+        """Forwards through Uᵀ and D, then backwards through U."""
+        for rows, diagonal, upper in self._steps:
+            right[rows.stop :] -= upper.T @ right[rows]
+            right[rows] = lu_solve(diagonal, right[rows], check_finite=False)
+        for rows, _, upper in reversed(self._steps[:-1]):
+            right[rows] -= upper @ right[rows.stop :]
+        return right
+
+
+class GeneralFactors:
+    """A = L U, which serves for Aᵀ too."""
+
+    is_symmetric = False
+
+    def __init__(self, matrix: Array) -> None:
+        self.dtype = matrix.dtype
+        self._factors = lu_factor(matrix, overwrite_a=True, check_finite=False)
+
+    def solve(self, right: Array, transposed: bool) -> Array:
+        """By LAPACK."""
+        return lu_solve(self._factors, right, trans=int(transposed), check_finite=False)
+
+
+def _panel(half: Array, mass_blocks: Array, rows: slice, dtype: np.dtype) -> Array:
+    """These rows of H + Hᵀ + M, from their diagonal block on."""
+    panel = (half[rows, rows.start :] + half[rows.start :, rows].T).astype(dtype)
+    size = mass_blocks.shape[1]
+    for element, block in enumerate(mass_blocks):
+        # Where the element's unknowns begin and end, counted from the panel's first.
+        start = element * size // SPLINES_PER_ELEMENT - rows.start
+        stop = start + size
+        if stop > 0 and start < len(panel):
+            cut = max(-start, 0)
+            target = panel[start + cut : stop, start + cut : stop]
+            target += block[cut : cut + len(target), cut:]
+    return panel
+
+
+def factorise(
+    half: Array, mass_blocks: Array, permittivity: complex, coupling: Array | None, tick: Tick
+) -> Factors:
+    """A's factors, from the half of L (unknowns, unknowns), the elements' blocks of M, and C."""
+    if permittivity.imag or coupling is not None:
+        dtype = np.result_type(half, np.complex64)
+        mass_blocks = mass_blocks / (permittivity - 1)
+    else:
+        # Without loss A is real, but may be nearly singular, so it gets double precision.
+        dtype = np.dtype(float)
+        mass_blocks = mass_blocks / (permittivity.real - 1)
+    if coupling is not None:
+        matrix = _panel(half, mass_blocks, slice(0, len(half)), dtype)
+        matrix += coupling
+        return GeneralFactors(matrix)
+    panel_count = int(np.ceil(len(half) / _PANEL_ROWS))
+    cuts = np.linspace(0, len(half), panel_count + 1).astype(int).tolist()
+    panels = [_panel(half, mass_blocks, slice(*rows), dtype) for rows in itertools.pairwise(cuts)]
+    del half
+    return SymmetricFactors(panels, tick)
+
+
+def solve(factors: Factors, right: Array, transposed: bool = False) -> Array:
+    """A⁻¹ b or A⁻ᵀ b, for any right-hand sides (unknowns, m)."""
+    if np.iscomplexobj(right) and factors.dtype.kind == "f":
+        return solve(factors, right.real, transposed) + 1j * solve(factors, right.imag, transposed)
+    # A thin wire's overlaps with the high multipoles would underflow in single precision.
+    scale = np.abs(right).max(axis=0).clip(np.finfo(float).tiny)
+    return factors.solve((right / scale).astype(factors.dtype), transposed) * scale

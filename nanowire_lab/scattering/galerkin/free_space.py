@@ -1,0 +1,187 @@
+"""The `Environment` of a lone wire in a uniform host. Its ports are the multipoles.
+
+The regular vector waves A_m are real, and sum to the imaginary part of the Green's tensor:
+
+    Im G(y, y') = k Σ A_m(ky) A_m(ky')ᵀ.
+
+So U = V = W with W = k^(3/2) ∫ Q·A_m, nothing is left for a coupling, and S = I + 2T with the
+T-matrix T. The waves may be centred anywhere, and the fewest are needed about the wire's centroid.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+
+import numpy as np
+from scipy import sparse
+
+from nanowire_lab.arrays import XYZ, Array, norm
+from nanowire_lab.scattering.galerkin.environment import Ports
+from nanowire_lab.scattering.galerkin.green import Helmholtz
+from nanowire_lab.scattering.galerkin.mesh import FACE_ELEMENTS, GAUSS_POINTS, SIDE
+from nanowire_lab.scattering.galerkin.solid import Solid, SolidGradient
+from nanowire_lab.scattering.kernel import kernel_fields
+from nanowire_lab.scattering.measures import mean_cross_sections, signed_jhs
+from nanowire_lab.scattering.multipoles import (
+    MAX_WORKING_DEGREE,
+    check_working_degree,
+    degree_for_radii,
+    ladders,
+    plane_wave_amplitudes,
+    scalar_waves,
+)
+from nanowire_lab.scattering.seam import Estimate, Response
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.wire import Nodes
+
+# The accuracy that the manual states. A larger error is a warning.
+JHS_ACCURACY = 0.01
+CROSS_SECTION_ACCURACY = 0.1
+# The share of a plane wave's intensity on the wire that the multipoles may leave out.
+_REFINED_TRUNCATION = 1e-5
+_WORKING_TRUNCATION = 1e-4
+# Past this degree, waves that are made for the wire (kernel.py) are far fewer than the multipoles.
+_KERNEL_DEGREE = MAX_WORKING_DEGREE
+# The waves are evaluated on so many elements at a time, which bounds the memory of their table.
+_BATCH_ELEMENTS = 60
+# Smaller overlaps would turn into slow subnormal numbers in single precision.
+_NEGLIGIBLE = 1e-15
+
+
+@lru_cache(maxsize=40)
+def _to_vector_waves(degree: int) -> sparse.csr_array:
+    """From the overlaps of x, y and z with each scalar wave to those with the vector waves."""
+    components = ladders(degree).vector
+    modes = components.shape[0] // XYZ
+    parts = [components[axis * modes : (axis + 1) * modes] for axis in range(XYZ)]
+    return sparse.csr_array(sparse.hstack(parts))
+
+
+def multipole_overlaps(solid: Solid, wavenumber: float, degree: int, centre: Array) -> Array:
+    """W for the multipoles about a centre, shape (unknowns, modes)."""
+    dtype, step = solid.discretisation.dtype, GAUSS_POINTS * _BATCH_ELEMENTS
+    batches: list[Array] = []
+    for start in range(0, len(solid.points), step):
+        points = wavenumber * (solid.points[start : start + step] - centre)
+        waves = scalar_waves(degree + 1, points.reshape(-1, XYZ)).T
+        moments = solid.moments(waves.reshape(*points.shape[:2], -1))
+        batches.append(np.where(np.abs(moments) < _NEGLIGIBLE, 0, moments).astype(dtype))
+    scalar = solid.currents.test_scalars(np.concatenate(batches), FACE_ELEMENTS)
+    scalar = scalar.reshape(len(scalar), -1)
+    return wavenumber**1.5 * (_to_vector_waves(degree) @ scalar.T).T
+
+
+def _pull_back_overlaps(
+    wavenumber: float,
+    degree: int,
+    centre: Array,
+    grad_incoming: Array,
+    grad_outgoing: Array,
+    into: SolidGradient,
+) -> None:
+    """The steps of `multipole_overlaps`, backwards. W changes with the currents and the points."""
+    solid, count = into.solid, (degree + 2) ** 2
+    grad_overlaps = (grad_incoming + grad_outgoing).real
+    grad_scalar = wavenumber**1.5 * (_to_vector_waves(degree).T @ grad_overlaps.T).T
+    grad_scalar = solid.currents.by_element(grad_scalar)[SIDE]
+    grad_scalar = grad_scalar.reshape(len(grad_scalar), -1, count)
+
+    # The slopes of the scalar waves take one degree more.
+    waves = scalar_waves(degree + 2, wavenumber * (solid.points - centre).reshape(-1, XYZ))
+    moments = solid.moments(waves[:count].T.reshape(len(solid.points), -1, count))
+    into.currents += moments @ grad_scalar.swapaxes(1, 2)
+
+    grad_waves = solid.spread(solid.currents.by_row[SIDE] @ grad_scalar).reshape(-1, count)
+    slopes = (ladders(degree).gradient @ waves).reshape(XYZ, count, -1)
+    # w: wave, p: point, x: component
+    grad_points = np.einsum("wp,xwp->px", np.ascontiguousarray(grad_waves.T), slopes)
+    into.points += wavenumber * grad_points.reshape(solid.points.shape)
+
+
+def _kernel_overlaps(solid: Solid, wavenumber: float) -> Array:
+    """W for waves that are made for this wire."""
+    points = wavenumber * solid.points.reshape(-1, XYZ)
+    axes = np.broadcast_to(np.eye(XYZ), (len(points), XYZ, XYZ))
+    waves = kernel_fields(Nodes(points, axes, np.ones(len(points))))
+    return wavenumber**1.5 * solid.overlaps(np.moveaxis(waves, -1, 0))
+
+
+def _no_adjoint(grad_incoming: Array, grad_outgoing: Array, into: SolidGradient) -> None:
+    raise NotImplementedError("waves that are made for a wire change with it; use the multipoles")
+
+
+@dataclass(frozen=True, eq=False)
+class FreeSpace:
+    """The multipoles about a centre.
+
+    Attributes:
+        radii, weights: How far the wire's parts lie from the centre, and their lengths.
+        degree: Of the multipoles. With None it follows from those and the wavenumber.
+    """
+
+    centre: Array
+    radii: Array
+    weights: Array
+    degree: int | None = None
+
+    free_axes = (True, True, True)
+
+    @classmethod
+    def around(cls, design: Design, nodes: Nodes, degree: int | None = None) -> "FreeSpace":
+        """For the design's solid on these nodes, which are in nm."""
+        # On average the metal lies about half the reach further out than the spine.
+        radii_nm = norm(nodes.centred().points) + design.reach_nm / 2
+        unit_nm = design.thickness_nm
+        return cls(nodes.centroid / unit_nm, radii_nm / unit_nm, nodes.weights, degree)
+
+    def _degree_for(self, wavenumber: float, truncation: float) -> int:
+        return self.degree or degree_for_radii(wavenumber * self.radii, self.weights, truncation)
+
+    def green(self, wavenumber: float) -> Helmholtz:
+        """That of the host."""
+        return Helmholtz(wavenumber)
+
+    def coupling(self, solid: Solid, wavenumber: float) -> None:
+        """Nothing sends the wire's field back."""
+
+    def ports(self, solid: Solid, wavenumber: float) -> Ports:
+        """Those of positive helicity come first."""
+        degree = self._degree_for(wavenumber, _REFINED_TRUNCATION)
+        if self.degree is None and degree > _KERNEL_DEGREE:
+            overlaps = _kernel_overlaps(solid, wavenumber)
+            return Ports(overlaps, overlaps, None, _no_adjoint)
+        overlaps = multipole_overlaps(solid, wavenumber, degree, self.centre)
+        pull_back = partial(_pull_back_overlaps, wavenumber, degree, self.centre)
+        return Ports(overlaps, overlaps, None, pull_back)
+
+    def plane_wave(self, direction: Array, helicity: int) -> Array:
+        """With the phase 0 at the centre."""
+        assert self.degree is not None
+        return plane_wave_amplitudes(self.degree, direction, helicity)
+
+    def estimates(self, coarse: Response, fine: Response) -> list[Estimate]:
+        """The change of JHS, and the largest change of a cross section as a share of its kind."""
+        before, after = coarse.scattering.change, fine.scattering.change
+        jhs_error = abs(signed_jhs(after) - signed_jhs(before))
+        sections = mean_cross_sections(after)
+        changes = np.abs(sections - mean_cross_sections(before))
+        share = float((changes.max(axis=1) / sections.max(axis=1)).max())
+        return [
+            Estimate(
+                "error_estimate",
+                jhs_error,
+                JHS_ACCURACY,
+                f"The full-wave JHS settled only to {jhs_error:.2g}.",
+            ),
+            Estimate(
+                "cross_section_error",
+                share,
+                CROSS_SECTION_ACCURACY,
+                f"The full-wave cross sections settled only to {share:.0%}.",
+            ),
+        ]
+
+    def for_optimisation(self, highest_wavenumber: float) -> "FreeSpace":
+        """With one degree for all frequencies."""
+        degree = self._degree_for(highest_wavenumber, _WORKING_TRUNCATION)
+        check_working_degree(degree)
+        return replace(self, degree=degree)

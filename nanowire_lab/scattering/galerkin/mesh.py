@@ -1,0 +1,129 @@
+"""The wire cut into elements along its length.
+
+Within an element, at the place t from 0 to 1, the ring is the polynomial
+
+    ring(t) = Σ ℓ_j(t) ring_j
+
+through the rings at its *nodes*: its two ends and its Gauss points.
+
+Charge lies on the end faces too, so each face is cut into further elements, whose rings shrink from
+the rim to the middle. The *surface elements* are numbered from the middle of the first face, along
+the side, to the middle of the last. The *meridian* is the distance along that path.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from nanowire_lab.arrays import Array, running_sum
+from nanowire_lab.scattering.galerkin.quadrature.gauss import gauss, lagrange
+
+SPLINE_DEGREE = 3
+SPLINES_PER_ELEMENT = SPLINE_DEGREE + 1
+# The charge is quadratic within an element, so its values at three points hold it exactly.
+GAUSS_POINTS = 3
+GAUSS_PLACES, GAUSS_WEIGHTS = gauss(GAUSS_POINTS)
+_NODE_PLACES = np.array([0, *GAUSS_PLACES, 1])
+# With this many on each face, every B-spline j lies on the surface elements j to j + SPLINE_DEGREE.
+FACE_ELEMENTS = SPLINE_DEGREE
+# Their edges, from the face's middle (0) to its rim (1), where the charge gathers.
+FACE_EDGES = np.array([0.0, 0.6, 0.9, 1.0])
+# The surface elements that lie on the side.
+SIDE = slice(FACE_ELEMENTS, -FACE_ELEMENTS)
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """The elements of one wire.
+
+    Attributes:
+        edges: Distances along the wire, from 0 to its length, shape (elements + 1,).
+        face_radius: The distance from an end face's middle to its rim, the short way.
+        near_pairs: Surface elements on two turns that nearly touch, shape (2, pairs).
+    """
+
+    edges: Array
+    face_radius: float
+    near_pairs: Array
+
+    @property
+    def count(self) -> int:
+        """The number of elements on the side."""
+        return len(self.edges) - 1
+
+    @property
+    def surface_count(self) -> int:
+        """The number of elements with those on the end faces."""
+        return self.count + 2 * FACE_ELEMENTS
+
+    @property
+    def spline_count(self) -> int:
+        """The number of B-splines φ."""
+        return self.count + SPLINE_DEGREE
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The elements' lengths."""
+        return np.diff(self.edges)
+
+    def _distances(self, places: Array) -> Array:
+        return (self.edges[:-1, None] + self.sizes[:, None] * places).ravel()
+
+    @cached_property
+    def nodes(self) -> Array:
+        """The distances along the wire of the rings that define its shape."""
+        return np.append(self._distances(_NODE_PLACES[:-1]), self.edges[-1])
+
+    @cached_property
+    def gauss_points(self) -> Array:
+        """Their distances along the wire, shape (elements·GAUSS_POINTS,)."""
+        return self._distances(GAUSS_PLACES)
+
+    @cached_property
+    def gauss_weights(self) -> Array:
+        """The lengths that they stand for."""
+        return np.outer(self.sizes, GAUSS_WEIGHTS).ravel()
+
+    @cached_property
+    def surface_edges(self) -> Array:
+        """The meridian at the edges of the surface elements."""
+        face = self.face_radius * np.diff(FACE_EDGES)
+        return running_sum(np.concatenate([face, self.sizes, face[::-1]]))
+
+    def meridian(self, elements: Array, places: Array) -> Array:
+        """At places from 0 to 1 within surface elements."""
+        edges = self.surface_edges
+        return edges[elements] + np.diff(edges)[elements] * places
+
+    def face_shares(self, meridian: Array) -> Array:
+        """The size of the rings there: 0 at the middle of a face, and 1 all along the side."""
+        from_middle = np.minimum(meridian, self.surface_edges[-1] - meridian)
+        return (from_middle / self.face_radius).clip(0, 1)
+
+    def interpolation(
+        self, elements: Array, places: Array, slope: bool = False
+    ) -> sparse.csr_array:
+        """From the nodes' rings to those at places within surface elements, shape (places, nodes).
+
+        On an end face this gives the rim. With `slope` it gives the derivative along the wire.
+        """
+        on_side = elements - FACE_ELEMENTS
+        nearest = on_side.clip(0, self.count - 1)
+        places = np.select([on_side < 0, on_side >= self.count], [0, 1], places)
+        values = lagrange(_NODE_PLACES, places, derivative=int(slope))
+        if slope:
+            values /= self.sizes[nearest, None]
+        per_row = len(_NODE_PLACES)
+        columns = (per_row - 1) * nearest[:, None] + np.arange(per_row)
+        row_starts = per_row * np.arange(len(places) + 1)
+        shape = len(places), len(self.nodes)
+        return sparse.csr_array((values.ravel(), columns.ravel(), row_starts), shape)
+
+    @cached_property
+    def to_gauss_points(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """From the nodes' rings to those at the side's Gauss points, and to their slopes."""
+        elements = FACE_ELEMENTS + np.arange(self.count).repeat(GAUSS_POINTS)
+        places = np.tile(GAUSS_PLACES, self.count)
+        return self.interpolation(elements, places), self.interpolation(elements, places, True)

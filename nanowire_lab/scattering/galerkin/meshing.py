@@ -1,0 +1,207 @@
+"""How long the elements must be. At each place s the size is the least that anything asks for,
+
+    h(s) = min(by the shape, by a neighbouring turn, by the waves, by the nearest end),
+
+and the edges lie at equal steps of ∫ ds/h. The figures below are for refinement level 1, and were
+tuned together against the finite elements of docs/results.md. Lengths are in nm here.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import i0e, k0e
+
+from nanowire_lab.arrays import Array, norm, running_sum
+from nanowire_lab.scattering.galerkin.basis.transverse import transverse_basis
+from nanowire_lab.scattering.galerkin.discretisation import Discretisation
+from nanowire_lab.scattering.galerkin.mesh import FACE_ELEMENTS, Mesh
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.frames import twist_steps
+from nanowire_lab.structure.proximity import close_pairs
+from nanowire_lab.structure.wire import Nodes
+
+# The radians that the frame may turn through in one element, by bend and twist together.
+_TURN_PER_ELEMENT = 0.75
+# A bend shortens the current's path by about (κb)²/4. This is how much (κb)² may change in one.
+_BEND_CHANGE_PER_ELEMENT = 0.14
+# For those two reasons no element is shorter than so many reaches: the wire's own width smooths
+# out finer detail.
+_SHORTEST_FOR_TURN = 0.8
+_SHORTEST_FOR_BEND_CHANGE = 0.5
+# Even a short rod needs this many, to carry a standing wave.
+_LEAST_ELEMENTS = 4
+
+# Charge gathers where two turns come close, over a length of a few gaps. An element may be so
+# many gaps long. Turns further apart than so many reaches ask for nothing.
+_GAPS_PER_ELEMENT = 2.5
+_NEIGHBOUR_REACHES = 4.5
+# The patch of charge is never narrower than about the wire, so neither is the element: this many
+# reaches, less so many short semi-axes.
+_SHORTEST_FOR_NEIGHBOUR = (1.3, 0.5)
+_MOST_NEIGHBOUR_SAMPLES = 20_000
+
+# The radians of the guided plasmon in one element, and those of the light outside, whose error
+# goes straight into the far field.
+_PLASMON_PHASE = 1.4
+_LIGHT_PHASE = 0.7
+# The plasmon is taken to die over so many times its estimated decay length, for safety, and at the
+# latest after so many radians, since bends make even a lossless one radiate.
+_DECAY_MARGIN = 1.5
+_LONGEST_PLASMON_PHASE = 150
+
+# An element's size changes by at most this share of the distance.
+_MAX_GRADING = 0.4
+# At an end, h = h0 + distance. The first element is then e - 1 times h0, so h0 is about this share
+# of the size that a level asks for.
+_END_SHARE = 0.6
+# h is tabulated on so many more places, from this many short semi-axes off each end to the middle.
+_END_SAMPLES = 80
+_NEAREST_END_SAMPLE = 0.02
+
+# Two elements are near-singular if their surfaces are closer than the larger of so many reaches,
+# or of this share of an element. The regular rule's points are about that far apart.
+_NEAR_REACHES = 0.9
+_NEAR_SHARE = 0.35
+# And if the path between them is longer than so many times their distance, plus so many reaches.
+# Otherwise they are neighbours along the wire, and the singular rules see to them.
+_DETOUR = (1.3, 0.5)
+_SAMPLES_PER_ELEMENT = 4
+
+_TINY = 1e-9
+
+
+class Level(NamedTuple):
+    """A refinement level.
+
+    Attributes:
+        degree: Of the transverse basis.
+        size_factor: On the size of all elements.
+        end_size: That of the first and the last element, in short semi-axes.
+    """
+
+    degree: int
+    size_factor: float
+    end_size: float
+
+
+# Each has about twice the unknowns of the one before.
+LEVELS = (Level(1, 1.25, 0.5), Level(2, 1.0, 0.2), Level(3, 0.8, 0.12), Level(4, 0.6, 0.08))
+
+
+def plasmon(design: Design, frequency_thz: float) -> tuple[float, float]:
+    """Roughly, the guided wave's wavenumber q and the length over which it dies, in nm.
+
+    On a thin wire, 1 = (1 - eps_r)(q² - k²)·area/(2π)·I0(x)·K0(x), where x is the mean radius
+    times sqrt(q² - k²).
+    """
+    permittivity = design.relative_permittivity(frequency_thz)
+    k = design.wavenumber_per_nm * frequency_thz / design.frequency_thz
+    if permittivity.real > -1:
+        # A thin dielectric guides a wave with at most about half its own index.
+        return k * max(1.0, np.sqrt(permittivity + 0j).real / 2), np.inf
+    radius_nm = (design.reach_nm + design.diameter_nm / 2) / 2
+    # Past x = 2 the wire is not thin, and the elements are already shorter than its radius.
+    x = np.geomspace(1e-4, 2, 60)
+    inverse_contrast = (design.thickness_nm / radius_nm * x) ** 2 * i0e(x) * k0e(x) / 2
+    contrast = abs(1 - permittivity)
+    q = float(np.hypot(k, np.interp(1 / contrast, inverse_contrast, x) / radius_nm))
+    decay_phase = _DECAY_MARGIN * contrast / max(permittivity.imag, _TINY)
+    return q, min(decay_phase, _LONGEST_PLASMON_PHASE) / q
+
+
+def _sizes_for_shape(frames: Array, steps: Array, reach: float) -> Array:
+    """Between neighbouring frames, which are `steps` apart."""
+    bends = norm(np.diff(frames[:, 0], axis=0))
+    turn_rates = np.hypot(bends, twist_steps(frames)).clip(_TINY) / steps
+    for_turn = np.maximum(_TURN_PER_ELEMENT / turn_rates, _SHORTEST_FOR_TURN * reach)
+    bend_changes = np.abs(np.gradient((bends / steps * reach) ** 2) / steps).clip(_TINY)
+    for_bend_change = np.maximum(
+        _BEND_CHANGE_PER_ELEMENT / bend_changes, _SHORTEST_FOR_BEND_CHANGE * reach
+    )
+    return np.minimum(for_turn, for_bend_change)
+
+
+def _sizes_for_neighbours(spine: CubicSpline, places: Array, reach: float, short: float) -> Array:
+    """At these places, from the gap to the nearest other turn."""
+    length = spine.x[-1]
+    arc = np.linspace(0, length, int(np.clip(length / reach, 10, _MOST_NEIGHBOUR_SAMPLES)))
+    pairs = close_pairs(spine(arc), arc, _NEIGHBOUR_REACHES * reach).turned_back()
+    # The inverse distance is 0 where there is no neighbour, so it can be interpolated.
+    nearness = np.full(len(arc), _TINY)
+    for samples in (pairs.first, pairs.second):
+        np.maximum.at(nearness, samples, 1 / pairs.distances.clip(_TINY))
+    gaps = 1 / np.interp(places, arc, nearness) - 2 * reach
+    reaches, short_axes = _SHORTEST_FOR_NEIGHBOUR
+    return np.maximum(_GAPS_PER_ELEMENT * gaps, reaches * reach - short_axes * short)
+
+
+def _sizes_for_waves(design: Design, frequency_thz: float, from_end: Array) -> Array:
+    """The ends launch the plasmon, and it need not be resolved where it has died."""
+    q, decay_length = plasmon(design, frequency_thz)
+    amplitudes = np.exp(-from_end / decay_length).clip(_TINY)
+    for_plasmon = _PLASMON_PHASE / q / np.sqrt(amplitudes)
+    k = design.wavenumber_per_nm * frequency_thz / design.frequency_thz
+    return np.minimum(for_plasmon, _LIGHT_PHASE / k)
+
+
+def limit_growth(sizes: Array, places: Array, slope: float) -> Array:
+    """The largest sizes up to the given ones that change by at most `slope` times the distance."""
+    ramp = slope * places
+    from_left = np.minimum.accumulate(sizes - ramp) + ramp
+    from_right = np.minimum.accumulate((sizes + ramp)[::-1])[::-1] - ramp
+    return np.minimum(from_left, from_right)
+
+
+def _edges_for(sizes: Array, places: Array) -> Array:
+    """The fewest elements that are nowhere longer than the sizes at these places."""
+    elements_so_far = running_sum(np.diff(places) / ((sizes[1:] + sizes[:-1]) / 2))
+    count = int(np.ceil(elements_so_far[-1]))
+    return np.interp(np.linspace(0, elements_so_far[-1], count + 1), elements_so_far, places)
+
+
+def _near_pairs(spine: CubicSpline, edges: Array, reach: float) -> Array:
+    """`Mesh.near_pairs`. The elements of an end face count as the spine's end point."""
+    edges = np.pad(edges, FACE_ELEMENTS, "edge")
+    sizes = np.diff(edges)
+    arc = (edges[:-1, None] + np.outer(sizes, np.linspace(0, 1, _SAMPLES_PER_ELEMENT))).ravel()
+    limits = 2 * reach + np.maximum(_NEAR_REACHES * reach, _NEAR_SHARE * sizes)
+    pairs = close_pairs(spine(arc), arc, limits.max())
+    elements = np.array([pairs.first, pairs.second]) // _SAMPLES_PER_ELEMENT
+    is_near = pairs.distances < limits[elements].max(axis=0)
+    factor, reaches = _DETOUR
+    is_other_turn = pairs.along > factor * pairs.distances + reaches * reach
+    return np.unique(elements[:, is_near & is_other_turn], axis=1)
+
+
+def discretise(
+    design: Design, nodes: Nodes, frequencies_thz: Sequence[float], level: Level
+) -> Discretisation:
+    """For a wire that has these nodes, which are in nm and about evenly spaced from end to end."""
+    arc = running_sum(norm(np.diff(nodes.points, axis=0)))
+    arc *= nodes.weights.sum() / arc[-1]
+    spine = CubicSpline(arc, nodes.points)
+    length, reach, short = arc[-1], design.reach_nm, design.diameter_nm / 2
+
+    middles = (arc[1:] + arc[:-1]) / 2
+    between_nodes = np.minimum(
+        _sizes_for_shape(nodes.frames, np.diff(arc), reach),
+        _sizes_for_neighbours(spine, middles, reach, short),
+    )
+    places = arc
+    if length > short:
+        near_end = np.geomspace(_NEAREST_END_SAMPLE * short, length / 2, _END_SAMPLES)
+        places = np.unique(np.concatenate([arc, near_end, length - near_end]))
+    from_end = np.minimum(places, length - places)
+
+    sizes = np.interp(places, middles, between_nodes).clip(max=length / _LEAST_ELEMENTS)
+    for frequency_thz in frequencies_thz:
+        sizes = np.minimum(sizes, _sizes_for_waves(design, frequency_thz, from_end))
+    sizes = limit_growth(level.size_factor * sizes, places, _MAX_GRADING)
+    sizes = np.minimum(sizes, _END_SHARE * level.end_size * short + from_end)
+    edges = _edges_for(sizes, places)
+
+    basis = transverse_basis(design.cross_section, level.degree)
+    mesh = Mesh(edges / design.thickness_nm, basis.semi_axes[0], _near_pairs(spine, edges, reach))
+    return Discretisation(mesh, basis)

@@ -1,0 +1,90 @@
+"""Rules for parts of the wire that are apart, where the Green's function is smooth.
+
+    ∫∫ a G b ≈ Σ_i Σ_j w_i a(y_i) G(|y_i - y_j|) b(y_j) w_j
+
+Along the wire the points are the mesh's Gauss points. Two turns that nearly touch are
+*near-singular*, and get the same kind of rule with more points.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from nanowire_lab.arrays import Array
+from nanowire_lab.scattering.galerkin.basis.profiles import charge_profiles, current_profiles
+from nanowire_lab.scattering.galerkin.basis.transverse import (
+    ANGLES,
+    BOUNDARY_SAMPLES,
+    TransverseBasis,
+)
+from nanowire_lab.scattering.galerkin.quadrature.gauss import (
+    concentric_rule,
+    even_angles,
+    gauss,
+    matched_weights,
+    monomials,
+)
+from nanowire_lab.scattering.galerkin.quadrature.ring_rule import RingPairs, RingRule
+
+# Points around a ring, beyond the two for each degree that the charge's own harmonics take.
+_SPARE_ANGLES = 6
+# A shape with corners has a charge that peaks there, and takes so many more.
+_CORNER_ANGLES = 8
+# Two turns that nearly touch take so many more again, and so many points along each element.
+_NEAR_ANGLES = 14
+_NEAR_PLACES = 6
+# From afar a ring's charge is seen by its multipoles. The rule keeps them exact to this degree.
+_EXACT_MULTIPOLES = 3
+# In short semi-axes. Half the narrowest gap that the solver is meant for would be 0.1.
+_LEAST_DISTANCE = 0.05
+
+
+def _product_rule(basis: TransverseBasis, points: Array, weights: Array) -> RingRule:
+    """The same points and weights on both rings."""
+    least_distance = _LEAST_DISTANCE * basis.semi_axes[0]
+    return RingRule.nested((points, weights), (points[None], weights[None]), least_distance)
+
+
+def charge_rule(basis: TransverseBasis, order: int, is_near: bool = False) -> RingRule:
+    """For the charge on two rings: the trapezoidal rule around each."""
+    count = 2 * basis.degree + _SPARE_ANGLES
+    count += 0 if basis.is_ellipse else _CORNER_ANGLES
+    count += _NEAR_ANGLES if is_near else 0
+    count *= order
+    points = basis.edge(even_angles(count))
+    dense_weights = charge_profiles(basis).values * 2 * np.pi / BOUNDARY_SAMPLES
+    # Cutting the Fourier series keeps a sharp peak from being hit or missed by chance.
+    guess = np.fft.irfft(np.fft.rfft(dense_weights, axis=0), count, axis=0)
+    multipoles = monomials(basis.edge(ANGLES), _EXACT_MULTIPOLES).T @ dense_weights
+    weights = matched_weights(points, guess, multipoles, _EXACT_MULTIPOLES)
+    return _product_rule(basis, points, weights)
+
+
+@lru_cache(maxsize=8)
+def sample_rule(basis: TransverseBasis, order: int) -> tuple[Array, Array]:
+    """For the current on one ring times a smooth field: points, and weights (points, profiles).
+
+    These are the fewest radii and angles that tell apart the profiles.
+    """
+    profiles = current_profiles(basis)
+    radii = (profiles.degree + 1) // 2
+    angles = 2 * profiles.degree + 2
+    points, weights = concentric_rule(basis.edge, order * radii, order * angles)
+    return points, profiles.weights(points, weights, profiles.degree + 1)
+
+
+def current_rule(basis: TransverseBasis, order: int) -> RingRule:
+    """For the current on two rings: the `sample_rule` on each."""
+    return _product_rule(basis, *sample_rule(basis, order))
+
+
+def near_ring_pairs(element_pairs: Array, order: int) -> RingPairs:
+    """Along near-singular pairs of elements, shape (2, pairs): a denser Gauss rule on each."""
+    nodes, weights = gauss(order * _NEAR_PLACES)
+    places = np.reshape(np.meshgrid(nodes, nodes), (2, -1))
+    pair_count = element_pairs.shape[1]
+    return RingPairs(
+        elements=element_pairs.repeat(places.shape[1], axis=1),
+        places=np.tile(places, pair_count),
+        weights=np.tile(np.outer(weights, weights).ravel(), pair_count),
+    )

@@ -1,0 +1,1 @@
+"""The tabs of controls, which change the design."""

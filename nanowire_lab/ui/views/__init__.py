@@ -1,0 +1,1 @@
+"""What shows the design and its results."""

@@ -1,0 +1,225 @@
+"""The wire in three dimensions."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+import pythreejs as three
+
+from nanowire_lab.arrays import Array, cross
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.mesh import cap_faces, side_faces, surface_rings
+from nanowire_lab.ui.background.findings import Driven
+from nanowire_lab.ui.views import shaders
+from nanowire_lab.ui.views.colouring import tints, waves
+
+_WIDTH, _HEIGHT, _HALF_VIEW = 580, 580, 1.42
+_EYE = (7.6, -9.8, 5.2)
+_FILL = 0.92
+_ANSWER_SECONDS = 0.5
+_CUBE_EDGES = np.vstack(
+    [
+        np.roll([(end, a, b) for a in (-1, 1) for b in (-1, 1) for end in (-1, 1)], axis, 1)
+        for axis in range(3)
+    ]
+)
+# The strokes of the letters x, y and z, as pairs of points.
+_LETTERS: tuple[list[tuple[float, float]], ...] = (
+    [(-1, -1), (1, 1), (-1, 1), (1, -1)],
+    [(-1, 1), (0, -0.6), (1, 1), (-0.6, -1.8)],
+    [(-1, 1), (1, 1), (1, 1), (-1, -1), (-1, -1), (1, -1)],
+)
+
+
+def _attribute(shape: int | tuple[int, int], dtype: type) -> three.BufferAttribute:
+    return three.BufferAttribute(np.zeros(shape, dtype), normalized=False)
+
+
+def _assign(attribute: three.BufferAttribute, values: Array) -> bool:
+    """Send a fresh array, unless the browser has the same one."""
+    values = np.ascontiguousarray(values, attribute.array.dtype)
+    if np.array_equal(values, attribute.array):
+        return False
+    attribute.array = values
+    return True
+
+
+def _material(vertex: str, fragment: str, **options: Any) -> three.ShaderMaterial:
+    return three.ShaderMaterial(vertexShader=vertex, fragmentShader=fragment, **options)
+
+
+def _wall_and_shadow(axis: int, spine: three.BufferGeometry) -> list[three.Line]:
+    """The wall is a grid: filled, it would take a third of a frame's time without a GPU."""
+    ends = [(0, along, across) for along in np.linspace(-1, 1, 5) for across in (-1, 1)]
+    grid = np.roll(np.vstack([ends, np.take(ends, [0, 2, 1], 1)]), axis, 1).astype(np.float32)
+    wall = three.BufferGeometry(attributes={"position": three.BufferAttribute(grid, False)})
+    flat = shaders.FLAT_VERTEX.replace("AXIS", f"vec3{tuple(int(i == axis) for i in range(3))}")
+    return [
+        kind(geometry, _material(flat.replace("DEPTH", depth), colour), frustumCulled=False)
+        for kind, geometry, depth, colour in (
+            (three.LineSegments, wall, "1.0", shaders.WALL_FRAGMENT),
+            (three.Line, spine, "0.995", shaders.SHADOW_FRAGMENT),
+        )
+    ]
+
+
+def _axes() -> three.LineSegments:
+    """Three lettered axes in a corner of the view."""
+    rows = []
+    for axis, letter in zip(np.eye(3), _LETTERS, strict=True):
+        rows += [(*(1e-3 * axis), 0, 0), (*axis, 0, 0), *((*(1.35 * axis), *at) for at in letter)]
+    position, stroke = (
+        three.BufferAttribute(each.copy(), False)
+        for each in np.hsplit(np.array(rows, np.float32), [3])
+    )
+    geometry = three.BufferGeometry(attributes={"position": position, "stroke": stroke})
+    return three.LineSegments(
+        geometry, _material(shaders.AXES_VERTEX, shaders.AXES_FRAGMENT), frustumCulled=False
+    )
+
+
+def _with_caps(rings: Array, caps: Array | None = None) -> Array:
+    """Vertex data of the side, then of both caps: by default those of the end rings."""
+    ends = rings[[0, -1]] if caps is None else np.broadcast_to(caps, rings[:2].shape)
+    return np.concatenate([rings, ends]).reshape(-1, rings.shape[-1])
+
+
+class Scene:
+    """The tube and its shadows, drawn in place so that the camera stays where the user put it.
+
+    Args:
+        wake: Called when the browser is ready for another frame.
+    """
+
+    def __init__(self, wake: Callable[[], None]) -> None:
+        self._wake = wake
+        self._half_nm, self._ring_count, self._legend = 1.0, 0, ""
+        self._sent_at = [0.0, 0.0]
+        self._topology: object = None
+        self._view: tuple[object, ...] = ()
+        self._phase = 0.0
+        # One array holds a whole frame: each further one would have the browser draw again.
+        self._vertices, self._tint = (_attribute((3, 4), np.float32) for _ in range(2))
+        self._faces, self._spine = (_attribute(3, np.uint32) for _ in range(2))
+        self._vertices.observe(self._answered, "version")
+
+        attributes = {"position": self._vertices, "vertex": self._vertices, "tint": self._tint}
+        geometry = three.BufferGeometry(attributes=attributes, index=self._faces)
+        sources = shaders.METAL_VERTEX, *shaders.WAVE_VERTICES
+        self._tube, *self._lit = (
+            three.Mesh(geometry, _material(source, shaders.METAL_FRAGMENT), frustumCulled=False)
+            for source in sources
+        )
+        self._cycle = three.Group(children=self._lit, visible=False)
+        spine = three.BufferGeometry(attributes={"position": self._vertices}, index=self._spine)
+        self._edges = _attribute((24, 3), np.float32)
+        box = three.LineSegments(
+            three.BufferGeometry(attributes={"position": self._edges}),
+            _material(shaders.PLAIN_VERTEX, shaders.BOX_FRAGMENT),
+            frustumCulled=False,
+        )
+        room = [line for axis in range(3) for line in _wall_and_shadow(axis, spine)]
+        self._single = three.Group(children=[*room, box, self._tube])
+        side = _HALF_VIEW * _WIDTH / _HEIGHT
+        self.camera = three.OrthographicCamera(
+            -side, side, _HALF_VIEW, -_HALF_VIEW, 1, 30, position=_EYE, up=(0, 0, 1)
+        )
+        self.camera.observe(lambda _: self._label(), "zoom")
+        self._orbit = three.OrbitControls(self.camera, minZoom=0.5, maxZoom=30)
+        renderer = three.Renderer(
+            three.Scene(children=[self._single, self._cycle, _axes()], background="#131d2b"),
+            self.camera,
+            [self._orbit],
+            width=_WIDTH,
+            height=_HEIGHT,
+            antialias=True,
+        )
+        self._overlay = widgets.HTML().add_class("nl-overlay")
+        self.widget = widgets.Box([renderer, self._overlay]).add_class("nl-scene")
+
+    @property
+    def ready(self) -> bool:
+        """At most one frame is on its way. Unpaced frames would queue before the user's clicks."""
+        return time.monotonic() - self._sent_at[0] > _ANSWER_SECONDS
+
+    def _answered(self, _: object) -> None:
+        older, newer = self._sent_at
+        self._sent_at = [0.0, newer if time.monotonic() - older < _ANSWER_SECONDS else 0.0]
+        self._wake()
+
+    def reset_view(self) -> None:
+        """Turn and zoom back."""
+        self.camera.position, self.camera.zoom, self._orbit.target = _EYE, 1, (0, 0, 0)
+        self._orbit.exec_three_obj_method("update")
+
+    def advance_cycle(self) -> None:
+        """Go on in the optical cycle. The shaders read the phase from their group's place."""
+        self._phase = (self._phase + 2 * np.pi / 24) % (2 * np.pi)
+        self._cycle.position = (self._phase, 0, 0)
+
+    def shows(self, view: tuple[object, ...]) -> bool:
+        """Whether these were the arguments of the last `draw`."""
+        return view == self._view
+
+    def draw(
+        self, design: Design, colouring: str, driven: Driven | None, moving: bool, opening: int
+    ) -> None:
+        """Show a design; twice, side by side, if it is `driven`. A moving one gets a coarser mesh.
+
+        With a new `opening`, the view is reset.
+        """
+        if self._view and opening != self._view[-1]:
+            self.reset_view()
+        self._view = design, colouring, driven, moving, opening
+        wire, k, section = design.wire, design.wavenumber_per_nm, design.cross_section
+        radians_per_ring, around = (0.36, 12) if moving else (0.15, 24)
+        wanted = int(np.clip(wire.phase(k) / radians_per_ring, 120, 2400))
+        if not 0.7 < self._ring_count / wanted < 1.5:
+            self._ring_count = wanted
+        count, around = self._ring_count, 48 if section.shape == "outline" else around
+        parameter = wire.divide(count, k)
+        rings = surface_rings(design, parameter, around)
+        normals = cross(np.roll(rings, -1, 1) - np.roll(rings, 1, 1), np.gradient(rings, axis=0))
+        ends = wire.tangents(parameter[[0, -1]]) * [[-1], [1]]
+
+        corners = rings.reshape(-1, 3).T.copy()
+        low, high = corners.min(axis=1), corners.max(axis=1)
+        sides = np.array(design.settings.box_nm or (0, 0, 0))
+        centre, half_nm = (low + high) / 2, max(*(high - low), *sides) / 2 / _FILL
+        # The box follows the wire only loosely, so that one sees the wire move and not the box.
+        self._half_nm = float(np.clip(self._half_nm, 0.93 * half_nm, 1.1 * half_nm))
+
+        points = (np.vstack([_with_caps(rings), wire.spine(parameter)]) - centre) / self._half_nm
+        facing = np.pad(shaders.packed_directions(_with_caps(normals, ends[:, None])), (0, count))
+
+        topology = (count, around, section.shape, section.vertices, section.corner_radius)
+        reshaped, self._topology = topology != self._topology, topology
+        if reshaped:
+            _assign(self._faces, np.zeros(3))
+            _assign(self._spine, np.zeros(3))
+        arguments = design, parameter, around, colouring
+        colours, self._legend = waves(*arguments, driven) if driven else tints(*arguments)
+        _assign(self._tint, _with_caps(colours))
+        _assign(self._edges, _CUBE_EDGES * sides / 2 / self._half_nm)
+        self._single.visible, self._cycle.visible = not driven, bool(driven)
+        if _assign(self._vertices, np.column_stack([points, facing])):
+            self._sent_at = [self._sent_at[1], time.monotonic()]
+        if reshaped:
+            cap = cap_faces(section, around) + count * around
+            faces = np.vstack([side_faces(count, around), cap[:, ::-1], cap + around])
+            _assign(self._faces, faces.ravel())
+            _assign(self._spine, np.arange(len(points) - count, len(points)))
+        self._label()
+
+    def _label(self) -> None:
+        """The scale bar. Without perspective, it holds at every depth."""
+        view_nm = 2 * self.camera.right * self._half_nm / self.camera.zoom
+        view_nm /= shaders.WAVE_SCALE if self._cycle.visible else 1
+        decade = 10 ** np.floor(np.log10(view_nm / 5))
+        bar_nm = decade * max(step for step in (1, 2, 5) if step * decade <= view_nm / 5 * 1.001)
+        self._overlay.value = (
+            f'<div class="nl-scale" style="width:{100 * bar_nm / view_nm:.1f}%">{bar_nm:g} nm</div>'
+            + self._legend
+        )

@@ -1,0 +1,1 @@
+"""Small widgets, and the ties between a control and the state."""

@@ -1,0 +1,121 @@
+"""The solver in surroundings that break all that holds in free space."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+
+import nanowire_lab as lab
+from nanowire_lab.scattering import models
+from nanowire_lab.scattering.full_wave import FullWave
+from nanowire_lab.scattering.galerkin.adjoint import differentiable_solve
+from nanowire_lab.scattering.galerkin.assembly import Interaction
+from nanowire_lab.scattering.galerkin.environment import Coupling, Ports
+from nanowire_lab.scattering.galerkin.free_space import FreeSpace, multipole_overlaps
+from nanowire_lab.scattering.galerkin.mass import MassMatrix
+from nanowire_lab.scattering.galerkin.meshing import LEVELS, discretise
+from nanowire_lab.scattering.galerkin.refinement import even_nodes, solid_of
+from nanowire_lab.scattering.galerkin.solid import Solid
+
+pytestmark = pytest.mark.quick
+WAVENUMBER, PERMITTIVITY, MODES = 0.2, -12 + 1j, 16
+DESIGN = lab.Design.create(lab.helix(40, 90, 0.6), "silver", 500, diameter_nm=24, model="full-wave")
+
+
+def random_matrix(seed, *shape):
+    return np.random.default_rng(seed).normal(size=(*shape, 2)) @ [1, 1j]
+
+
+# How the multipoles about the origin make the incoming ports, the outgoing ones and the coupling.
+INCOMING, OUTGOING = random_matrix(0, MODES, 4), random_matrix(1, MODES, 6)
+ECHO, BACKGROUND = random_matrix(2, MODES, MODES), random_matrix(3, 6, 4)
+
+
+@dataclass(frozen=True, eq=False)
+class Cavity(FreeSpace):
+    """It is fixed in space, is not reciprocal, and has complex ports that differ in and out."""
+
+    free_axes = (False, False, False)
+
+    def _multipoles(self, solid, wavenumber):
+        return FreeSpace(np.zeros(3), self.radii, self.weights, 2).ports(solid, wavenumber)
+
+    def coupling(self, solid, wavenumber):
+        waves, _, _, to_solid = self._multipoles(solid, wavenumber)
+
+        def pull_back(grad, into):
+            to_solid(grad @ waves @ ECHO.T, grad.T @ waves @ ECHO, into)
+
+        return Coupling(waves @ ECHO @ waves.T, pull_back)
+
+    def ports(self, solid, wavenumber):
+        waves, _, _, to_solid = self._multipoles(solid, wavenumber)
+
+        def pull_back(grad_incoming, grad_outgoing, into):
+            to_solid(grad_incoming @ INCOMING.T, grad_outgoing @ OUTGOING.T, into)
+
+        return Ports(waves @ INCOMING, waves @ OUTGOING, BACKGROUND, pull_back)
+
+
+@pytest.fixture(scope="module")
+def wire_in_cavity():
+    nodes = even_nodes(DESIGN)
+    discretisation = replace(
+        discretise(DESIGN, nodes, [500], LEVELS[0]), has_adjoint=True, dtype=float
+    )
+    return solid_of(DESIGN, discretisation), Cavity.around(DESIGN, nodes)
+
+
+def test_the_scattering_matrix_is_that_of_a_plain_dense_solve(wire_in_cavity):
+    solid, cavity = wire_in_cavity
+    half = Interaction(solid, cavity.green(WAVENUMBER)).half()
+    matrix = (half + half.T).astype(complex)
+    fields = solid.discretisation.basis.field_count
+    for element, block in enumerate(MassMatrix(solid).blocks):
+        own = slice(element * fields, element * fields + len(block))
+        matrix[own, own] += block / (PERMITTIVITY - 1)
+    waves = multipole_overlaps(solid, WAVENUMBER, 2, np.zeros(3))
+    incoming, outgoing = waves @ INCOMING, waves @ OUTGOING
+    matrix += waves @ ECHO @ waves.T - 1j * outgoing.conj() @ outgoing.T
+    expected = BACKGROUND + 2j * outgoing.T @ np.linalg.solve(matrix, incoming)
+    found, _ = differentiable_solve(solid, cavity, WAVENUMBER, PERMITTIVITY)
+    assert np.abs(expected - BACKGROUND).max() > 0.1
+    assert found.total == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("is_free", [False, True], ids=["cavity", "free space"])
+def test_the_adjoint_has_the_gradient_of_finite_differences_for_any_goal(wire_in_cavity, is_free):
+    solid, environment = wire_in_cavity
+    if is_free:
+        environment = FreeSpace.around(DESIGN, even_nodes(DESIGN), 2)
+    scattering, pull_back = differentiable_solve(solid, environment, WAVENUMBER, PERMITTIVITY)
+    weights = random_matrix(4, *scattering.change.shape)
+    step = 1e-7 * np.random.default_rng(5).normal(size=solid.node_rings.shape)
+
+    def goal(rings):
+        moved = Solid(solid.discretisation, rings)
+        found, _ = differentiable_solve(moved, environment, WAVENUMBER, PERMITTIVITY)
+        return (weights * found.change).sum().real
+
+    change = (goal(solid.node_rings + step) - goal(solid.node_rings - step)) / 2
+    assert np.vdot(pull_back(weights), step) == pytest.approx(change, rel=1e-5)
+
+
+def test_an_optimiser_leaves_the_wire_where_it_matters_in_such_surroundings(monkeypatch):
+    """Moved back to its first centroid, the design would no longer have its working value."""
+    monkeypatch.setitem(models.MODELS, "full-wave", FullWave(environment_of=Echoing.around))
+    design = replace(DESIGN, wire=DESIGN.wire.scaled(1))
+    optimizer = lab.Optimizer(design, lab.Settings(max_steps=4))
+    while optimizer.step():
+        pass
+    before, after = (each.wire.nodes(20, 0.01).centroid for each in (design, optimizer.design))
+    assert np.linalg.norm(after - before) > 0.1
+    again = lab.Optimizer(optimizer.design).history[0]
+    assert again.working_JHS == pytest.approx(optimizer.history[-1].working_JHS, abs=1e-3)
+
+
+@dataclass(frozen=True, eq=False)
+class Echoing(Cavity):
+    """The cavity's coupling, seen through the ports of free space."""
+
+    ports = FreeSpace.ports
