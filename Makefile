@@ -1,11 +1,12 @@
-# Every target makes what it needs in .venv, from nothing but Python 3.11 or later.
+# Every target makes what it needs in .venv, from nothing but Python 3.11 or later. Those that
+# run tests need 3.13 or earlier, as treams does.
 PYTHON ?= python3
 BIN := .venv/bin
 BROWSERS := chromium chromium-browser google-chrome
 # Without cached bytecode, each new kernel compiles SciPy and matplotlib again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run lab quick test bench figures browser mesher
+.PHONY: run lab quick test bench figures browser mesher test-python
 
 run: .venv/with-lab
 	$(BIN)/nanowire-lab dashboard $(ARGS)
@@ -49,6 +50,12 @@ browser: .venv/with-test
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
+
+.venv/with-test: | test-python
+
+test-python:
+	@$(if $(wildcard $(BIN)/python),$(BIN)/python,$(PYTHON)) -c 'import sys; sys.exit(sys.version_info >= (3, 14) and \
+	"The tests need treams, which stops at Python 3.13. Remove .venv, and give PYTHON=python3.13.")'
 
 # uv is many times faster than pip, but only pip knows a mirror that is set in pip's configuration.
 .venv/with-%: pyproject.toml $(wildcard nanowire_lab/ui/static/template/*) | $(BIN)/uv

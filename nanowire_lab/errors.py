@@ -17,6 +17,13 @@ def brief(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def told_apart(value: float, limit: float, digits: int = 3) -> tuple[str, str]:
+    """Both with enough digits to show that they differ."""
+    while f"{value:.{digits}g}" == f"{limit:.{digits}g}" and digits < 17:
+        digits += 1
+    return f"{value:.{digits + 1}g}", f"{limit:.{digits + 1}g}"
+
+
 def option(name: str, example: str = "") -> str:
     """How the reader of a message gives an option: as a keyword, a flag or a field of the page."""
     if READER.get() == "page":
@@ -30,7 +37,10 @@ def check_number(name: str, value: object, low: float, high: float, unit: str = 
     """Refuse anything but a real number from `low` to `high`; NaN lies in no range."""
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high:  # type: ignore[operator]
         unit = f" {unit}" if unit else ""
-        raise InputError(f"{name} is {brief(value)}{unit}; allowed: {low:.6g} to {high:.6g}{unit}")
+        shown, ends = brief(value), [f"{low:.6g}", f"{high:.6g}"]
+        if isinstance(value, float) and shown in ends:
+            shown, ends[value > high] = told_apart(value, high if value > high else low)
+        raise InputError(f"{name} is {shown}{unit}; allowed: {' to '.join(ends)}{unit}")
 
 
 def check_integer(name: str, value: object, low: int, high: int) -> None:

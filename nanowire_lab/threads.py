@@ -1,10 +1,9 @@
-"""The machine: one BLAS thread, since more slow small matrices and change digits; and memory."""
+"""One BLAS thread, since more slow small matrices down and change the last digits."""
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import cache
-from pathlib import Path
 
 from threadpoolctl import ThreadpoolController
 
@@ -28,15 +27,3 @@ def one_thread() -> Iterator[None]:
             _users -= 1
             if not _users:
                 _limit.close()
-
-
-@cache
-def usable_bytes() -> int:
-    """The memory of the machine, or of its container if that is less, minus a margin."""
-    import psutil
-
-    total = psutil.virtual_memory().total
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            total = min(total, int(Path("/sys/fs/cgroup", name).read_text()))
-    return max(int(0.8 * total) - 400_000_000, 100_000_000)

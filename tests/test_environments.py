@@ -12,8 +12,9 @@ from nanowire_lab.scattering.galerkin.adjoint import differentiable_solve
 from nanowire_lab.scattering.galerkin.assembly import Interaction
 from nanowire_lab.scattering.galerkin.environment import Coupling, Ports
 from nanowire_lab.scattering.galerkin.free_space import FreeSpace, multipole_overlaps
+from nanowire_lab.scattering.galerkin.levels import LEVELS
 from nanowire_lab.scattering.galerkin.mass import MassMatrix
-from nanowire_lab.scattering.galerkin.meshing import LEVELS, discretise
+from nanowire_lab.scattering.galerkin.meshing import discretise
 from nanowire_lab.scattering.galerkin.refinement import even_nodes, solid_of
 from nanowire_lab.scattering.galerkin.solid import Solid
 

@@ -1,7 +1,9 @@
 import csv
+import io
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -52,6 +54,7 @@ def test_samples_give_the_chirality_back(optimised, tmp_path):
     assert pytest.approx(lab.evaluate(optimised).JHS, abs=1e-4) == lab.evaluate(copy).JHS
 
 
+@pytest.mark.filterwarnings("ignore:The waves are centred on the wire")
 @pytest.mark.parametrize("shift_nm", [0, 1e5])
 def test_treams_finds_our_chirality_and_cross_sections(optimised, tmp_path, shift_nm):
     wire = lab.Wire(optimised.wire.points_nm + shift_nm, optimised.wire.normals)
@@ -203,3 +206,44 @@ def test_a_t_matrix_file_names_its_method(model, words, tmp_path):
     with h5py.File(tmp_path / "a.tmat.h5") as file:
         assert words in file["computation"].attrs["method"]
         assert file["scatterer/material/relative_permittivity"][0] == design.permittivity()
+
+
+def far_helix(shift_nm, model="leading-order"):
+    wire = lab.Wire(lab.helix(60, 150, 1).points_nm + np.array([shift_nm, 0, 0]))
+    return lab.Design.create(wire, "gold", 330, diameter_nm=30, model=model)
+
+
+@pytest.mark.parametrize("model", ["leading-order", "full-wave"])
+def test_a_t_matrix_file_has_a_mesh_unless_its_method_is_semi_analytical(model, tmp_path):
+    design = far_helix(0, model)
+    lab.save(design, tmp_path / "wire.tmat.h5")
+    with h5py.File(tmp_path / "wire.tmat.h5") as file:
+        is_analytical = "semi-analytical" in file["computation"].attrs.get("keywords", "")
+        assert (is_analytical, "mesh" in file) == (model == "leading-order", model == "full-wave")
+        if not is_analytical:
+            mesh = trimesh.load(io.BytesIO(file["computation/mesh.stl"][()]), "stl")
+            assert mesh.volume == pytest.approx(np.pi * 15**2 * design.wire.length_nm, rel=0.01)
+
+
+def test_an_export_off_the_origin_says_that_treams_drops_its_position(command):
+    lab.save(far_helix(5000), "far.json")
+    (warning,) = command("export", "far.json", "far.tmat.h5")["warnings"][-1:]
+    assert "treams 0.4.7 drops" in warning
+    with pytest.warns(UserWarning, match="treams 0.4.7 drops"):
+        lab.save(far_helix(5000), "far.tmat.h5")
+    # When this fails, treams has been mended, and the warning can go.
+    (matrix,) = np.ravel(treams.io.load_hdf5("far.tmat.h5"))
+    assert not matrix.basis.positions.any()
+
+
+def test_an_stl_file_keeps_all_its_faces_or_is_refused(tmp_path):
+    lab.save(far_helix(1e5), tmp_path / "near.stl")
+    assert trimesh.load(tmp_path / "near.stl").is_watertight
+    with pytest.raises(lab.InputError, match="single precision"):
+        lab.save(far_helix(1e7), tmp_path / "far.stl")
+
+
+def test_a_step_file_that_cannot_be_written_is_an_error(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.TemporaryDirectory", lambda: nullcontext(tmp_path / "missing"))
+    with pytest.raises(lab.InputError, match="could not write its temporary file"):
+        lab.save(far_helix(0), tmp_path / "wire.step")

@@ -8,7 +8,7 @@ from independent import cylinder_extinction_nm, random_design
 
 import nanowire_lab as lab
 from nanowire_lab.scattering.galerkin import free_space, refinement
-from nanowire_lab.scattering.galerkin.meshing import LEVELS, Level
+from nanowire_lab.scattering.galerkin.levels import LEVELS, Level
 
 BOOMERANG = lab.CrossSection("outline", vertices=[(0, 0), (3, 0), (3, 1), (1, 1), (1, 4), (0, 4)])
 
@@ -118,10 +118,10 @@ def test_a_thinning_wire_converges_to_the_leading_order(section):
 def test_the_error_estimate_bounds_the_error_and_a_large_one_is_a_warning(monkeypatch):
     design = real(lab.helix(40, 60, 1.2), "silver", 430, 30)
     usual = lab.evaluate(design)
-    monkeypatch.setattr(refinement, "LEVELS", LEVELS[2:])
+    monkeypatch.setattr(refinement, "levels_for", lambda _: LEVELS[2:])
     finest = lab.evaluate(replace(design, wire=design.wire.scaled(1)))
     assert abs(usual.JHS - finest.JHS) < max(usual.error_estimate, 1e-3) < 0.01
-    monkeypatch.setattr(refinement, "LEVELS", (Level(1, 20, 100), LEVELS[1]))
+    monkeypatch.setattr(refinement, "levels_for", lambda _: (Level(1, 20, 100), LEVELS[1]))
     crude = lab.evaluate(replace(design, wire=design.wire.scaled(1)))
     assert crude.error_estimate > 0.01
     assert "settled only to" in crude.warnings[0]

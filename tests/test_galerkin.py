@@ -11,9 +11,10 @@ import nanowire_lab as lab
 from nanowire_lab.scattering.galerkin.assembly import Interaction
 from nanowire_lab.scattering.galerkin.basis.profiles import charge_profiles
 from nanowire_lab.scattering.galerkin.green import Helmholtz
+from nanowire_lab.scattering.galerkin.levels import LEVELS
 from nanowire_lab.scattering.galerkin.mass import MassMatrix
 from nanowire_lab.scattering.galerkin.mesh import SIDE
-from nanowire_lab.scattering.galerkin.meshing import LEVELS, discretise, limit_growth
+from nanowire_lab.scattering.galerkin.meshing import discretise, limit_growth
 from nanowire_lab.scattering.galerkin.refinement import even_nodes, solid_of
 
 pytestmark = pytest.mark.quick

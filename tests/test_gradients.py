@@ -108,7 +108,7 @@ def difference(objective, here, step):
 )
 def test_the_full_wave_adjoint_has_the_gradient_of_finite_differences(settings, section, tolerance):
     options = {"cross_section": section, "thickness_nm": 9, "model": "full-wave"}
-    design = lab.start(length_wavelengths=0.25, settings=lab.Settings(**settings), **options)
+    design = lab.start(length_wavelengths=0.4, settings=lab.Settings(**settings), **options)
     rng = np.random.default_rng(2)
     shape = Shape.fit(design.wire, design.wavenumber_per_nm, make_grid(KNOTS, 5))
     shape = shape.moved(0.01 * rng.normal(size=(KNOTS, 4)), None)

@@ -170,8 +170,29 @@ def test_an_ambiguous_table_is_refused_until_its_columns_are_named(text, columns
 def test_the_advice_for_an_ambiguous_table_works_when_followed(text):
     with pytest.raises(lab.InputError) as refusal:
         read(text)
-    (columns,) = re.findall('columns="(.*?)"', str(refusal.value))
-    assert read(text, columns).permittivity(299792.458 / 600) == pytest.approx((1.5 + 3.5j) ** 2)
+    offers = re.findall(r'columns="(.*?)" gives eps = (\S+) at (\S+) nm', str(refusal.value))
+    for columns, permittivity, wavelength_nm in offers:
+        material = read(text, columns)
+        row = np.abs(material.wavelength_nm - float(wavelength_nm)).argmin()
+        assert material.refractive_index[row] ** 2 == pytest.approx(complex(permittivity), rel=0.01)
+    likeliest = read(text, offers[0][0])
+    assert likeliest.permittivity(299792.458 / 600) == pytest.approx((1.5 + 3.5j) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "offered"),
+    [
+        ("#wavelength Real Imag\n250 -9.5 12\n400 30.9 4.3\n600 15.6 0.2\n", ["nm,eps_re,eps_im"]),
+        ("wavelength re im\n400 30.9 4.3\n600 15.6 0.2\n", ["nm,n,k", "nm,eps_re,eps_im"]),
+        ("energy,n,k\n1.5,1,3\n2.5,2,4\n", ["eV,n,k"]),
+        ("lambda,n,k\n4e-7,1,3\n7e-7,2,4\n", ["m,n,k"]),
+        ("nm,n,k\n400,-9,0.3\n700,-23,0.4\n", []),
+    ],
+)
+def test_advice_offers_each_reading_that_the_data_allow_and_no_other(text, offered):
+    with pytest.raises(lab.InputError) as refusal:
+        read(text)
+    assert re.findall('columns="(.*?)"', str(refusal.value)) == offered
 
 
 def test_advice_is_worded_for_the_command_line_and_never_offers_yaml_an_option(refusal):

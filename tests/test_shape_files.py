@@ -1,4 +1,5 @@
 import json
+import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ import nanowire_lab as lab
 from nanowire_lab.files.coordinates import WIRE_COLUMNS, parse_outline, parse_wire
 from nanowire_lab.files.designs import design_json, design_record, parse_shape, to_json
 from nanowire_lab.files.storage import decode
+from nanowire_lab.scattering.galerkin import levels
 
 SAMPLES = formula_wire(0, 400, np.linspace(0, 1, 25))
 TABLE = np.hstack([SAMPLES.points, SAMPLES.frames[:, 1]])
@@ -58,7 +60,7 @@ def test_a_flipped_normal_is_the_same_axis_and_not_a_twist():
         ("nm,n,k\n400,1,2\n500,2,3\n", "not named"),
         ("r phi z\n9 0 0\n9 1 5\n", "not named"),
         ("x,y,z,twist\n0,0,0,0\n0,0,9,1\n", "twist_deg or twist_rad"),
-        ("# units: um\n# length unit: nm\n0 0 0\n0 0 9\n", 'nm and um; .* unit="nm"'),
+        ("# units: um\n# length unit: nm\n0 0 0\n0 0 9\n", "nm and um; .* unit="),
         ("0 0 0\n0 0 1\n0 0 2\n\n9 0 0\n9 0 1\n9 0 2\n", "second begins on line 5"),
         ("curve,x,y,z\n1,0,0,0\n1,0,0,1\n2,0,1,2\n2,0,1,3\n", "several curves"),
         ("v 0 0 0\nv 0 0 1\nv 0 1 2\nv 0 1 3\nl 1 2\nl 3 4\n", "several curves"),
@@ -124,7 +126,7 @@ def test_a_twist_column_twists_the_wire(name, turn):
     [
         ("0 0 0\n100 0 0\n100 80 0\n100 80 90\n", "overshoots their polyline by up to 2"),
         ("x,y,z,radius\n0,0,0,5\n0,0,99,6\n", "column 'radius' is not known"),
-        ("0 0 0\n0 0 0.9\n", 'only 0.9 nm long; name its unit with unit="um"'),
+        ("0 0 0\n0 0 0.9\n", 'only 0.9 nm long. With unit="um" it is 900 nm'),
         (rows(table=np.outer([0, 1, 2, 3, 40, 41, 42], [0, 0, 9])), "jumps by 333 nm to line 5"),
     ],
 )
@@ -177,7 +179,9 @@ def test_a_design_comes_back_whole(seed, material, section, options, note):
 
 
 @pytest.mark.parametrize(("version", "model"), [(1, "leading-order"), (2, "full-wave")])
-def test_a_design_of_each_format_version_opens_whole_and_resumes(version, model):
+def test_a_design_of_each_format_version_opens_whole_and_resumes(version, model, monkeypatch):
+    # The sample's score is from the plain levels. Its weak metal now gets finer ones at its ends.
+    monkeypatch.setattr(levels, "WEAK_METAL_LEVELS", levels.LEVELS)
     path = VERSION_1.with_name(f"design_version_{version}.json")
     design, record = lab.load(path), json.loads(path.read_text())
     assert (record.pop("version"), design.model) == (version, model)
@@ -225,3 +229,86 @@ def test_a_wrong_value_under_any_key_is_read_or_refused_but_never_crashes(value)
 def test_a_design_from_a_newer_release_is_refused_by_its_version():
     with pytest.raises(lab.InputError, match="version is 3"):
         parse_shape(json.dumps(json.loads(VERSION_1.read_text()) | {"version": 3}))
+
+
+POINTS = np.round(SAMPLES.points, 4)
+
+
+def listed(pattern, points=POINTS, between="\n"):
+    return between.join(pattern.format(*point) for point in points)
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    "text",
+    [
+        listed("{{{}, {}, {}}}"),
+        "{0;0}\n" + "\n".join(f"{i}. {{{x}, {y}, {z}}}" for i, (x, y, z) in enumerate(POINTS)),
+        "# a spine\n" + listed("({}, {}, {})"),
+        listed("Point3D({};{};{})").replace(".", ","),
+        json.dumps(POINTS.tolist()),
+        json.dumps(POINTS.tolist(), indent=2),
+        "{" + listed("{{{}*^0, {}, {}}}", between=", ") + "}",
+        str(POINTS),
+        listed("{:.10f}mm\t{:.10f}mm\t{:.10f}mm", POINTS * 1e-6),
+        "x,y,z\n" + listed("{} nm,{:.7f} µm,{:.6e}m", POINTS * [1, 1e-3, 1e-9]),
+        listed("[{:.7f}um, {:.7f}um, {:.7f}um],", POINTS * 1e-3),
+    ],
+    ids=lambda text: text[:12],
+)
+def test_points_may_stand_in_brackets_and_carry_their_unit(text):
+    assert parse_shape(text).points_nm == pytest.approx(POINTS, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("{0, 0, 0}\n{1, oops, 1}\n{2, 0, 9}\n{3, 0, 19}", "line 2"),
+        ("0in 0in 0in\n0in 0in 1in", "its cells are in in"),
+        ("x_nm,y_nm,z_nm\n0mm,0mm,0mm\n0mm,0mm,1mm", "cells are in mm, but"),
+        ("[[[0,0,0],[0,0,10],[0,0,20]],[[90,0,0],[90,0,10],[90,0,20]]]", "several curves"),
+    ],
+)
+def test_a_damaged_list_or_a_doubtful_unit_is_refused(text, complaint):
+    with pytest.raises(lab.InputError, match=complaint):
+        parse_shape(text)
+
+
+@pytest.mark.parametrize(
+    ("scale", "units"), [(1e-9, ["m"]), (1e-3, ["um"]), (1e-6, ["mm"]), (1e-12, [])]
+)
+def test_the_advised_unit_makes_a_nanowire(scale, units):
+    (caution,) = parse_wire(listed("{} {} {}", SAMPLES.points * scale * 10)).cautions
+    assert re.findall('unit="(.*?)"', caution) == units
+
+
+@pytest.mark.parametrize(
+    ("count", "pattern"), [(1000, "{:.2f}"), (5000, "{:.1f}"), (400, "{:.0f}"), (2000, "{:.4g}")]
+)
+def test_dense_rounded_points_are_fitted_within_their_rounding(count, pattern):
+    helix = lab.helix(60, 150, 2)
+    parameter = np.linspace(0, 1, count)
+    table = np.hstack([helix.spine(parameter), helix.frames(parameter)[:, 1]])
+    wire = parse_wire(listed(",".join([pattern] * 3 + ["{:.2f}"] * 3), table))
+    assert "were fitted within that" in wire.source
+    assert wire.length_nm == pytest.approx(helix.length_nm, rel=1e-3)
+    inner = np.linspace(0.05, 0.95, 500)
+    assert wire.curvature(inner) == pytest.approx(helix.curvature(inner), rel=0.06)
+    assert wire.twist_rate(inner) == pytest.approx(helix.twist_rate(inner), rel=0.1)
+
+
+def test_sparse_or_exact_points_are_kept_as_they_are():
+    helix = lab.helix(60, 150, 2)
+    for points in (helix.points_nm[::4].round(2), helix.spine(np.linspace(0, 1, 2000))):
+        assert (parse_wire(listed("{} {} {}", points)).points_nm == points).all()
+
+
+def test_a_design_may_have_comments_on_top_and_counts_written_as_floats():
+    design = replace(
+        lab.start(), steps=7, settings=lab.Settings(max_steps=3000, knots=12, helicity=-1)
+    )
+    record = json.loads(to_json(design_record(design)), parse_int=float)
+    opened = parse_shape("# for the paper\n// figure 2\n" + json.dumps(record))
+    assert to_json(design_record(opened)) == to_json(design_record(design))
+    with pytest.raises(lab.InputError, match="whole numbers"):
+        parse_shape(json.dumps(record | {"steps": 7.5}))

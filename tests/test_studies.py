@@ -16,6 +16,7 @@ from distributed import LocalCluster
 
 import nanowire_lab as lab
 from nanowire_lab.cli.main import main, make_parser
+from nanowire_lab.memory import usable_bytes
 from nanowire_lab.studies import paper
 from nanowire_lab.studies.examples import cases
 from nanowire_lab.studies.gallery import gallery_names
@@ -205,3 +206,17 @@ def test_each_gallery_design_is_buildable_scores_well_and_names_its_command(name
     options = make_parser().parse_args(shlex.split(design.note)[1:])
     assert (options.material, options.frequency) == (metal, design.frequency_thz)
     assert design.frequency_thz == float(frequency)
+
+
+def test_a_jobs_own_os_error_is_not_taken_for_a_lost_scheduler(tmp_path):
+    from distributed import LocalCluster
+
+    jobs = {0: (tmp_path / "missing").read_text, 1: usable_bytes}
+    options = {"n_workers": 1, "threads_per_worker": 2, "memory_limit": 2e9, "processes": False}
+    with (
+        LocalCluster(dashboard_address=None, **options) as cluster,
+        Workers(scheduler=cluster.scheduler_address) as workers,
+    ):
+        found = dict(workers.run(jobs, lambda: None))
+    assert isinstance(found[0], FileNotFoundError)
+    assert found[1] == 0.8 * 1e9 - 300e6

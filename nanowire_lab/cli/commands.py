@@ -15,6 +15,7 @@ from nanowire_lab.files.export import (
     PICTURES,
     SOLIDS,
     design_bytes,
+    export_warnings,
     figure_bytes,
     save,
     suffix_of,
@@ -122,7 +123,7 @@ def run_export(args: Namespace) -> Report:
         "model": design.model,
         "out": args.out,
         "bytes": len(data),
-        "warnings": list(warnings),
+        "warnings": [*warnings, *export_warnings(design, suffix)],
     }
     if suffix in SOLIDS:
         report["unit"] = "nm, whatever a CAD program calls it"

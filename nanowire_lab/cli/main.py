@@ -14,8 +14,10 @@ from nanowire_lab import __version__
 from nanowire_lab.cli import commands, jupyter, options
 from nanowire_lab.cli.output import Report, plain, show
 from nanowire_lab.errors import READER, InputError
+from nanowire_lab.memory import refusing_without_memory
 from nanowire_lab.optimisation.starts import DEFAULT_LENGTH_WAVELENGTHS
 from nanowire_lab.structure.design import MODEL_NAMES, Design
+from nanowire_lab.structure.materials import answering_in
 from nanowire_lab.structure.settings import DEMANDS
 from nanowire_lab.studies.search import LENGTHS_WAVELENGTHS
 from nanowire_lab.threads import one_thread
@@ -143,7 +145,8 @@ def _run(words: Sequence[str]) -> int:
         return 0
     args.command_line = shlex.join(["nanowire-lab", *words])
     args.remarks = {}
-    with one_thread():
+    in_nm = any(vars(args).get(name) for name in ("wavelength", "wavelength_range"))
+    with one_thread(), refusing_without_memory(), answering_in("nm" if in_nm else None):
         report = args.run(args) | args.remarks
     if args.json:
         print(json.dumps(report, allow_nan=False))

@@ -22,7 +22,12 @@ from nanowire_lab.structure.settings import DEMANDS
 
 Report = dict[str, Any]
 # A scan's rows would not fit a terminal with these, which its CSV and JSON have.
-_NOT_IN_TABLES = ("absorption_plus_nm2", "absorption_minus_nm2", "error_estimate")
+_NOT_IN_TABLES = (
+    "absorption_plus_nm2",
+    "absorption_minus_nm2",
+    "error_estimate",
+    "cross_section_error",
+)
 
 
 def plain(value: object) -> str:
@@ -87,7 +92,7 @@ def describe(design: Design, incidence: Sequence[float] | None = None) -> Report
         **{name: value for name, value in settings.items() if value is not None},
         **light_words(score.incidence),
         **_attributes(score, " ".join(f"{kind}_{sign}_nm2" for kind, sign in kinds)),
-        **_attributes(score, "g interaction_nm energy_gain buildable"),
+        **_attributes(score, "g cross_section_error interaction_nm energy_gain buildable"),
         "steps": design.steps,
         **({"source": design.wire.source} if design.wire.source else {}),
         "warnings": list(score.warnings),

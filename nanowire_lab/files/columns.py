@@ -60,11 +60,17 @@ class Column(NamedTuple):
         return LIGHT_SPEED_NM_THZ / (values * _THZ_PER_UNIT[self.unit])
 
 
-def _axis(found: set[str], notes: tuple[str, ...] = ()) -> Column | None:
+def axis_units(name: str) -> set[str]:
+    """Those that a column of wavelengths, energies or frequencies may have under this name."""
+    allowed = [_AXIS_UNITS[word] for word in words(name) if word in _AXIS_UNITS]
+    return {*NM_PER_UNIT, *_THZ_PER_UNIT}.intersection(*allowed)
+
+
+def _axis(name: str, found: set[str], notes: tuple[str, ...] = ()) -> Column | None:
     units, quantities = found & {*NM_PER_UNIT, *_THZ_PER_UNIT}, found & set(_AXIS_UNITS)
     if not (units or quantities) or found - units - quantities - _FILLERS:
         return None
-    allowed = {*NM_PER_UNIT, *_THZ_PER_UNIT}.intersection(*(_AXIS_UNITS[q] for q in quantities))
+    allowed = axis_units(name)
     units = units or stated_units(notes, allowed)
     return Column("axis", units.pop() if len(units) == 1 and units <= allowed else "")
 
@@ -75,7 +81,7 @@ def classify(name: str, notes: tuple[str, ...] = ()) -> Column:
     found = set(words(name))
     if not found or name.strip().lower().rstrip(".") in _ROW_NUMBERS:
         return Column("skip")
-    if not found & {"re", "im"} and (axis := _axis(found, notes)):
+    if not found & {"re", "im"} and (axis := _axis(name, found, notes)):
         return axis
     if glued := re.fullmatch(r"(?i)n[-_]?(r|i|re|im)|(re|im)\W*m\W*", name.strip()):
         return Column("k" if (glued[1] or glued[2]).lower().startswith("i") else "n")

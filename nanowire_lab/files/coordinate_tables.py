@@ -104,7 +104,7 @@ def _table_unit(named: list[str], notes: list[str], unit_option: str) -> str | N
         kind = "the units" if len(stated) > 1 else "the unknown unit"
         raise InputError(
             f"it states {kind} {' and '.join(sorted(stated | set(named)))}; name the one of its "
-            f"coordinates with {option(unit_option, 'nm')} (allowed: {', '.join(NM_PER_UNIT)})"
+            f"coordinates with {option(unit_option)} (allowed: {', '.join(NM_PER_UNIT)})"
         )
     return next(iter(stated), None)
 
@@ -144,6 +144,13 @@ def read_coordinates(
     others = [x for x in notes if not (named and header and header[0] in x and header[-1] in x)]
     if unit:
         chosen, why = words(unit)[0], "as given"
+    elif layout.cell_unit:
+        chosen, why = layout.cell_unit, "as its cells state"
+        if named and set(named) != {chosen}:
+            raise InputError(
+                f"its cells are in {chosen}, but its columns are named in {named[0]}; mend one, or "
+                f"name the right unit with {option(unit_option)}"
+            )
     elif stated := _table_unit(named, others, unit_option):
         chosen, why = stated, "as it states"
     else:
@@ -167,9 +174,10 @@ def read_coordinates(
     table.how.insert(0, f"{layout.name} of {', '.join(table.columns)}, in {chosen} {why}")
     mentioned = {word for line in notes[:200] for word in words(line)} & {"um", "angstrom"}
     if not table.has_unit and mentioned - {chosen}:
+        other = min(mentioned - {chosen})
         table.cautions.append(
-            f"The file mentions {mentioned.pop()} but states no unit for its coordinates, so they "
-            f"were read as {chosen}; name another with {option(unit_option, 'um')}."
+            f"The file mentions {other} but states no unit for its coordinates, so they were read "
+            f"as {chosen}; if they are in {other}, give {option(unit_option, other)}."
         )
     gaps = np.flatnonzero(np.isnan(list(table.columns.values())).any(axis=0))
     if len(gaps):

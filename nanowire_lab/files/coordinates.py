@@ -10,8 +10,10 @@ from nanowire_lab.arrays import unit as unit_vectors
 from nanowire_lab.errors import InputError, option
 from nanowire_lab.files.coordinate_tables import NORMAL, POINT, Coordinates, read_coordinates
 from nanowire_lab.files.curve_formats import ONE_CURVE
+from nanowire_lab.files.rounding import rounding_steps, smoothed_along, smoothed_points
 from nanowire_lab.files.storage import PathLike, naming, read_text
 from nanowire_lab.files.tables import csv_bytes
+from nanowire_lab.files.units import NM_PER_UNIT
 from nanowire_lab.scattering.measures import signed_jhs
 from nanowire_lab.scattering.models import refine
 from nanowire_lab.structure.cross_sections import CrossSection
@@ -21,6 +23,7 @@ from nanowire_lab.structure.outlines import checked_outline, polygon, rounded
 from nanowire_lab.structure.wire import MAX_SAMPLES, Wire
 
 WIRE_COLUMNS = ("x_nm", "y_nm", "z_nm", "nx", "ny", "nz")
+_USUAL_LENGTHS_NM = (10, 100_000)
 
 
 def _check_one_curve(table: Coordinates, points: Array) -> None:
@@ -61,12 +64,14 @@ def _overshoot(wire: Wire) -> list[str]:
 
 def _with_frames(table: Coordinates, points: Array, kept: Array) -> Wire:
     columns = {name: values[kept] for name, values in table.columns.items()}
+    step_nm = float(rounding_steps(np.column_stack([columns[name] for name in POINT])).max())
     if given := [name for name in NORMAL if name in columns]:
         if len(given) < 3:
             raise InputError(f"its columns are {', '.join(columns)}; allowed: x, y, z, nx, ny, nz")
         if "twist" in columns:
             table.cautions.append("The file has normals and a twist; the twist was left out.")
-        wire = Wire(points, np.column_stack([columns[name] for name in NORMAL]))
+        normals = np.column_stack([columns[name] for name in NORMAL])
+        wire = Wire(points, normals)
         # An axis has no sign, so a jump of over a quarter turn is a flipped vector and not a twist.
         flips = (
             np.abs(twist_steps(make_frames(wire.tangents(wire.parameter), wire.normals)))
@@ -74,7 +79,10 @@ def _with_frames(table: Coordinates, points: Array, kept: Array) -> Wire:
         )
         if flips.any():
             table.how.append(f"{flips.sum()} jumps of the normal are taken as flips of its sign")
-        return Wire(points, np.cumprod(np.append(1, 1 - 2 * flips))[:, None] * wire.normals)
+        signs = np.cumprod(np.append(1, 1 - 2 * flips))[:, None]
+        return Wire(
+            points, smoothed_along(points, signs * normals, rounding_steps(normals), step_nm)
+        )
     if "twist" not in columns:
         table.how.append("untwisted")
         return Wire(points)
@@ -84,7 +92,24 @@ def _with_frames(table: Coordinates, points: Array, kept: Array) -> Wire:
     if (np.abs(np.where(wrapped, np.abs(turns) - 2 * np.pi, turns)) > 0.9 * np.pi).any():
         raise InputError("its twist changes by half a turn between two rows; add rows between them")
     table.how.append("the twist turns the rotation-minimising frame")
-    return Wire(points).twisted(columns["twist"])
+    twist = columns["twist"][:, None]
+    steps = np.maximum(rounding_steps(twist), np.radians(rounding_steps(np.degrees(twist))))
+    return Wire(points).twisted(
+        smoothed_along(points, np.unwrap(twist, axis=0), steps, step_nm)[:, 0]
+    )
+
+
+def _unit_advice(length_nm: float) -> str:
+    """For a wire without a unit that is too short in nm: the units that make it a nanowire."""
+    low, high = _USUAL_LENGTHS_NM
+    lengths = {unit: length_nm * NM_PER_UNIT[unit] for unit in ("um", "mm", "m")}
+    offers = [
+        f"With {option('unit', unit)} it is {length:.3g} nm long."
+        for unit, length in lengths.items()
+        if low <= length < high
+    ]
+    complaint = f"The file states no unit, and the wire is only {length_nm:.3g} nm long."
+    return " ".join([complaint, *offers])
 
 
 def parse_wire(text: str, unit: str | None = None) -> Wire:
@@ -99,12 +124,11 @@ def parse_wire(text: str, unit: str | None = None) -> Wire:
     if not kept.all():
         first = table.lines[kept.argmin()]
         table.how.append(f"{(~kept).sum()} repeated point(s) left out, the first on line {first}")
-    wire = _with_frames(table, points[kept], kept)
-    if not table.has_unit and wire.length_nm < 10:
-        table.cautions.append(
-            f"The file states no unit, and the wire is only {wire.length_nm:.3g} nm long; name its "
-            f"unit with {option('unit', 'um')}."
-        )
+    points, smoothing = smoothed_points(points[kept])
+    table.how += [smoothing] if smoothing else []
+    wire = _with_frames(table, points, kept)
+    if not table.has_unit and wire.length_nm < _USUAL_LENGTHS_NM[0]:
+        table.cautions.append(_unit_advice(wire.length_nm))
     source = "; ".join([*table.how, f"a cubic spline through {kept.sum()} points"])
     cautions = (*table.cautions, *_overshoot(wire))
     return Wire(wire.points_nm, wire.normals, source=source, cautions=cautions)

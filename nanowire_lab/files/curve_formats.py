@@ -1,21 +1,35 @@
 """Named layouts of curves. Each reader gives a plain table, or None if it is not its own."""
 
 import itertools
+import math
 import re
 from collections import defaultdict
 from typing import NamedTuple
 
 from nanowire_lab.errors import InputError, brief
+from nanowire_lab.files.units import FOREIGN, NM_PER_UNIT, words
 
 ONE_CURVE = "a wire is one curve, so keep one in a file"
+_COMMENT = re.compile(r"\s*(#|%|!|//)")
+# The innermost brackets around one point, and what may stand before them: a number or a name.
+_POINT = re.compile(r"[{\[(]\s{0,99}([-+]?\.?\d[^{}\[\]()]{2,400})[}\])]")
+_LABEL = re.compile(r"(?:\d{1,9}[.:)]|[^\W\d][\w.]{0,40}\s{0,9}[=:]?)?")
+_MEASURE = re.compile(
+    r"(?<![\w.])([-+]?[\d.][\d.,]{0,40})(?:[eE]([-+]?\d{1,3}))?"
+    r" ?((?![eEdD][-+]?\d)[^\W\d_]{1,12}\b)"
+)
 
 
 class Layout(NamedTuple):
-    """The format's name, the rows x y z with the file's comments, and the format's usual unit."""
+    """The format's name, the rows x y z with the file's comments, and the format's usual unit.
+
+    `cell_unit` is the one that stood in the cells themselves.
+    """
 
     name: str
     table: str
     unit: str | None = None
+    cell_unit: str | None = None
 
 
 def _chain(lines: list[tuple[int, int]], count: int) -> list[int]:
@@ -77,7 +91,62 @@ def _xyz(lines: list[str]) -> Layout | None:
     return Layout("an XYZ file", "\n".join(table), "angstrom")
 
 
+def _without_brackets(text: str) -> str | None:
+    """Points as {x, y, z}, [x, y, z] or (x, y, z), one on a line or in a list, as plain rows."""
+    comments = [line for line in text.split("\n") if _COMMENT.match(line)]
+    body = "\n".join("" if _COMMENT.match(line) else line for line in text.split("\n"))
+    # Mathematica writes 1e-8 as 1.*^-8, and Grasshopper heads a list with its path, such as {0;0}.
+    body = re.sub(r"(?m)^\s{0,9}\{\d+(;\d+)*\} *$", "", body.replace("*^", "e"))
+    body = _POINT.sub(lambda found: f"[{' '.join(found[1].split())}]", body)
+    if re.search(r"[{\[(]\s*\[", body):
+        # In a list each bracket is a point. Otherwise a line may hold a point and its normal.
+        body = re.sub(r"([}\])])[ ,;]*(?=[{\[(]{1,9}\[)", "\\1\n\n", body)
+        body = re.sub(r"\][ ,;]*\[", "]\n[", body)
+    rows, count = [], 0
+    for line in body.split("\n"):
+        cells, around = _POINT.findall(line), _POINT.sub("", line)
+        around = re.sub(r"[{}\[\](),;]", " ", around).strip()
+        if cells and _LABEL.fullmatch(around):
+            rows.append((", " if "," in cells[0] else " ").join(cells))
+            count += 1
+        else:
+            rows.append(
+                re.sub(r"^[\s{\[(]+|[\s}\]),]+$", "", line) if cells or "(" not in line else line
+            )
+    return "\n".join(rows + comments) if count >= 2 else None
+
+
+def _without_cell_units(text: str) -> tuple[str, str | None]:
+    """Rows such as "60nm 0nm 0.1um" as numbers in the first of their units, and that unit."""
+    units: list[str] = []
+
+    def converted(found: re.Match[str]) -> str:
+        number, exponent, name = found.groups()
+        unit = " ".join(words(name))
+        if unit in (*FOREIGN, "in"):
+            raise InputError(f"its cells are in {name}; allowed: {', '.join(NM_PER_UNIT)}")
+        if unit not in NM_PER_UNIT:
+            return found[0]
+        units[:] = units or [unit]
+        shift = round(math.log10(NM_PER_UNIT[unit] / NM_PER_UNIT[units[0]]))
+        return f"{number}e{int(exponent or 0) + shift}"
+
+    lines = []
+    for line in text.split("\n"):
+        row, mark, remark = line.partition("#")
+        # A title may hold a measure too, but has other words or only one number.
+        bare = _MEASURE.sub("0", row)
+        has_only_numbers = bare != row and re.fullmatch(r"""[-+\d.,;|eE\s"]+""", bare)
+        is_row = has_only_numbers and len(re.findall(r"\d[\d.]*", _MEASURE.sub(r"\1 ", row))) >= 2
+        lines.append(_MEASURE.sub(converted, row) + mark + remark if is_row else line)
+    return "\n".join(lines), next(iter(units), None)
+
+
 def named_layout(text: str) -> Layout:
     """The first that fits, or else a plain table."""
     lines = text.split("\n")
-    return _obj(lines) or _xyz(lines) or Layout("a table", text)
+    if layout := _obj(lines) or _xyz(lines):
+        return layout
+    listed = _without_brackets(text)
+    table, cell_unit = _without_cell_units(listed or text)
+    return Layout("a list" if listed else "a table", table, cell_unit=cell_unit)

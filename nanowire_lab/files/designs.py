@@ -19,6 +19,7 @@ from nanowire_lab.structure.materials import Material
 from nanowire_lab.structure.settings import Settings
 from nanowire_lab.structure.wire import Wire
 
+_HEAD_CHARACTERS = 20_000
 FORMAT, VERSION = "nanowire-lab-design", 2
 # The keys that each version added, with the values that leave an older design as it was.
 ADDED: dict[int, dict[str, Any]] = {
@@ -55,9 +56,19 @@ def _wire(record: dict[str, Any]) -> Wire:
     return Wire(record["points_nm"], record["normals"], record["parameter"])
 
 
+def _values(kind: Any, record: dict[str, Any]) -> dict[str, Any]:
+    """Those of a dataclass's fields. Other programs may write the whole number 3000 as 3000.0."""
+    values = {}
+    for field in fields(kind):
+        value = record[field.name]
+        is_count = field.type in (int, int | None) and isinstance(value, float)
+        values[field.name] = int(value) if is_count and value.is_integer() else value
+    return values
+
+
 def _whole(kind: Any, record: dict[str, Any]) -> Any:
     """Build a dataclass from all of its fields: a default may differ between releases."""
-    return kind(**{field.name: record[field.name] for field in fields(kind)} | record)
+    return kind(**record | _values(kind, record))
 
 
 class _Codec(NamedTuple):
@@ -142,7 +153,7 @@ def from_record(record: Any) -> Design:
     """The inverse of `design_record`."""
     record, part = migrated(record), "design"
     try:
-        values = {field.name: record[field.name] for field in fields(Design)}
+        values = _values(Design, record)
         for part, codec in _CODECS.items():
             values[part] = codec.read(values[part])
         part = "design"
@@ -162,10 +173,17 @@ def _merged(defaults: Any, record: Any) -> Any:
     return defaults | {key: _merged(defaults.get(key), value) for key, value in record.items()}
 
 
+def _without_heading(text: str) -> str:
+    """Comments on top become blank lines, so that an error still names the right line."""
+    heading = re.match(r"(?s)(?:\s*(?:(?:#|%|!|//)[^\n]*|/\*.*?\*/))*", text)
+    assert heading is not None
+    return "\n" * heading[0].count("\n") + text[heading.end() :]
+
+
 def parse_json(text: str) -> Any:
     """JSON, or a one-line complaint."""
     try:
-        return json.loads(text)
+        return json.loads(_without_heading(text))
     except (ValueError, RecursionError) as error:
         raise InputError(f"broken JSON: {error}") from None
 
@@ -177,8 +195,11 @@ def load(path: PathLike) -> Design:
 
 
 def is_json(text: str) -> bool:
-    """Whether a text begins as JSON does."""
-    return re.match(r'(\{|\[\s*[\[{"\d\]])', text.lstrip()[:1000]) is not None
+    """Whether a text is JSON with named keys. A list of bare points, in any brackets, is not."""
+    head = _without_heading(text[:_HEAD_CHARACTERS]).lstrip()
+    return (
+        f'"{FORMAT}"' in head or re.match(r'\[?\s*\{(?![\s{]*[-+.\d])|\[\s*["\]]', head) is not None
+    )
 
 
 def parse_shape(text: str, unit: str | None = None) -> Design | Wire:

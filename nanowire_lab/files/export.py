@@ -1,11 +1,14 @@
 """Saving by suffix."""
 
 import io
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from nanowire_lab.arrays import norm
 from nanowire_lab.errors import InputError, check_number
 from nanowire_lab.files.coordinates import wire_csv
 from nanowire_lab.files.designs import design_json
@@ -23,6 +26,8 @@ if TYPE_CHECKING:
 PICTURES = (".png", ".svg", ".pdf")
 PICTURE_MARK = "Nanowire Lab"
 SOLIDS = (".stl", ".step", ".stp")
+# As a share of the triangles' usual shortest edge.
+_MOST_STL_ROUNDING = 0.05
 DESIGN_SUFFIXES = (".json", ".csv", *SOLIDS, ".tmat.h5", *PICTURES)
 
 
@@ -47,8 +52,37 @@ def table_bytes(table: Scan | Sequence[Step]) -> bytes:
     if isinstance(table, Scan):
         # A number, so that programs which read the table as numbers still can.
         columns = table.columns() | {"full_wave": 0 * table.JHS + (table.model == FULL_WAVE)}
+        # Programs that count columns keep working if a new one comes last.
+        if "cross_section_error" in columns:
+            columns["cross_section_error"] = columns.pop("cross_section_error")
         return csv_bytes(list(columns), zip(*columns.values(), strict=True))
     return csv_bytes(Step._fields, table)
+
+
+def _stl_bytes(design: Design, tolerance_nm: float | None) -> bytes:
+    """Binary STL has single precision. Far from the origin that would merge corners of the mesh."""
+    from trimesh import Trimesh
+    from trimesh.exchange.stl import export_stl
+
+    vertices, faces = solid(design, tolerance_nm)
+    step_nm = float(np.spacing(np.float32(np.abs(vertices).max())))
+    edges_nm = norm(vertices[faces] - vertices[np.roll(faces, 1, axis=1)])
+    if step_nm > _MOST_STL_ROUNDING * np.median(edges_nm.min(axis=1)):
+        raise InputError(
+            f"STL has single precision, and {np.abs(vertices).max():.3g} nm from the origin that "
+            f"rounds to {step_nm:.2g} nm, which would spoil the mesh; move the wire to the origin, "
+            "or export it as .step"
+        )
+    return bytes(export_stl(Trimesh(vertices, faces, process=False)))
+
+
+def export_warnings(design: Design, suffix: str) -> list[str]:
+    """What the user of such a file must know."""
+    if suffix != ".tmat.h5":
+        return []
+    from nanowire_lab.files.tmatrix import position_warnings
+
+    return position_warnings(design)
 
 
 def design_bytes(
@@ -71,10 +105,7 @@ def design_bytes(
     if frequencies_thz is not None:
         raise InputError(f"a {suffix} file holds no range of frequencies; a .tmat.h5 file does")
     if suffix == ".stl":
-        from trimesh import Trimesh
-        from trimesh.exchange.stl import export_stl
-
-        return bytes(export_stl(Trimesh(*solid(design, tolerance_nm), process=False)))
+        return _stl_bytes(design, tolerance_nm)
     if suffix in SOLIDS:
         from nanowire_lab.files.step import step_bytes
 
@@ -105,6 +136,8 @@ def save(
         suffix = suffix_of(path, DESIGN_SUFFIXES)
         with naming(path):
             data = design_bytes(item.with_model(model), suffix, frequencies_thz, None, tolerance_nm)
+        for warning in export_warnings(item, suffix):
+            warnings.warn(warning, stacklevel=2)
     elif isinstance(item, Scan | Sequence):
         suffix_of(path, (".csv",))
         data = table_bytes(item)

@@ -10,6 +10,7 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError, brief, option
 from nanowire_lab.files import refractiveindex
+from nanowire_lab.files.column_advice import advice
 from nanowire_lab.files.columns import VALUES, Column, classify
 from nanowire_lab.files.material_formats import named_layout
 from nanowire_lab.files.refractiveindex import Curves
@@ -21,36 +22,7 @@ _MOST_HEADINGS = 2000
 
 
 class _Unclear(InputError):
-    """What naming a table's columns may clear up. `flip` is a column whose sign seems wrong."""
-
-    def __init__(self, reason: str, flip: str = "") -> None:
-        super().__init__(reason)
-        self.flip = flip
-
-
-def _likely_columns(block: Block) -> str:
-    """An example for the option that fits this table: by its names, or else by its numbers."""
-    values = np.nan_to_num(block.values)
-    named = ([classify(name) for name in names] for names in block.name_candidates())
-    columns = next((each for each in named if any(c.kind == "axis" for c in each)), None)
-    columns = columns or [Column("axis"), *[Column("unknown")] * (values.shape[1] - 1)]
-    others = [i for i, column in enumerate(columns) if column.kind != "axis"]
-    by_permittivity = bool(block.complex_columns) or np.median(values[:, (others or [0])[0]]) < 0
-    missing = iter(
-        [
-            kind
-            for kind in (VALUES[2:] if by_permittivity else VALUES[:2])
-            if Column(kind) not in columns
-        ]
-    )
-    for i, column in enumerate(columns):
-        size = np.median(values[:, i])
-        if column == Column("axis"):
-            unit = "radps" if size > 1e11 else "nm" if size > 50 else "um" if size > 1e-3 else "m"
-            columns[i] = Column("axis", unit)
-        elif column.kind == "unknown" or column in columns[:i]:
-            columns[i] = Column(next(missing, "skip"))
-    return ",".join(map(str, columns)).replace("µ", "u").replace("Å", "angstrom")
+    """What naming a table's columns may clear up."""
 
 
 def _given_columns(columns: str, block: Block) -> list[Column]:
@@ -230,7 +202,7 @@ def _joined(curves: Curves, real: str, imaginary: str) -> tuple[Array, Array]:
     loss[(loss < 0) & (loss > -1e-9 * np.abs(np.interp(loss_x, x, y)))] = 0
     if (loss < 0).sum() > (loss > 0).sum():
         reason = f"{imaginary} is negative (down to {loss.min():g}), as under exp(+iωt)"
-        raise _Unclear(f"{reason}, but loss is positive here", flip=imaginary)
+        raise _Unclear(f"{reason}, but loss is positive here")
     both = np.union1d(x, loss_x)
     both = both[(both >= max(x[0], loss_x[0])) & (both <= min(x[-1], loss_x[-1]))]
     if len(both) < 2:
@@ -276,15 +248,11 @@ def _from_table(text: str, columns: str | None) -> tuple[Curves, str, Array, Arr
         curves, how = _table_curves(blocks, columns)
         return curves, f"{kind} {how}", *_refractive_index(curves)
     except _Unclear as error:
-        example = _likely_columns(blocks[0])
-        if error.flip:
-            names = (columns if columns and error.flip in columns else example).split(",")
-            flips = {error.flip: f"-{error.flip}", f"-{error.flip}": error.flip}
-            example = ",".join(flips.get(name.strip(), name) for name in names)
-        raise InputError(
-            f"{error}; name the columns with {option('columns', example)}, if that is what they "
-            "are (skip ignores one)"
-        ) from None
+
+        def read(names: str) -> tuple[Array, Array]:
+            return _refractive_index(_table_curves(blocks, names)[0])
+
+        raise InputError(f"{error}; {advice(blocks[0], read)}") from None
 
 
 def is_yaml(text: str) -> bool:
@@ -297,7 +265,7 @@ def is_yaml(text: str) -> bool:
 
 def parse_material(text: str, name: str, columns: str | None = None) -> Material:
     """`load_material` for a file's text."""
-    if text.lstrip().startswith("{"):
+    if text.lstrip().startswith("{") or '"nanowire-lab-design"' in text[:5000]:
         raise InputError("this is JSON, as a design is; a material is YAML or a table")
     if is_yaml(text) or name.lower().endswith((".yml", ".yaml")):
         if columns is not None:

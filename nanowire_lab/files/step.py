@@ -96,6 +96,12 @@ def _solid(rings: Array, precision_nm: float) -> Any:
     return OCP.ShapeFix.ShapeFix_Solid().SolidFromShell(OCP.TopoDS.TopoDS.Shell(shell))
 
 
+def _check_status(status: Any, task: str) -> None:
+    """Open CASCADE reports a failure by a status, and raises nothing."""
+    if status != OCP.IFSelect.IFSelect_RetDone:
+        raise InputError(f"Open CASCADE could not {task} ({status.name}); try .stl")
+
+
 def step_bytes(design: Design, tolerance_nm: float | None = None) -> bytes:
     """Within the tolerance of the true surface: by default, and at most, 0.4% of the diameter."""
     if design.cross_section.is_round:
@@ -106,7 +112,8 @@ def step_bytes(design: Design, tolerance_nm: float | None = None) -> bytes:
     for printer in messenger.Printers():
         printer.SetTraceLevel(OCP.Message.Message_Gravity.Message_Fail)
     writer = OCP.STEPControl.STEPControl_Writer()
-    writer.Transfer(shape, OCP.STEPControl.STEPControl_AsIs)
+    _check_status(writer.Transfer(shape, OCP.STEPControl.STEPControl_AsIs), "translate the solid")
     with tempfile.TemporaryDirectory() as folder:
-        writer.Write(str(path := Path(folder, "wire.step")))
+        path = Path(folder, "wire.step")
+        _check_status(writer.Write(str(path)), "write its temporary file")
         return path.read_bytes().replace(b"Open CASCADE Model", b"Nanowire, 1 unit = 1 nm", 1)

@@ -7,8 +7,10 @@ from importlib.metadata import version
 import h5py
 import numpy as np
 from numpy.typing import ArrayLike
+from trimesh import Trimesh
+from trimesh.exchange.stl import export_stl_ascii
 
-from nanowire_lab.arrays import norm
+from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.files.designs import design_record, to_json
 from nanowire_lab.scattering.fields import in_complex_basis, t_matrix_degree, t_matrix_modes
@@ -17,10 +19,35 @@ from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.scattering.spectra import at_frequencies
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
+from nanowire_lab.structure.mesh import solid
 from nanowire_lab.structure.wire import Wire
 from nanowire_lab.threads import one_thread
 
 MAX_BYTES = 1_000_000_000
+# In diameters.
+_MESH_TOLERANCE = 0.05
+
+
+def _moved_centre_nm(design: Design) -> Array | None:
+    centre_nm = design.wire.spine(design.wire.divide(200)).mean(axis=0)
+    return centre_nm if norm(centre_nm) > design.wavelength_nm else None
+
+
+def position_warnings(design: Design) -> list[str]:
+    """For a file whose waves are not centred on the origin."""
+    if (centre_nm := _moved_centre_nm(design)) is None:
+        return []
+    place = ", ".join(f"{each:.6g}" for each in centre_nm)
+    return [
+        f"The waves are centred on the wire, at ({place}) nm, as modes/positions says. treams "
+        "0.4.7 drops that on loading, and puts the wire at the origin: give it the position again."
+    ]
+
+
+def _stl_text(design: Design) -> str:
+    """The solid's surface. As text it keeps all digits, wherever the wire lies."""
+    vertices, faces = solid(design, _MESH_TOLERANCE * design.diameter_nm)
+    return str(export_stl_ascii(Trimesh(vertices, faces, process=False)))
 
 
 @one_thread()
@@ -33,9 +60,7 @@ def tmatrix_h5(
     centred on the wire, and modes/positions says where.
     """
     wire = design.wire
-    centre_nm = wire.spine(wire.divide(200)).mean(axis=0)
-    moved = bool(norm(centre_nm) > design.wavelength_nm)
-    if moved:
+    if (centre_nm := _moved_centre_nm(design)) is not None:
         wire = Wire(wire.points_nm - centre_nm, wire.normals, wire.parameter)
     chosen = design.frequency_thz if frequencies_thz is None else frequencies_thz
     illuminated = at_frequencies(replace(design, wire=wire), chosen)
@@ -62,7 +87,7 @@ def tmatrix_h5(
         file["vacuum_wavelength"].attrs["unit"] = "nm"
         file["modes/l"], file["modes/m"] = degrees, orders
         file["modes/polarization"] = ["positive", "negative"] * (len(degrees) // 2)
-        if moved:
+        if centre_nm is not None:
             file["modes/positions"] = centre_nm[None]
             file["modes/positions"].attrs["unit"] = "nm"
         permittivities = [each.permittivity() for each in illuminated]
@@ -74,7 +99,8 @@ def _describe(file: h5py.File, design: Design, permittivities: list[complex], de
     name = design.material.name.encode(errors="replace").decode().replace("\0", "")
     file.attrs["storage_format_version"] = "v1"
     file.attrs["name"] = f"Thin wire of {name}"
-    file.attrs["description"] = f"A free-form nanowire, under the {design.model} model."
+    description = f"A free-form nanowire, under the {design.model} model."
+    file.attrs["description"] = " ".join([description, *position_warnings(design)])
     file.attrs["keywords"] = "reciprocal"
     file["embedding/relative_permittivity"] = float(design.host_permittivity)
     file["embedding/relative_permeability"] = 1.0
@@ -95,7 +121,13 @@ def _describe(file: h5py.File, design: Design, permittivities: list[complex], de
     computation.attrs["software"] = ", ".join(
         f"{package}={version(package)}" for package in ("nanowire-lab", "numpy", "scipy", "h5py")
     )
-    computation.attrs["keywords"] = "semi-analytical"
+    # Version 1 asks for a mesh unless the method is semi-analytical, as the paper's formula is.
+    if model_of(design).needs_solid:
+        computation["mesh.stl"] = _stl_text(design)
+        computation["mesh.stl"].attrs["unit"] = "nm"
+        file["mesh"] = geometry["mesh.stl"] = h5py.SoftLink("/computation/mesh.stl")
+    else:
+        computation.attrs["keywords"] = "semi-analytical"
     computation["method_parameters/lmax"] = degree
     computation["method_parameters/model"] = design.model
     computation["files/design.json"] = to_json(design_record(design)).decode()

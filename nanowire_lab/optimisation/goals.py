@@ -153,7 +153,7 @@ def refined_values(design: Design, goal: Goal | None = None) -> dict[int, float]
     frequencies, weights = band_rule(design)
     values = {1: 0.0, -1: 0.0}
     for illuminated, weight in zip(at_frequencies(design, frequencies), weights, strict=True):
-        response = refine(illuminated)
+        response = refine(illuminated, incidence=aim_of(design, 1).incidence)
         for helicity in values:
             values[helicity] += float(weight) * goal.refined(response, aim_of(design, helicity))
     return values

@@ -67,6 +67,16 @@ def _prepared(design: Design) -> Design:
     return complying(design)
 
 
+def _mirrored(design: Design) -> Design:
+    """The image that does for each helicity what the design does for the other.
+
+    A cross-section without symmetry would have to be mirrored too, but is the user's choice. An
+    oblique mirror may take the wire out of its box, and it is then moved back in.
+    """
+    wire = design.wire.mirrored(design.settings.incidence or (0, 0, 1))
+    return complying(replace(design, wire=wire))
+
+
 class Optimizer:
     """Raises a design's JHS, or another goal, under its model. Call `step` until it returns False.
 
@@ -92,7 +102,7 @@ class Optimizer:
         helicity = settings.helicity or (-1 if values[-1] > values[1] else 1)
         # A mirror swaps the helicities, so the image is as good for one as the wire for the other.
         if values[-helicity] - values[helicity] > _WORTH_MIRRORING and settings.vary != "twist":
-            design = replace(design, wire=design.wire.mirrored())
+            design = _mirrored(design)
         self._start, self._tuning = design, tuning_of(design)
         self._resolution = Resolution(design, helicity)
         # A soft penalty lets strands pass through each other early on, where that does no harm.

@@ -21,6 +21,8 @@ from nanowire_lab.structure.wire import Wire
 START_SHAPES = ("helix", "straight")
 DEFAULT_LENGTH_WAVELENGTHS = 4.5
 DEFAULT_DIAMETER_NM = 20.0
+# With a longer pitch than this, a helix is all but straight.
+_MOST_PITCH_LENGTHS = 20
 _TRIALS, _TRIAL_STEPS = 4, (8, 10)
 
 
@@ -78,6 +80,12 @@ def _suited_coil(like: Design, length_nm: float, radius_nm: float, pitch_nm: flo
         around_nm * np.tan(np.radians(rise)),
         2.8 * reach_nm + 1.2 * (settings.gap_nm or 0),
     )
+    if pitch_nm > _MOST_PITCH_LENGTHS * length_nm:
+        raise InputError(
+            f"the demands cannot be met: a wire of {length_nm:.0f} nm cannot be wound with "
+            + (f"a gap of {settings.gap_nm:g} nm" if rise < 85 and settings.gap_nm else "that rise")
+            + "; ask for less"
+        )
     if varies_length(like):
         room_nm = max(0.96 * sides[2] - 2 * reach_nm, reach_nm)
         length_nm = min(length_nm, room_nm * np.hypot(around_nm, pitch_nm) / pitch_nm)
@@ -201,7 +209,7 @@ def start(
     across; without a length, it is the best of four standing waves after a few steps each, which
     takes some seconds. A straight start is perturbed only in what the `settings` vary.
     """
-    like = blank(
-        material, materials.frequency(frequency_thz, vacuum_wavelength_nm, 500.0), **options
-    )
-    return start_like(like.with_settings(settings or Settings()), shape, length_wavelengths, seed)
+    frequency_thz = materials.frequency(frequency_thz, vacuum_wavelength_nm, 500.0)
+    with materials.answering_in(None if vacuum_wavelength_nm is None else "nm"):
+        like = blank(material, frequency_thz, **options).with_settings(settings or Settings())
+        return start_like(like, shape, length_wavelengths, seed)

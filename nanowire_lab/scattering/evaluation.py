@@ -49,6 +49,8 @@ class Score(Tabular):
             leading-order model's distance from Maxwell's equations.
         model: The one that all this comes from.
         incidence: The direction of the light, as a unit vector.
+        cross_section_error: Like `error_estimate`, for the cross sections: the largest change of
+            any of the six, as a share of itself.
     """
 
     J2: float
@@ -70,6 +72,7 @@ class Score(Tabular):
     error_estimate: float = np.nan
     model: str = LEADING_ORDER
     incidence: tuple[float, ...] | None = None
+    cross_section_error: float = np.nan
 
     @property
     def buildable(self) -> bool:
@@ -92,7 +95,7 @@ def measures(
         "JHS": abs(signed_jhs(response.scattering.change)),
         "interaction_nm": total,
         "g": dissymmetry(extinction) if dichroic else 0,
-        "error_estimate": response.estimates[0].error,
+        **{each.key: each.error for each in response.estimates},
     }
     # Without loss the difference is rounding noise.
     absorption = np.where(np.isclose(extinction, scattering, 1e-9, 0), 0, extinction - scattering)
@@ -144,7 +147,7 @@ def evaluate(
     cross sections are those of a plane wave that travels in that direction.
     """
     design, direction = design.with_model(model), unit_incidence(incidence)
-    response = refine(design, degree, progress)
+    response = refine(design, degree, progress, direction)
     numbers, singular_values = measures(design, response, direction)
     signed, energy_gain = signed_jhs(response.scattering.change), _energy_gain(response.scattering)
     bend = tightest_bend(design.wire, design.reach_nm)

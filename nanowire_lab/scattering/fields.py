@@ -71,7 +71,7 @@ def far_field(
     outgoing = np.asarray(directions, dtype=float)
     if outgoing.shape[-1:] != (3,) or not (np.isfinite(outgoing).all() and norm(outgoing).all()):
         raise InputError("the directions must be finite, non-zero vectors of three numbers")
-    response = refine(design.with_model(model))
+    response = refine(design.with_model(model), incidence=unit_incidence(incidence))
     field = _radiated(response, unit(outgoing).reshape(-1, 3), helicity, incidence)
     return field.reshape(outgoing.shape) / design.wavenumber_per_nm
 
@@ -121,7 +121,7 @@ def excitation(
 ) -> Excitation:
     """The polarisation, current and charge along the wire, where a standing plasmon shows."""
     design = design.with_model(model)
-    response, k = refine(design), design.wavenumber_per_nm
+    response, k = refine(design, incidence=unit_incidence(incidence)), design.wavenumber_per_nm
     places, line, flux = response.along(_incident(response, helicity, incidence))
     charge = -CubicSpline(places, flux)(places, 1)
     return Excitation(places / k, line / k**2, -1j * flux / k**2, charge / k, design.model)

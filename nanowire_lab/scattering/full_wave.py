@@ -10,8 +10,9 @@ from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError
 from nanowire_lab.scattering.galerkin.environment import Environment
 from nanowire_lab.scattering.galerkin.free_space import FreeSpace
-from nanowire_lab.scattering.galerkin.limits import check_section
-from nanowire_lab.scattering.galerkin.meshing import LEVELS, discretise, plasmon
+from nanowire_lab.scattering.galerkin.levels import LEVELS
+from nanowire_lab.scattering.galerkin.limits import check_section, check_size
+from nanowire_lab.scattering.galerkin.meshing import discretise, plasmon
 from nanowire_lab.scattering.galerkin.refinement import Refinement, wavenumber_of
 from nanowire_lab.scattering.galerkin.working import WorkingSolid, without_idle_twist
 from nanowire_lab.structure.design import Design
@@ -20,6 +21,8 @@ from nanowire_lab.structure.wire import Nodes
 # Past the first figure a solve takes minutes, and past the second a step takes many seconds.
 MAX_UNKNOWNS = 16_000
 MAX_WORKING_UNKNOWNS = 5000
+# The adjoint holds the whole kernel matrix and its gradient.
+_WORKING_BYTES_PER_ENTRY = 180
 # An optimiser tries the second level only if the first has so few, since that has 2.4 times more
 # and the wire may still grow.
 _MAX_UNKNOWNS_TO_DEEPEN = 1040
@@ -64,6 +67,8 @@ class FullWave:
                 f"the wire is so long or so bent that it needs {needed} unknowns; allowed in a "
                 f"full-wave optimisation: {MAX_WORKING_UNKNOWNS}"
             )
+
+        check_size(needed, MAX_WORKING_UNKNOWNS, _WORKING_BYTES_PER_ENTRY * needed**2)
 
         def deeper() -> WorkingSolid | None:
             if level > 0 or needed > _MAX_UNKNOWNS_TO_DEEPEN:

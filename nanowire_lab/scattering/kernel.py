@@ -13,6 +13,10 @@ from scipy.special import spherical_jn
 from nanowire_lab.arrays import Array, cross, dot, norm
 from nanowire_lab.structure.wire import Nodes
 
+_DIAGONAL = 1 / (12 * np.pi)
+_TRUNCATION = 4e-9
+_MORE_ROWS = 64
+
 
 def _column(nodes: Nodes, helicity: int, axis: int, point: int) -> Array:
     """G between one frame axis at one point and all others, shape (3, q)."""
@@ -26,25 +30,28 @@ def _column(nodes: Nodes, helicity: int, axis: int, point: int) -> Array:
     return dot(nodes.frames, field[:, None]).T / (8 * np.pi)
 
 
-def _factor(nodes: Nodes, helicity: int) -> Array:
-    """Pivoted Cholesky, which needs only as many columns of G as its numerical rank."""
+def kernel_factor(nodes: Nodes, helicity: int, truncation: float) -> Array:
+    """F, shape (waves, 3, q). It leaves out at most this share of G's diagonal.
+
+    Pivoted Cholesky needs only as many columns of G as its numerical rank.
+    """
     count = len(nodes.points)
-    residual = np.full(3 * count, 1 / (12 * np.pi))
-    rows, rank = np.empty((64, 3 * count)), 0
-    while residual.max() > 1e-10:
+    residual = np.full(3 * count, _DIAGONAL)
+    rows, rank = np.empty((_MORE_ROWS, 3 * count)), 0
+    while residual.max() > truncation * _DIAGONAL:
         pivot = int(residual.argmax())
         if rank == len(rows):
-            rows = np.vstack([rows, np.empty_like(rows)])
+            rows.resize((rank + _MORE_ROWS, 3 * count), refcheck=False)
         column = _column(nodes, helicity, *divmod(pivot, count)).ravel()
         rows[rank] = (column - rows[:rank, pivot] @ rows[:rank]) / np.sqrt(residual[pivot])
         residual -= rows[rank] ** 2
         rank += 1
-    return rows[:rank].reshape(rank, 3, count).transpose(1, 0, 2)
+    return rows[:rank].reshape(rank, 3, count)
 
 
 def kernel_fields(nodes: Nodes) -> Array:
     """Like `operator.multipole_fields`, in a basis made for this wire."""
-    factors = [_factor(nodes, helicity) for helicity in (1, -1)]
+    factors = [kernel_factor(nodes, helicity, _TRUNCATION).swapaxes(0, 1) for helicity in (1, -1)]
     rank = max(factor.shape[1] for factor in factors)
     padded = [np.pad(each, ((0, 0), (0, rank - each.shape[1]), (0, 0))) for each in factors]
     return np.concatenate(padded, axis=1) * np.sqrt(nodes.weights)

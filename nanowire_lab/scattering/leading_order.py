@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -64,7 +64,11 @@ class _Response:
     @property
     def estimates(self) -> tuple[Estimate, ...]:
         warning = f"The wire has kinks or noise: its values settled only to {self.error:.1g}."
-        return (Estimate("error_estimate", self.error, _ACCURACY, warning),)
+        return (
+            Estimate("error_estimate", self.error, _ACCURACY, warning),
+            # A cross section goes with the square of the operator. One warning is enough.
+            Estimate("cross_section_error", 2 * self.error, np.inf, ""),
+        )
 
     @property
     def points(self) -> Array:
@@ -134,7 +138,7 @@ def _responses(design: Design, degree: int | None) -> Iterator[_Response]:
         panels *= 2
 
 
-def _solve(degree: int | None, design: Design, progress: Progress | None = None) -> _Response:
+def _solve(design: Design, degree: int | None) -> _Response:
     """Double the quadrature until the operator's blocks no longer change in norm."""
     previous = np.inf
     for response in _responses(design, degree):
@@ -144,6 +148,21 @@ def _solve(degree: int | None, design: Design, progress: Progress | None = None)
             break
         previous = norms
     return replace(response, error=error)
+
+
+class _Solver:
+    """A `Solver` that keeps its last response. That holds for light from any direction."""
+
+    def __init__(self, degree: int | None) -> None:
+        self._degree = degree
+        self._last: _Response | None = None
+
+    def __call__(
+        self, design: Design, progress: Progress | None = None, incidence: Array | None = None
+    ) -> _Response:
+        if self._last is None or self._last.design.frequency_thz != design.frequency_thz:
+            self._last = _solve(design, self._degree)
+        return self._last
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,7 +225,7 @@ class LeadingOrder:
 
     def solver(self, illuminated: Sequence[Design], degree: int | None = None) -> Solver:
         """The nodes are all that frequencies share, and those are cached."""
-        return partial(_solve, degree)
+        return _Solver(degree)
 
     def working(
         self, design: Design, nodes: Nodes, frequencies_thz: Array, level: float

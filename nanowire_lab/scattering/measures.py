@@ -6,6 +6,11 @@ from nanowire_lab.arrays import Array
 from nanowire_lab.scattering.multipoles import polarisations
 from nanowire_lab.scattering.seam import Response
 
+# A small difference of large terms has no relative accuracy. So an error is taken as a share of at
+# least this much of the other helicity's cross section; for absorption, also of the extinction.
+_LEAST_OF_OTHER_HELICITY = 0.1
+_LEAST_ABSORPTION = 0.01
+
 
 def blocks(t_matrix: Array) -> Array:
     """A view by scattered and incident helicity, shape (2, 2, P, P), positive first."""
@@ -49,3 +54,11 @@ def cross_sections(response: Response, incidence: Array | None) -> Array:
 def dissymmetry(extinction: Array) -> float:
     """g, from the extinction of both helicities."""
     return float(2 * (extinction[0] - extinction[1]) / extinction.sum())
+
+
+def cross_section_change(before: Array, after: Array) -> float:
+    """The largest change between two `cross_sections` or their absorptions, as a share of each."""
+    before, after = (np.vstack([each, each[0] - each[1]]) for each in (before, after))
+    sizes = np.maximum(after, _LEAST_OF_OTHER_HELICITY * after.max(axis=1, keepdims=True))
+    sizes[-1] = sizes[-1].clip(_LEAST_ABSORPTION * after[0].max())
+    return float((np.abs(after - before) / sizes).max())

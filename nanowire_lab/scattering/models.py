@@ -1,6 +1,6 @@
 """The models by name, and the refined response of a design under its own."""
 
-from nanowire_lab.arrays import norm
+from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError, check_integer
 from nanowire_lab.scattering.full_wave import FullWave
 from nanowire_lab.scattering.leading_order import LeadingOrder
@@ -11,7 +11,7 @@ from nanowire_lab.scattering.multipoles import (
     check_working_degree,
     needed_degree,
 )
-from nanowire_lab.scattering.seam import Model, Progress, Response
+from nanowire_lab.scattering.seam import Model, Progress, Response, Solver
 from nanowire_lab.structure.design import (
     FULL_WAVE,
     LEADING_ORDER,
@@ -24,7 +24,7 @@ from nanowire_lab.threads import one_thread
 MODELS: dict[str, Model] = {LEADING_ORDER: LeadingOrder(), FULL_WAVE: FullWave()}
 # About three seconds' worth.
 _QUICK_UNKNOWNS = 3500
-_last: list[tuple[tuple[object, ...], Response]] = []
+_last: list[tuple[tuple[object, ...], Solver]] = []
 
 
 def model_of(design: Design) -> Model:
@@ -61,18 +61,24 @@ def stretched(design: Design, aspect_ratio: float) -> Design:
 
 
 @one_thread()
-def refine(design: Design, degree: int | None = None, progress: Progress | None = None) -> Response:
-    """The refined response. The last one is kept, so a score, a plot and a file share a solve."""
+def refine(
+    design: Design,
+    degree: int | None = None,
+    progress: Progress | None = None,
+    incidence: Array | None = None,
+) -> Response:
+    """The refined response. The last solver is kept, so scores, plots and files share a solve."""
     if degree is not None:
         check_integer("the multipole degree", degree, 1, MAX_DEGREE)
     check_length(design)
     key = (*physics(design), degree)
-    for known, response in _last[:]:
+    for known, solver in _last[:]:
         if known == key:
-            return response
+            return solver(design, progress, incidence)
     _last.clear()
-    response = model_of(design).solver([design], degree)(design, progress)
-    _last[:] = [(key, response)]
+    solver = model_of(design).solver([design], degree)
+    response = solver(design, progress, incidence)
+    _last[:] = [(key, solver)]
     return response
 
 

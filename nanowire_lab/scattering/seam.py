@@ -98,7 +98,10 @@ class Response(Protocol):
 class Solver(Protocol):
     """Refines the response of one wire, at any of the frequencies that it was made for."""
 
-    def __call__(self, design: Design, progress: Progress | None = None) -> Response: ...
+    def __call__(
+        self, design: Design, progress: Progress | None = None, incidence: Array | None = None
+    ) -> Response:
+        """Its estimates hold for light along a unit vector, or else for the mean over all."""
 
 
 class Sensitivity(NamedTuple):

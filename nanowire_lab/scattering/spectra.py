@@ -14,7 +14,13 @@ from nanowire_lab.scattering.fields import unit_incidence
 from nanowire_lab.scattering.models import check_length, model_of
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.design import LEADING_ORDER, Design
-from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, frequency
+from nanowire_lab.structure.materials import (
+    LIGHT_SPEED_NM_THZ,
+    answering_in,
+    colour,
+    colour_range,
+    frequency,
+)
 from nanowire_lab.threads import one_thread
 
 MAX_SCAN_POINTS = 5000
@@ -43,6 +49,7 @@ class Scan:
     model: str = LEADING_ORDER
     incidence: tuple[float, ...] | None = None
     warnings: tuple[str, ...] = ()
+    cross_section_error: Array = field(default_factory=_no_values)
 
     @property
     def vacuum_wavelength_nm(self) -> Array:
@@ -52,7 +59,8 @@ class Scan:
     def columns(self) -> dict[str, Array]:
         """All that has one value for each frequency, by name."""
         names = [each.name for each in fields(self) if each.type is Array]
-        found = {name: np.asarray(getattr(self, name)) for name in [*names, "vacuum_wavelength_nm"]}
+        names.insert(names.index("cross_section_error"), "vacuum_wavelength_nm")
+        found = {name: np.asarray(getattr(self, name)) for name in names}
         return {name: values for name, values in found.items() if len(values)}
 
     def _repr_html_(self) -> str:
@@ -89,7 +97,8 @@ def frequency_range(design: Design, low_thz: float, high_thz: float, points: int
 def wavelength_range(design: Design, low_nm: float, high_nm: float, points: int) -> Array:
     """Rising frequencies whose vacuum wavelengths are evenly spaced, from a user's input."""
     low_nm, high_nm = sorted((low_nm, high_nm))
-    frequency_range(design, frequency(None, high_nm), frequency(None, low_nm), points)
+    with answering_in("nm"):
+        frequency_range(design, frequency(None, high_nm), frequency(None, low_nm), points)
     return LIGHT_SPEED_NM_THZ / np.linspace(high_nm, low_nm, points)
 
 
@@ -103,19 +112,23 @@ def at_frequencies(design: Design, frequencies_thz: ArrayLike) -> list[Design]:
     return illuminated
 
 
-def _where(frequencies: Sequence[float], total: int) -> str:
-    if len(frequencies) == 1:
-        return f"At {frequencies[0]:.4g} THz"
-    span = f"{min(frequencies):.4g} to {max(frequencies):.4g} THz"
+def _where(frequencies: Sequence[float], total: int, unit: str | None) -> str:
+    with answering_in(unit):
+        if len(frequencies) == 1:
+            return f"At {colour(frequencies[0])}"
+        span = colour_range(min(frequencies), max(frequencies))
     return f"At {len(frequencies)} of {total} frequencies, {span}"
 
 
 def growing_scan(
-    illuminated: Sequence[Design], incidence: ArrayLike | None = None
+    illuminated: Sequence[Design], incidence: ArrayLike | None = None, unit: str | None = None
 ) -> Iterator[Scan]:
-    """The scan so far after each frequency, in the given order, but filled in coarse to fine."""
+    """The scan so far after each frequency, in the given order, but filled in coarse to fine.
+
+    Its messages give colours in this `unit`, as for `answering_in`.
+    """
     first, direction = illuminated[0], unit_incidence(incidence)
-    with one_thread():
+    with one_thread(), answering_in(unit):
         solve = model_of(first).solver(illuminated)
         always = solid_warnings(first)
     rows: dict[int, dict[str, float]] = {}
@@ -127,7 +140,7 @@ def growing_scan(
         key=lambda i: -(i & -i) if 0 < i < len(illuminated) - 1 else -np.inf,
     ):
         with one_thread():
-            response, here = solve(illuminated[i]), illuminated[i].frequency_thz
+            response, here = solve(illuminated[i], None, direction), illuminated[i].frequency_thz
             rows[i] = {"frequency_thz": here} | measures(illuminated[i], response, direction)[0]
         if is_not_passive(rows[i]):
             bright.append(here)
@@ -137,13 +150,14 @@ def growing_scan(
         warnings = always[:]
         if bright:
             warnings.append(
-                f"{_where(bright, len(rows))}, the {first.model} {NOT_PASSIVE}. No real wire's "
-                "does: check with full wave."
+                f"{_where(bright, len(rows), unit)}, the {first.model} {NOT_PASSIVE}. No real "
+                "wire's does: check with full wave."
             )
         if doubtful:
-            where = _where(list(doubtful), len(rows))
+            where = _where(list(doubtful), len(rows), unit)
+            reason = doubtful[min(doubtful)]
             which = "At the first: " if len(doubtful) > 1 else ""
-            warnings.append(f"{where}, there is doubt. {which}{doubtful[min(doubtful)]}")
+            warnings.append(f"{where}, the result has not converged. {which}{reason}")
         table = np.array([list(rows[each].values()) for each in sorted(rows)])
         yield Scan(
             **dict(zip(rows[i], table.T, strict=True)),
@@ -172,10 +186,11 @@ def scan(
         wavelengths = np.asarray(vacuum_wavelengths_nm, dtype=float).ravel().tolist()
         frequencies_thz = [frequency(None, each) for each in wavelengths]
     design = design.with_model(model)
-    illuminated = at_frequencies(
-        design, scan_frequencies(design) if frequencies_thz is None else frequencies_thz
-    )
-    for result in growing_scan(illuminated, incidence):
-        if progress:
-            progress(len(result.J2), len(illuminated))
+    with answering_in(None if vacuum_wavelengths_nm is None else "nm"):
+        illuminated = at_frequencies(
+            design, scan_frequencies(design) if frequencies_thz is None else frequencies_thz
+        )
+        for result in growing_scan(illuminated, incidence):
+            if progress:
+                progress(len(result.J2), len(illuminated))
     return result

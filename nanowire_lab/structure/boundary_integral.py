@@ -29,12 +29,17 @@ class Modes(NamedTuple):
         return (tensor + tensor.T) / 2
 
 
-def neumann_poincare(curve: Array) -> tuple[Array, Array]:
-    """K* on charges at evenly spaced parameter values of a curve, and ν ds as complex numbers."""
+def outward_normals(curve: Array) -> Array:
+    """ν ds as complex numbers, at evenly spaced parameter values of a curve."""
     count = len(curve)
     orders = np.fft.fftfreq(count, 1 / count)
     orders[count // 2] = 0
-    normals = np.fft.ifft(orders * np.fft.fft(curve)) * (2 * np.pi / count)
+    return np.fft.ifft(orders * np.fft.fft(curve)) * (2 * np.pi / count)
+
+
+def neumann_poincare(curve: Array) -> tuple[Array, Array]:
+    """K* on charges at those points, and their `outward_normals`."""
+    normals = outward_normals(curve)
     offsets = curve[:, None] - curve
     np.fill_diagonal(offsets, 1)
     operator = (normals[:, None] / offsets).real / (2 * np.pi)

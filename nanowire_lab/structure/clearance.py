@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from nanowire_lab.arrays import norm
+from nanowire_lab.arrays import Array, cross, norm
 from nanowire_lab.structure.proximity import close_pairs
 from nanowire_lab.structure.wire import Wire
 
 # Gaps of this many widths or more are all reported as this many.
 FAR = 2.0
+_CANDIDATES = 40
 
 
 def tightest_bend(wire: Wire, reach_nm: float) -> float:
@@ -17,10 +18,28 @@ def tightest_bend(wire: Wire, reach_nm: float) -> float:
     return float(wire.curvature(parameter).max() * reach_nm)
 
 
-def narrowest_gap(wire: Wire, reach_nm: float) -> float:
-    """The least distance, over 2b, of spine points more than πb apart along the wire.
+def gaps_between(wire: Wire, parameter: Array, reach_nm: float) -> Array:
+    """The room in nm between the cuts at pairs of places (..., 2), as discs of the wire's reach.
 
-    Below 1 the wire may touch itself. The value is capped at `FAR`.
+    Where two turns are closest, that is their distance less two reaches. A flat end leaves more: if
+    a slab that is parallel to it parts the two discs, they are at least its thickness apart.
+    """
+    points = wire.spine(parameter)
+    offsets = points[..., 1, :] - points[..., 0, :]
+    gaps = norm(offsets) - 2 * reach_nm
+    tangents = wire.tangents(parameter.ravel()).reshape(points.shape)
+    for axis in wire.tangents(np.array([0.0, 1.0])):
+        extents = reach_nm * norm(cross(tangents, axis))
+        parted = np.abs(offsets @ axis) - extents.sum(axis=-1)
+        gaps = np.where(parted > 0, np.maximum(gaps, parted), gaps)
+    return gaps
+
+
+def narrowest_gap(wire: Wire, reach_nm: float) -> float:
+    """1 + gap/(2b), for the least gap between places more than πb apart along the wire.
+
+    Between two turns, that is the distance of their spines over 2b. Below 1 the wire may touch
+    itself. The value is capped at `FAR`.
     """
     length_nm, apart_nm = wire.length_nm, np.pi * reach_nm
     count = int(np.clip(3 * length_nm / reach_nm, 200, 20_000))
@@ -29,14 +48,16 @@ def narrowest_gap(wire: Wire, reach_nm: float) -> float:
     pairs = close_pairs(wire.spine(table), arc_nm, 2 * reach_nm * FAR + spacing_nm, apart_nm)
     if not len(pairs.first):
         return FAR
-    closest = pairs.where(np.argsort(pairs.distances)[:40])
-    candidates = arc_nm[np.column_stack([closest.first, closest.second])]
+    samples = np.column_stack([pairs.first, pairs.second])
+    closest = np.argsort(gaps_between(wire, table[samples], reach_nm))[:_CANDIDATES]
+    candidates = arc_nm[samples[closest]]
     # Zoom in on the closest pairs: the true minimum lies between the samples.
     offsets = np.stack(np.meshgrid(*2 * [np.linspace(-1, 1, 5)]), axis=-1).reshape(-1, 2)
     for zoom in (1, 1 / 4, 1 / 16):
         trials = (candidates[:, None] + zoom * spacing_nm * offsets).clip(0, length_nm)
-        ends = wire.spine(np.interp(trials, arc_nm, table))
         allowed = trials[..., 1] - trials[..., 0] > apart_nm
-        gaps = np.where(allowed, norm(ends[:, :, 0] - ends[:, :, 1]), np.inf)
+        gaps = np.where(
+            allowed, gaps_between(wire, np.interp(trials, arc_nm, table), reach_nm), np.inf
+        )
         candidates = trials[np.arange(len(trials)), gaps.argmin(axis=1)]
-    return min(float(gaps.min() / (2 * reach_nm)), FAR)
+    return min(1 + float(gaps.min() / (2 * reach_nm)), FAR)

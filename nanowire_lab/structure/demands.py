@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nanowire_lab.arrays import Array
+from nanowire_lab.structure.clearance import gaps_between
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.mesh import surface_rings
 from nanowire_lab.structure.proximity import close_pairs
@@ -35,7 +36,8 @@ def least_gap_nm(design: Design) -> float | None:
     """
     wire = design.wire
     count = int(np.clip(4 * wire.length_nm / design.reach_nm, 400, 20_000))
-    points = wire.spine(wire.divide(count))
+    parameter = wire.divide(count)
+    points = wire.spine(parameter)
     arc, spacing = np.linspace(0, wire.length_nm, count, retstep=True)
     within = 4 * design.reach_nm
     while within < 2 * wire.length_nm:
@@ -43,7 +45,8 @@ def least_gap_nm(design: Design) -> float | None:
         stride = max(1, int(within / spacing / 40))
         pairs = close_pairs(points[::stride], arc[::stride], within).turned_back()
         if len(pairs.distances):
-            return float(pairs.distances.min() - 2 * design.reach_nm)
+            places = parameter[::stride][np.column_stack([pairs.first, pairs.second])]
+            return float(gaps_between(wire, places, design.reach_nm).min())
         within *= 2
     return None
 

@@ -98,7 +98,8 @@ class Design:
             raise InputError("both a diameter and a thickness (a radius) are given; give one")
         frequency_thz = materials.frequency(frequency_thz, vacuum_wavelength_nm)
         material, host = materials.material(material), materials.host(host_permittivity)
-        material.permittivity(frequency_thz)
+        with materials.answering_in(None if vacuum_wavelength_nm is None else "nm"):
+            material.permittivity(frequency_thz)
         if thickness_nm is None:
             thickness_nm = DEFAULT_THICKNESS * host_wavelength_nm(frequency_thz, host) / (2 * np.pi)
         section = cross_section or CrossSection()

@@ -1,9 +1,12 @@
 """Permittivities: measured tables and constants, for time dependence exp(-iωt)."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.constants import speed_of_light
+from scipy.constants import e, h, speed_of_light
 
 from nanowire_lab.arrays import Array, read_only
 from nanowire_lab.errors import InputError, brief, check_number
@@ -11,9 +14,42 @@ from nanowire_lab.structure import johnson_christy
 
 LIGHT_SPEED_NM_THZ: float = speed_of_light * 1e-3
 METALS = tuple(johnson_christy.REFRACTIVE_INDEX)
+_EV_PER_THZ = 1e12 * h / e
+_QUANTITIES = {"THz": "frequency", "nm": "wavelength", "eV": "energy"}
 _ABSURD_INDEX = 1e6
 _SYMBOLS = {"ag": "silver", "au": "gold", "cu": "copper"}
 _ANY_FREQUENCY_THZ = (1e-3, 1e5)
+
+
+# The unit in which the user gave the light's colour: "THz", "nm" or "eV". Messages answer in it.
+_TYPED_UNIT: ContextVar[str] = ContextVar("typed_unit", default="THz")
+
+
+@contextmanager
+def answering_in(unit: str | None) -> Iterator[None]:
+    """Within this, messages give colours in that unit. None leaves it as it is."""
+    token = _TYPED_UNIT.set(unit or _TYPED_UNIT.get())
+    try:
+        yield
+    finally:
+        _TYPED_UNIT.reset(token)
+
+
+def _as_typed(frequency_thz: float) -> float:
+    if _TYPED_UNIT.get() == "nm":
+        return LIGHT_SPEED_NM_THZ / frequency_thz
+    return frequency_thz * (_EV_PER_THZ if _TYPED_UNIT.get() == "eV" else 1)
+
+
+def colour(frequency_thz: float) -> str:
+    """For a message."""
+    return f"{_as_typed(frequency_thz):.5g} {_TYPED_UNIT.get()}"
+
+
+def colour_range(low_thz: float, high_thz: float) -> str:
+    """Like `colour`."""
+    low, high = sorted(map(_as_typed, (low_thz, high_thz)))
+    return f"{low:.5g} to {high:.5g} {_TYPED_UNIT.get()}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +115,11 @@ class Material:
         """Relative permittivity eps = (n + ik)², with its imaginary part times a factor."""
         check_number("the loss factor", loss_factor, 0, 1000)
         low, high = self.range_thz
-        name, slack = f"the frequency for {self.name}", 1 + 1e-12
-        check_number(name, frequency_thz, low / slack, high * slack, "THz")
+        asked, unit, slack = frequency_thz, _TYPED_UNIT.get(), 1 + 1e-12
+        if unit != "THz":
+            asked, (low, high) = _as_typed(asked), sorted(map(_as_typed, (low, high)))
+        name = f"the {_QUANTITIES[unit]} for {self.name}"
+        check_number(name, asked, low / slack, high * slack, unit)
         if self.constant is not None:
             return complex(self.constant.real, loss_factor * self.constant.imag)
         wavelength_nm = LIGHT_SPEED_NM_THZ / frequency_thz
@@ -95,8 +134,8 @@ class Material:
         value = complex(np.interp(wavelength_nm, self.wavelength_nm, self.refractive_index) ** 2)
         if value.imag < 0:
             raise InputError(
-                f"{self.name} has Im(eps) = {value.imag:.3g} at {frequency_thz:g} THz, which would "
-                "be gain; allowed: 0 or more"
+                f"{self.name} has Im(eps) = {value.imag:.3g} at {colour(frequency_thz)}, which "
+                "would be gain; allowed: 0 or more"
             )
         return complex(value.real, loss_factor * value.imag)
 

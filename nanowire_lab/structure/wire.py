@@ -202,10 +202,16 @@ class Wire:
         """The same shape, `factor` times as large."""
         return Wire(self.points_nm * factor, self.normals, self.parameter)
 
-    def mirrored(self) -> "Wire":
-        """The mirror image in the plane x = 0."""
-        flip = np.array([-1.0, 1.0, 1.0])
-        return Wire(self.points_nm * flip, self.normals * flip, self.parameter)
+    def mirrored(self, light: ArrayLike = (0, 0, 1)) -> "Wire":
+        """The mirror image in a plane through the z axis that contains this direction.
+
+        For light along z that is the plane x = 0. Such a mirror leaves the light's direction as it
+        is, and so just swaps what the wire does to its two helicities.
+        """
+        x, y, _ = np.asarray(light, dtype=float)
+        normal = np.array([y, -x, 0]) / np.hypot(x, y) if x else np.array([1.0, 0.0, 0.0])
+        flip = np.eye(3) - 2 * np.outer(normal, normal)
+        return Wire(self.points_nm @ flip, self.normals @ flip, self.parameter)
 
     def untwisted(self) -> "Wire":
         """The same spine with the rotation-minimising frame."""

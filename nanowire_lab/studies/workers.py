@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+import traceback
 import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,6 +16,7 @@ from typing import Any, Self
 import psutil
 
 from nanowire_lab.errors import InputError, brief, check_integer
+from nanowire_lab.memory import WORKER_BYTES, refusing_without_memory, total_bytes
 from nanowire_lab.scattering.models import model_of
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.design import Design
@@ -22,7 +24,10 @@ from nanowire_lab.threads import one_thread
 
 _ATTEMPTS = 3
 _TICK_SECONDS = 0.1
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+# threadpoolctl cannot limit macOS's Accelerate, which reads the last of these when it is loaded.
+_ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 
 
 def _follow_parent(parent_id: int) -> None:
@@ -43,9 +48,26 @@ def _follow_parent(parent_id: int) -> None:
     threading.Thread(target=watch_and_end, daemon=True).start()
 
 
-def _on_one_thread(job: Callable[[], Any]) -> Any:
-    with one_thread():
-        return job()
+def _dask_thread_bytes() -> float:
+    """The share of a Dask worker's memory for each of its threads."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    return float(worker.memory_manager.memory_limit or total_bytes()) / worker.state.nthreads
+
+
+def _outcome(job: Callable[[], Any], most_bytes: float | None) -> Any:
+    """The job's result or its exception. So one that a future raises is never the job's own.
+
+    Without `most_bytes`, this is on a Dask worker.
+    """
+    WORKER_BYTES.set(most_bytes or _dask_thread_bytes())
+    try:
+        with one_thread(), refusing_without_memory():
+            return job()
+    except Exception as error:
+        error.add_note(traceback.format_exc())
+        return error
 
 
 def _connect(scheduler: str) -> Any:
@@ -113,7 +135,8 @@ class Workers:
                 self._count, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
             )
         try:
-            return self._executor.submit(_on_one_thread, job)
+            most_bytes = None if self._client else total_bytes() / self._count
+            return self._executor.submit(_outcome, job, most_bytes)
         except BrokenExecutor:
             self._stop()
             return self._submit(job)

@@ -14,7 +14,7 @@
 | what surrounds the wire | environment.py, free_space.py |
 | x, and the scattering matrix | solve.py, factorisation.py |
 | the gradient by the shape | adjoint.py |
-| finer levels, until the results agree | refinement.py |
+| finer levels, until the results agree | levels.py, refinement.py |
 | one fixed level, for an optimiser | working.py |
 
 Lengths are in units of the wire's thickness, so a cross-section has the area π.

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from nanowire_lab.arrays import Array
+from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.green import Green
 from nanowire_lab.scattering.galerkin.solid import Solid, SolidGradient
 from nanowire_lab.scattering.seam import Estimate, Response
@@ -62,8 +63,13 @@ class Environment(Protocol):
     def plane_wave(self, direction: Array, helicity: int) -> Array:
         """In an optimisation, the amplitudes of the incoming ports that make up a plane wave."""
 
-    def estimates(self, coarse: Response, fine: Response) -> list[Estimate]:
-        """The errors of what is reported in these surroundings, from two refinement levels."""
+    def estimates(
+        self, coarse: Response, fine: Response, incidence: Array | None
+    ) -> list[Estimate]:
+        """The errors of what is reported for this light, from two refinement levels."""
+
+    def needed_bytes(self, discretisation: Discretisation, wavenumber: float) -> float:
+        """The most memory that the ports and the coupling take, with the solve for them."""
 
     def for_optimisation(self, highest_wavenumber: float) -> "Environment":
         """A cheaper version, whose ports stay the same while the wire moves a little."""

@@ -15,12 +15,14 @@ import numpy as np
 from scipy import sparse
 
 from nanowire_lab.arrays import XYZ, Array, norm
+from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.environment import Ports
 from nanowire_lab.scattering.galerkin.green import Helmholtz
 from nanowire_lab.scattering.galerkin.mesh import FACE_ELEMENTS, GAUSS_POINTS, SIDE
+from nanowire_lab.scattering.galerkin.quadrature.regular import sample_rule
 from nanowire_lab.scattering.galerkin.solid import Solid, SolidGradient
-from nanowire_lab.scattering.kernel import kernel_fields
-from nanowire_lab.scattering.measures import mean_cross_sections, signed_jhs
+from nanowire_lab.scattering.kernel import kernel_factor
+from nanowire_lab.scattering.measures import cross_section_change, cross_sections, signed_jhs
 from nanowire_lab.scattering.multipoles import (
     MAX_WORKING_DEGREE,
     check_working_degree,
@@ -35,7 +37,7 @@ from nanowire_lab.structure.wire import Nodes
 
 # The accuracy that the manual states. A larger error is a warning.
 JHS_ACCURACY = 0.01
-CROSS_SECTION_ACCURACY = 0.1
+CROSS_SECTION_ACCURACY = 0.05
 # The share of a plane wave's intensity on the wire that the multipoles may leave out.
 _REFINED_TRUNCATION = 1e-5
 _WORKING_TRUNCATION = 1e-4
@@ -43,6 +45,12 @@ _WORKING_TRUNCATION = 1e-4
 _KERNEL_DEGREE = MAX_WORKING_DEGREE
 # The waves are evaluated on so many elements at a time, which bounds the memory of their table.
 _BATCH_ELEMENTS = 60
+_BATCH_WAVES = 32
+_KERNEL_TRUNCATION = 1e-5
+# Measured on helices from 10 to 40 wavelengths long, with a margin. A thick wire takes more waves,
+# in proportion to k·radius.
+_WAVES_PER_RADIAN, _WAVES_FOR_THICKNESS = 4, 12
+_BYTES_PER_OVERLAP, _BYTES_PER_PORT_PAIR, _BYTES_PER_WAVE_VALUE = 60, 130, 20
 # Smaller overlaps would turn into slow subnormal numbers in single precision.
 _NEGLIGIBLE = 1e-15
 
@@ -98,11 +106,24 @@ def _pull_back_overlaps(
 
 
 def _kernel_overlaps(solid: Solid, wavenumber: float) -> Array:
-    """W for waves that are made for this wire."""
+    """W for waves that are made for this wire. One helicity's table is held at a time."""
     points = wavenumber * solid.points.reshape(-1, XYZ)
     axes = np.broadcast_to(np.eye(XYZ), (len(points), XYZ, XYZ))
-    waves = kernel_fields(Nodes(points, axes, np.ones(len(points))))
-    return wavenumber**1.5 * solid.overlaps(np.moveaxis(waves, -1, 0))
+    nodes, parts = Nodes(points, axes, np.ones(len(points))), []
+    for helicity in (1, -1):
+        waves = kernel_factor(nodes, helicity, _KERNEL_TRUNCATION)
+        batches = np.array_split(waves, len(waves) // _BATCH_WAVES + 1)
+        # w: wave, x: component, p: point
+        parts.append(np.hstack([solid.overlaps(np.einsum("wxp->pxw", each)) for each in batches]))
+        del waves, batches
+    rank = max(part.shape[1] for part in parts)
+    padded = [np.pad(part, ((0, 0), (0, rank - part.shape[1]))) for part in parts]
+    return wavenumber**1.5 * np.hstack(padded)
+
+
+def _kernel_wave_count(phase: float, wavenumber: float) -> int:
+    """At most about so many such waves, for a wire that is `phase` radians long."""
+    return int(phase * (_WAVES_PER_RADIAN + _WAVES_FOR_THICKNESS * wavenumber))
 
 
 def _no_adjoint(grad_incoming: Array, grad_outgoing: Array, into: SolidGradient) -> None:
@@ -158,13 +179,28 @@ class FreeSpace:
         assert self.degree is not None
         return plane_wave_amplitudes(self.degree, direction, helicity)
 
-    def estimates(self, coarse: Response, fine: Response) -> list[Estimate]:
-        """The change of JHS, and the largest change of a cross section as a share of its kind."""
-        before, after = coarse.scattering.change, fine.scattering.change
-        jhs_error = abs(signed_jhs(after) - signed_jhs(before))
-        sections = mean_cross_sections(after)
-        changes = np.abs(sections - mean_cross_sections(before))
-        share = float((changes.max(axis=1) / sections.max(axis=1)).max())
+    def needed_bytes(self, discretisation: Discretisation, wavenumber: float) -> float:
+        """For W and its solutions, for the matrices between the ports, and for the waves' table."""
+        degree = self._degree_for(wavenumber, _REFINED_TRUNCATION)
+        ports = 2 * degree * (degree + 2)
+        rings, waves = GAUSS_POINTS * _BATCH_ELEMENTS, (degree + 2) ** 2
+        if self.degree is None and degree > _KERNEL_DEGREE:
+            phase = wavenumber * discretisation.mesh.edges[-1]
+            ports = min(ports, _kernel_wave_count(phase, wavenumber))
+            rings, waves = len(discretisation.mesh.gauss_points), ports
+        samples = len(sample_rule(discretisation.basis, discretisation.order)[0])
+        return (
+            _BYTES_PER_OVERLAP * discretisation.unknowns * ports
+            + _BYTES_PER_PORT_PAIR * ports**2
+            + _BYTES_PER_WAVE_VALUE * rings * samples * waves
+        )
+
+    def estimates(
+        self, coarse: Response, fine: Response, incidence: Array | None
+    ) -> list[Estimate]:
+        """The change of JHS, and the largest change of a cross section as a share of itself."""
+        jhs_error = abs(signed_jhs(fine.scattering.change) - signed_jhs(coarse.scattering.change))
+        share = cross_section_change(*(cross_sections(each, incidence) for each in (coarse, fine)))
         return [
             Estimate(
                 "error_estimate",
@@ -176,7 +212,7 @@ class FreeSpace:
                 "cross_section_error",
                 share,
                 CROSS_SECTION_ACCURACY,
-                f"The full-wave cross sections settled only to {share:.0%}.",
+                f"The full-wave cross sections settled only to {share:.1%}.",
             ),
         ]
 

@@ -3,9 +3,11 @@
 import numpy as np
 
 from nanowire_lab.arrays import dot, norm
-from nanowire_lab.errors import InputError, check_number
+from nanowire_lab.errors import InputError, check_number, told_apart
+from nanowire_lab.memory import usable_bytes
 from nanowire_lab.structure.clearance import narrowest_gap
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.materials import colour
 
 # A flatter ribbon needs more points around it than the singular rules can afford.
 MAX_ASPECT_RATIO = 60.0
@@ -17,6 +19,8 @@ _MAX_INNER_PHASE = 4.0
 _FOLD_SAMPLES = (2001, 32)
 # A wire that just touches itself measures a rounding error less than a gap of 1.
 _TOUCHING = 0.999
+# In diameters. At this gap, the rule for near turns changes a split ring's extinction by 0.6%.
+_LEAST_GAP = 0.04
 _TINY = 1e-9
 
 
@@ -25,22 +29,37 @@ def check_section(design: Design) -> None:
     index, k = np.sqrt(design.relative_permittivity() + 0j), design.wavenumber_per_nm
     width_nm = 2 * design.reach_nm
     limits = (
-        ("across", design.diameter_nm, 2 * _MAX_INNER_PHASE / (k * abs(index))),
+        ("across", design.diameter_nm, 2 * _MAX_INNER_PHASE / (k * max(abs(index), _TINY))),
         ("wide", width_nm, 2 * _MAX_INNER_PHASE / (k * max(index.real, _TINY))),
         ("wide", width_nm, MAX_WIDTH_WAVELENGTHS * design.wavelength_nm),
     )
     for word, size_nm, limit_nm in limits:
         if size_nm > limit_nm:
+            size, limit = told_apart(size_nm, limit_nm)
             raise InputError(
-                f"the wire is too thick for the full-wave model: {size_nm:.4g} nm {word}; allowed "
-                f"for this material at {design.frequency_thz:.4g} THz: {limit_nm:.3g} nm"
+                f"the wire is too thick for the full-wave model: {size} nm {word}; allowed for "
+                f"this material at {colour(design.frequency_thz)}: {limit} nm"
             )
     flatness = width_nm / design.diameter_nm
     check_number("the full-wave model's width over height", flatness, 0, MAX_ASPECT_RATIO + _TINY)
 
 
-def check_solid(design: Design) -> None:
-    """Refuse a wire that is no solid. One that only may touch itself gets a warning later."""
+def check_size(unknowns: int, max_unknowns: int, needed_bytes: float) -> None:
+    """Refuse a wire that would take too long, or more memory than there is."""
+    usable = usable_bytes()
+    if unknowns > max_unknowns or needed_bytes > usable:
+        raise InputError(
+            f"the wire is too large for the full-wave model: it needs {unknowns} unknowns and "
+            f"{needed_bytes / 1e9:.2f} GB; allowed here: {max_unknowns} unknowns and "
+            f"{usable / 1e9:.2f} GB"
+        )
+
+
+def check_solid(design: Design) -> tuple[str, ...]:
+    """Refuse a wire that is no solid, and warn of a gap that the quadrature does not resolve.
+
+    A wire that only may touch itself gets its warning under either model, and so not here.
+    """
     wire, (along, around) = design.wire, _FOLD_SAMPLES
     outline = design.thickness_nm * design.cross_section.boundary(around)
     parameter = np.linspace(0, 1, along)
@@ -59,3 +78,12 @@ def check_solid(design: Design) -> None:
             f"the wire passes through itself, at {gap:.2f} of its diameter, so it is no solid for "
             "the full-wave model; widen its turns or make it thinner"
         )
+    if not design.cross_section.is_round:
+        gap = narrowest_gap(wire, design.reach_nm)
+    gap_nm, least_nm = 2 * design.reach_nm * (gap - 1), _LEAST_GAP * design.diameter_nm
+    if not 0 <= gap_nm < least_nm:
+        return ()
+    return (
+        f"The wire's narrowest gap is {gap_nm:.2g} nm. The full-wave model resolves none below "
+        f"{least_nm:.2g} nm here, so its error may be larger than estimated.",
+    )

@@ -22,13 +22,15 @@ from nanowire_lab.scattering.galerkin.solid import Solid, SolidGradient, ring_fa
 _LEAST_VOLUME = 0.02
 # Polynomials that the samples can hardly tell apart are left out of the interpolation.
 _LEAST_SINGULAR_VALUE = 1e-6
+# Of the interpolation. In a bend of twice the wire's radius, it leaves an error of 2e-4.
+_HIGHEST_DEGREE = 6
 
 
 @lru_cache(maxsize=8)
 def _metric_rule(basis: TransverseBasis, order: int) -> tuple[Array, Array]:
     """The samples x + iy, and the weights on the metric there, (3·3·samples, functions²)."""
     # That of a product of two transverse functions.
-    degree = 2 * (basis.degree + 1)
+    degree = min(2 * (basis.degree + 1), _HIGHEST_DEGREE)
     points, _ = concentric_rule(basis.edge, order * degree // 2, order * (2 * degree + 2))
     fit = np.linalg.pinv(monomials(points, degree), _LEAST_SINGULAR_VALUE)
     interpolation = monomials(basis.points, degree) @ fit

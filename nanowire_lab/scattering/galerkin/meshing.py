@@ -7,15 +7,15 @@ tuned together against the finite elements of docs/results.md. Lengths are in nm
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import i0e, k0e
 
 from nanowire_lab.arrays import Array, norm, running_sum
-from nanowire_lab.scattering.galerkin.basis.transverse import transverse_basis
+from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis, transverse_basis
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
+from nanowire_lab.scattering.galerkin.levels import Level
 from nanowire_lab.scattering.galerkin.mesh import FACE_ELEMENTS, Mesh
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import twist_steps
@@ -56,6 +56,11 @@ _MAX_GRADING = 0.4
 # At an end, h = h0 + distance. The first element is then e - 1 times h0, so h0 is about this share
 # of the size that a level asks for.
 _END_SHARE = 0.6
+# Rim functions serve the lowest harmonics around the wire. Any shape but a circle mixes those with
+# higher ones, and so gets end elements that are longer by this factor, up to the longest size.
+_UNROUND_END_FACTOR = 2
+_LONGEST_END_SIZE = 0.5
+_ROUND_FLATNESS = 0.01
 # h is tabulated on so many more places, from this many short semi-axes off each end to the middle.
 _END_SAMPLES = 80
 _NEAREST_END_SAMPLE = 0.02
@@ -70,24 +75,6 @@ _DETOUR = (1.3, 0.5)
 _SAMPLES_PER_ELEMENT = 4
 
 _TINY = 1e-9
-
-
-class Level(NamedTuple):
-    """A refinement level.
-
-    Attributes:
-        degree: Of the transverse basis.
-        size_factor: On the size of all elements.
-        end_size: That of the first and the last element, in short semi-axes.
-    """
-
-    degree: int
-    size_factor: float
-    end_size: float
-
-
-# Each has about twice the unknowns of the one before.
-LEVELS = (Level(1, 1.25, 0.5), Level(2, 1.0, 0.2), Level(3, 0.8, 0.12), Level(4, 0.6, 0.08))
 
 
 def plasmon(design: Design, frequency_thz: float) -> tuple[float, float]:
@@ -146,6 +133,15 @@ def _sizes_for_waves(design: Design, frequency_thz: float, from_end: Array) -> A
     return np.minimum(for_plasmon, _LIGHT_PHASE / k)
 
 
+def _end_size(level: Level, basis: TransverseBasis) -> float:
+    """In short semi-axes: no shorter than the transverse functions can follow (levels.py)."""
+    if basis.terms.rim_powers != level.rim_powers:
+        return _LONGEST_END_SIZE * level.size_factor
+    if basis.is_ellipse and basis.flatness < _ROUND_FLATNESS:
+        return level.end_size
+    return min(_UNROUND_END_FACTOR * level.end_size, _LONGEST_END_SIZE)
+
+
 def limit_growth(sizes: Array, places: Array, slope: float) -> Array:
     """The largest sizes up to the given ones that change by at most `slope` times the distance."""
     ramp = slope * places
@@ -199,9 +195,9 @@ def discretise(
     for frequency_thz in frequencies_thz:
         sizes = np.minimum(sizes, _sizes_for_waves(design, frequency_thz, from_end))
     sizes = limit_growth(level.size_factor * sizes, places, _MAX_GRADING)
-    sizes = np.minimum(sizes, _END_SHARE * level.end_size * short + from_end)
+    basis = transverse_basis(design.cross_section, level.degree, level.rim_powers)
+    sizes = np.minimum(sizes, _END_SHARE * _end_size(level, basis) * short + from_end)
     edges = _edges_for(sizes, places)
 
-    basis = transverse_basis(design.cross_section, level.degree)
     mesh = Mesh(edges / design.thickness_nm, basis.semi_axes[0], _near_pairs(spine, edges, reach))
     return Discretisation(mesh, basis)

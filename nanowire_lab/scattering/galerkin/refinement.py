@@ -2,7 +2,7 @@
 
     error ≈ |result on the last level - result on the one before|,
 
-so at least two levels are solved.
+so at least two levels are solved. A single frequency and a scan follow the same rule.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,14 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from nanowire_lab.arrays import Array, norm
-from nanowire_lab.errors import InputError, check_number
+from nanowire_lab.errors import check_number
+from nanowire_lab.memory import refusing_without_memory, usable_bytes
 from nanowire_lab.scattering.galerkin.assembly import Tick
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.environment import Environment
 from nanowire_lab.scattering.galerkin.factorisation import factorise
-from nanowire_lab.scattering.galerkin.limits import check_section, check_solid
+from nanowire_lab.scattering.galerkin.levels import Level, levels_for
+from nanowire_lab.scattering.galerkin.limits import check_section, check_size, check_solid
 from nanowire_lab.scattering.galerkin.mass import MassMatrix
-from nanowire_lab.scattering.galerkin.meshing import LEVELS, discretise
+from nanowire_lab.scattering.galerkin.meshing import discretise
 from nanowire_lab.scattering.galerkin.response import SolidResponse
 from nanowire_lab.scattering.galerkin.solid import Solid
 from nanowire_lab.scattering.galerkin.solve import Solution
@@ -28,7 +30,6 @@ from nanowire_lab.scattering.galerkin.sweep import InteractionSweep
 from nanowire_lab.scattering.seam import MAX_RADIUS_WAVELENGTHS, WATCHER, Progress
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.wire import Nodes
-from nanowire_lab.threads import usable_bytes
 
 
 class Effort(NamedTuple):
@@ -39,13 +40,13 @@ class Effort(NamedTuple):
     unknowns: int
 
 
-# To avoid a warning, a level may take up to a minute. A single frequency also gets a level that
-# takes a fraction of a second, to end well within the accuracy.
-SWEEP_EFFORTS = (Effort(1.0, 12_000),)
-SINGLE_EFFORTS = (Effort(0.3, 1600), *SWEEP_EFFORTS)
+# A level that takes a fraction of a second is solved to end well within the accuracy. To avoid a
+# warning, one may take up to a minute.
+EFFORTS = (Effort(0.25, 1000), Effort(1.0, 12_000))
 _LEAST_LEVELS = 2
-# For each entry of the matrix: 4 for the half of L, 4 for the upper part of A, and work space.
-_BYTES_PER_ENTRY = 11
+# For each entry of the matrix: 4 for the half of L, 4 for the upper part of A, work space, and the
+# coarser levels.
+_BYTES_PER_ENTRY = 13
 # The mesh is made for at most about so many of a sweep's frequencies.
 _MESH_FREQUENCIES = 40
 # The mesher sees the wire at about one node for each reach, but at no more than so many for each
@@ -82,11 +83,19 @@ def wavenumber_of(design: Design) -> float:
 class _WireOnLevel:
     """What all frequencies share on one level. Each part is made when it is first needed."""
 
-    def __init__(self, refinement: "Refinement", number: int) -> None:
-        self._refinement, self._number = refinement, number
-        frequencies = sorted(each.frequency_thz for each in refinement.illuminated)
+    def __init__(self, refinement: "Refinement", level: Level) -> None:
+        self._refinement, self._level = refinement, level
+        self._users = [each for each in refinement.illuminated if level in levels_for(each)]
+        frequencies = sorted(each.frequency_thz for each in self._users)
         some = [*frequencies[:: len(frequencies) // _MESH_FREQUENCIES + 1], frequencies[-1]]
-        self.discretisation = discretise(refinement.design, refinement.nodes, some, LEVELS[number])
+        self.discretisation = discretise(refinement.design, refinement.nodes, some, level)
+
+    @cached_property
+    def needed_bytes(self) -> float:
+        """For one solve, at the highest frequency."""
+        highest = max(map(wavenumber_of, self._users))
+        of_environment = self._refinement.environment.needed_bytes(self.discretisation, highest)
+        return _BYTES_PER_ENTRY * self.discretisation.unknowns**2 + of_environment
 
     @cached_property
     def _solid(self) -> Solid:
@@ -99,10 +108,10 @@ class _WireOnLevel:
     @cached_property
     def _sweep(self) -> InteractionSweep:
         refinement = self._refinement
-        wavenumbers = np.array([wavenumber_of(each) for each in refinement.illuminated])
+        wavenumbers = np.array([wavenumber_of(each) for each in self._users])
         size = 2 * (refinement.radius_nm / refinement.design.thickness_nm + 1)
-        serves_all = self._number < _LEAST_LEVELS
-        return InteractionSweep(self._solid, refinement.environment, wavenumbers, size, serves_all)
+        sure_uses = sum(self._level in levels_for(each)[:_LEAST_LEVELS] for each in self._users)
+        return InteractionSweep(self._solid, refinement.environment, wavenumbers, size, sure_uses)
 
     def solve(self, design: Design, tick: Tick) -> SolidResponse:
         """At the design's frequency. Assembly and factorisation each count as half of the work."""
@@ -116,11 +125,13 @@ class _WireOnLevel:
             None if coupling is None else coupling.matrix,
             lambda share: tick((1 + share) / 2),
         )
-        return SolidResponse(solid, Solution(factors, ports), k)
+        return SolidResponse(solid, Solution(factors, ports), k, self._refinement.cautions)
 
 
 class Refinement:
     """A `Solver` for one wire at some frequencies, which share their meshes.
+
+    It keeps the solutions for the last frequency, so another direction of the light costs little.
 
     Args:
         illuminated: The same design at each frequency.
@@ -143,31 +154,25 @@ class Refinement:
         self.radius_nm = float(norm(self.nodes.centred().points).max())
         radius = self.radius_nm / design.wavelength_nm
         check_number("the wire's radius", radius, 0, MAX_RADIUS_WAVELENGTHS, "wavelengths")
-        check_solid(design)
+        self.cautions = check_solid(design)
         self.environment = environment_of(design, self.nodes)
 
-        self._levels: dict[int, _WireOnLevel] = {}
-        self._efforts = SWEEP_EFFORTS if len(illuminated) > 1 else SINGLE_EFFORTS
-        self._max_unknowns = min(max_unknowns, int(np.sqrt(usable_bytes() / _BYTES_PER_ENTRY)))
-        needed = self._unknowns(_LEAST_LEVELS - 1)
-        if needed > self._max_unknowns:
-            raise InputError(
-                f"the wire is too large for the full-wave model: it needs {needed} unknowns and "
-                f"{_BYTES_PER_ENTRY * needed**2 / 1e9:.1f} GB; allowed here: {self._max_unknowns} "
-                "unknowns"
-            )
+        self._wires: dict[Level, _WireOnLevel] = {}
+        self._solved: dict[tuple[float, Level], SolidResponse] = {}
+        self._max_unknowns, self._usable_bytes = max_unknowns, usable_bytes()
+        for level in {levels_for(each)[_LEAST_LEVELS - 1] for each in illuminated}:
+            wire = self._on(level)
+            check_size(wire.discretisation.unknowns, max_unknowns, wire.needed_bytes)
 
-    def _level(self, number: int) -> _WireOnLevel:
-        if number not in self._levels:
-            self._levels[number] = _WireOnLevel(self, number)
-        return self._levels[number]
+    def _on(self, level: Level) -> _WireOnLevel:
+        if level not in self._wires:
+            self._wires[level] = _WireOnLevel(self, level)
+        return self._wires[level]
 
-    def _unknowns(self, number: int) -> int:
-        return self._level(number).discretisation.unknowns
-
-    def _tick(self, number: int, progress: Progress | None) -> Tick:
+    def _tick(self, levels: Sequence[Level], number: int, progress: Progress | None) -> Tick:
         """Reports one level's work as a share of that of all levels that are known to be needed."""
-        work = [self._unknowns(each) ** 2 for each in range(max(number + 1, _LEAST_LEVELS))]
+        needed = levels[: max(number + 1, _LEAST_LEVELS)]
+        work = [self._on(level).discretisation.unknowns ** 2 for level in needed]
 
         def tick(share: float) -> None:
             if progress:
@@ -176,20 +181,40 @@ class Refinement:
 
         return tick
 
-    def _is_worth_solving(self, number: int, so_far: SolidResponse) -> bool:
-        if number < _LEAST_LEVELS:
-            return True
+    def _is_worth_solving(self, level: Level, so_far: SolidResponse) -> bool:
         error_share = max(each.error / each.accuracy for each in so_far.estimates)
-        limits = [each.unknowns for each in self._efforts if error_share > each.error_share]
-        return bool(limits) and self._unknowns(number) <= min(max(limits), self._max_unknowns)
+        limits = [each.unknowns for each in EFFORTS if error_share > each.error_share]
+        # A finer level has more unknowns, so its basis need not be made to find it too large.
+        if max(limits, default=0) <= so_far.solid.discretisation.unknowns:
+            return False
+        wire = self._on(level)
+        return (
+            wire.discretisation.unknowns <= min(max(limits), self._max_unknowns)
+            and wire.needed_bytes <= self._usable_bytes
+        )
 
-    def __call__(self, design: Design, progress: Progress | None = None) -> SolidResponse:
+    def __call__(
+        self, design: Design, progress: Progress | None = None, incidence: Array | None = None
+    ) -> SolidResponse:
         """The response on the last level that is worth solving, with its error estimates."""
-        progress = progress or WATCHER.get()
-        response = self._level(0).solve(design, self._tick(0, progress))
-        for number in range(1, len(LEVELS)):
-            if not self._is_worth_solving(number, response):
+        progress, levels = progress or WATCHER.get(), levels_for(design)
+        frequency = design.frequency_thz
+        solved = {key: each for key, each in self._solved.items() if key[0] == frequency}
+        self._solved = solved
+
+        def solve(number: int) -> SolidResponse:
+            key = frequency, levels[number]
+            if key not in solved:
+                tick = self._tick(levels, number, progress)
+                with refusing_without_memory():
+                    solved[key] = self._on(levels[number]).solve(design, tick)
+            return solved[key]
+
+        response = solve(0)
+        for number in range(1, len(levels)):
+            if number >= _LEAST_LEVELS and not self._is_worth_solving(levels[number], response):
                 break
-            finer = self._level(number).solve(design, self._tick(number, progress))
-            response = replace(finer, estimates=tuple(self.environment.estimates(response, finer)))
+            finer = solve(number)
+            estimates = self.environment.estimates(response, finer, incidence)
+            response = replace(finer, estimates=tuple(estimates))
         return response

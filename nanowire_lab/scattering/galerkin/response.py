@@ -18,6 +18,7 @@ class SolidResponse:
     solid: Solid
     solution: Solution
     wavenumber: float
+    cautions: tuple[str, ...] = ()
     estimates: tuple[Estimate, ...] = ()
 
     # The kernel is in single precision.
@@ -32,7 +33,8 @@ class SolidResponse:
         return self.wavenumber * self.solid.points.reshape(-1, XYZ)
 
     def doubts(self, energy_gain: float) -> list[str]:
-        return [each.warning for each in self.estimates if each.error > each.accuracy]
+        unsettled = [each.warning for each in self.estimates if each.error > each.accuracy]
+        return [*self.cautions, *unsettled]
 
     def about_origin(self, degree: int) -> Array:
         waves = multipole_overlaps(self.solid, self.wavenumber, degree, np.zeros(XYZ))

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 
 from nanowire_lab.arrays import Array
+from nanowire_lab.memory import usable_bytes
 from nanowire_lab.scattering.galerkin.assembly import Interaction, Tick
 from nanowire_lab.scattering.galerkin.environment import Environment
 from nanowire_lab.scattering.galerkin.solid import Solid
@@ -21,7 +22,7 @@ _NODES_PER_RADIAN = 0.55
 _SPARE_NODES = 6
 # Interpolation is used if there are so many frequencies for each node, and the nodes' matrices fit.
 _LEAST_SAVING = 1.5
-_MOST_BYTES = 500e6
+_MOST_BYTES, _MOST_SHARE = 500e6, 0.15
 
 
 class InteractionSweep:
@@ -29,8 +30,8 @@ class InteractionSweep:
 
     Args:
         size: The greatest distance within the solid.
-        serves_all: Whether it will be asked for every wavenumber. If not, it interpolates only
-            once it has been asked for more of them than there are nodes.
+        sure_uses: For how many of them it will surely be asked. If those are few, it interpolates
+            only once it has been asked for more than there are nodes.
     """
 
     def __init__(
@@ -39,7 +40,7 @@ class InteractionSweep:
         environment: Environment,
         wavenumbers: Array,
         size: float,
-        serves_all: bool,
+        sure_uses: int,
     ) -> None:
         self._solid, self._environment = solid, environment
         low, high = wavenumbers.min(), wavenumbers.max()
@@ -50,8 +51,8 @@ class InteractionSweep:
         discretisation = solid.discretisation
         needed_bytes = count * discretisation.unknowns**2 * np.dtype(discretisation.dtype).itemsize
         saves_work = len(np.unique(wavenumbers)) > _LEAST_SAVING * count
-        self._direct_uses_left = 0.0 if serves_all else float(count)
-        if not saves_work or needed_bytes > _MOST_BYTES:
+        self._direct_uses_left = 0.0 if sure_uses > count else float(count)
+        if not saves_work or needed_bytes > min(_MOST_BYTES, _MOST_SHARE * usable_bytes()):
             self._direct_uses_left = np.inf
 
     def _interaction(self, wavenumber: float) -> Interaction:
@@ -59,7 +60,12 @@ class InteractionSweep:
 
     @cached_property
     def _at_nodes(self) -> Array:
-        return np.array([self._interaction(k).half() for k in self._nodes.tolist()])
+        discretisation = self._solid.discretisation
+        shape = len(self._nodes), discretisation.unknowns, discretisation.unknowns
+        halves: Array = np.empty(shape, discretisation.dtype)
+        for half, k in zip(halves, self._nodes.tolist(), strict=True):
+            half[:] = self._interaction(k).half()
+        return halves
 
     def half(self, wavenumber: float, tick: Tick) -> Array:
         """As `Interaction.half`."""

@@ -87,7 +87,7 @@ def _light(controls: Controls) -> list[widgets.Widget]:
             lambda: _describe_light(session.design),
             unit="THz",
             form=".5g",
-            parse=quantities.frequency_thz,
+            parse=lambda text: quantities.frequency_for(session.design.material, text),
         ),
     ]
 

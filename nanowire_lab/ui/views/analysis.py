@@ -143,8 +143,7 @@ class Analysis:
     def _end(self, which: int) -> tuple[Callable[[], str], Callable[[str], None]]:
         def write(text: str) -> None:
             ends = list(self.range_nm(self._session.design))
-            frequency = quantities.frequency_thz(text, "nm")
-            self._session.design.material.permittivity(frequency)
+            frequency = quantities.frequency_for(self._session.design.material, text, "nm")
             ends[which] = LIGHT_SPEED_NM_THZ / frequency
             self.set_range(*ends)
 
@@ -231,7 +230,7 @@ class Analysis:
             lit = at_frequencies(design, wavelength_range(design, *self.range_nm(design), _POINTS))
             most, shown_at = _COARSE_POINTS - 1, 0.0
             for some in (lit[:: _POINTS // (_COARSE_POINTS - 1)], lit):
-                for scan in growing_scan(some, light):
+                for scan in growing_scan(some, light, "nm"):
                     self._worker.report(count := len(scan.J2), _POINTS)
                     if count > most and (
                         count == len(some) or time.monotonic() > shown_at + _DRAFT_SECONDS

@@ -9,7 +9,7 @@ import numpy as np
 from nanowire_lab.errors import InputError, brief
 from nanowire_lab.files.columns import Column, classify
 from nanowire_lab.files.units import NM_PER_UNIT, words
-from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
+from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material, answering_in
 
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?)(.{0,30})")
 
@@ -52,6 +52,17 @@ def frequency_thz(text: str, usual_unit: str = "THz") -> float:
         if column == Column("axis", "thz")
         else LIGHT_SPEED_NM_THZ / float(column.wavelength_nm(np.array(value)))
     )
+
+
+def frequency_for(material: Material, text: str, usual_unit: str = "THz") -> float:
+    """`frequency_thz`, if the material has data there. A refusal is in the unit of the text."""
+    frequency, unit = (
+        frequency_thz(text, usual_unit),
+        classify(_split(text, "")[1] or usual_unit).unit,
+    )
+    with answering_in("nm" if unit in NM_PER_UNIT else "eV" if unit.endswith("ev") else "THz"):
+        material.permittivity(frequency)
+    return frequency
 
 
 def three(text: str, read: Callable[[str], float] = number) -> tuple[float, ...]:

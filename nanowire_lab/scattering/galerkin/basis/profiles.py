@@ -6,6 +6,7 @@ There are fewer profiles than transverse functions, and they are the same on eve
 Green's function is integrated against pairs of profiles, and the functions come in afterwards.
 """
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -13,11 +14,21 @@ import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.scattering.galerkin.basis.transverse import BOUNDARY_SAMPLES, TransverseBasis
-from nanowire_lab.scattering.galerkin.mesh import FACE_EDGES, GAUSS_PLACES
-from nanowire_lab.scattering.galerkin.quadrature.gauss import exponents, matched_weights, monomials
+from nanowire_lab.scattering.galerkin.mesh import FACE_EDGES, GAUSS_PLACES, GAUSS_WEIGHTS
+from nanowire_lab.scattering.galerkin.quadrature.gauss import (
+    exponents,
+    gauss,
+    lagrange,
+    matched_weights,
+    monomials,
+)
 
 # A profile is left out if it makes up less than this of every function's charge.
-_LEAST_CHARGE_SHARE = 1e-4
+_LEAST_CHARGE_SHARE = 1e-3
+# Charges below this share of the largest one count for less.
+_LEAST_CHARGE_SIZE = 0.01
+# Enough for the highest rim function.
+_FACE_FIT_POINTS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +47,28 @@ class ChargeProfiles:
     on_face: Array
 
 
+def _face_charges(basis: TransverseBasis) -> Array:
+    """Each f at an end face's Gauss points, shape (points, `ANGLES`, axial).
+
+    It is fitted with a quadratic in each element, and not sampled, so that no charge gets lost.
+    """
+    places, weights = gauss(_FACE_FIT_POINTS)
+    fit = lagrange(GAUSS_PLACES, places).T * weights / GAUSS_WEIGHTS[:, None]
+    elements = [
+        np.tensordot(fit, basis.face_flux(low + (high - low) * places), 1)
+        for low, high in itertools.pairwise(FACE_EDGES)
+    ]
+    return np.concatenate(elements)
+
+
 @lru_cache(maxsize=8)
 def charge_profiles(basis: TransverseBasis) -> ChargeProfiles:
     """The fewest that hold all charges, by a singular value decomposition."""
-    shares = FACE_EDGES[:-1, None] + np.outer(np.diff(FACE_EDGES), GAUSS_PLACES)
-    on_face = basis.face_flux(shares.ravel())
-    charges = np.hstack([basis.flux[:, basis.axial_count :], *on_face])
-    charges /= np.linalg.norm(charges, axis=0)
+    on_face = _face_charges(basis)
+    charges = np.hstack([basis.side_charges, *on_face])
+    # A high rim function is zero near the middle of a face, and must not be scaled up there.
+    sizes = np.linalg.norm(charges, axis=0)
+    charges /= sizes.clip(_LEAST_CHARGE_SIZE * sizes.max())
     vectors, sizes, _ = np.linalg.svd(charges, full_matrices=False)
     values = vectors[:, sizes > _LEAST_CHARGE_SHARE] * np.sqrt(BOUNDARY_SAMPLES)
     projection = values.T / BOUNDARY_SAMPLES

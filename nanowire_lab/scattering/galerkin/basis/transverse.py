@@ -4,7 +4,13 @@
     g       its partner across the wire; for a monomial f of degree d, g = -(x, y) f/(d + 2)
     curl h  a stream field, for a polynomial h up to `degree` + 1
 
-An ellipse has 8, 15, 24 or 35 fields at the degrees 1 to 4. Other shapes have more (corners.py).
+An ellipse has 8, 15, 24 or 35 such fields at the degrees 1 to 4, and rim functions add more
+(terms.py).
+
+A true field is a *loop*, which has no charge, plus the gradient of a harmonic function.
+Their static resonances lie at eps = -∞ and near eps = -1. A basis field that mixes the two, and
+cannot be parted within the basis, resonates somewhere between, where the wire does not. On an
+ellipse the polynomials part by themselves. On other shapes they are parted here (harmonic.py).
 """
 
 from dataclasses import dataclass
@@ -14,15 +20,16 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.scattering.galerkin.basis.corners import corner_fields
+from nanowire_lab.scattering.galerkin.basis.harmonic import HarmonicFields
+from nanowire_lab.scattering.galerkin.basis.terms import Terms
 from nanowire_lab.scattering.galerkin.quadrature.gauss import (
     concentric_rule,
     even_angles,
     exponents,
     gauss,
-    monomials,
     periodic_spline,
 )
+from nanowire_lab.structure.boundary_integral import outward_normals
 from nanowire_lab.structure.cross_sections import CrossSection
 from nanowire_lab.structure.mesh import cap_faces
 
@@ -32,13 +39,15 @@ ANGLES = even_angles(BOUNDARY_SAMPLES)
 # The dense rule on an ellipse: radii and angles. It is exact for polynomials up to degree 25.
 _DISC_RULE = (6, 32)
 # That on each thin triangle of another shape: Gauss points along it and across it.
-_TRIANGLE_RULE = (6, 3)
+_TRIANGLE_RULE = (8, 2)
 # Second moments that differ by less than this share, as a square's do, single out no direction.
 _ISOTROPY = 1e-3
 # A function is dropped if the others span all but this share of its squared norm.
 _NEW_AXIAL_SHARE = 1e-9
 # Corner fields are less exact than polynomials, and a smaller remainder would be mostly error.
 _NEW_STREAM_SHARE = 1e-5
+# A charge below this share of the largest one is rounding noise.
+_LEAST_CHARGE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +57,16 @@ class TransverseBasis:
     The functions are ordered: all f, then their partners g, then all stream fields.
 
     Attributes:
-        degree: Of f.
+        terms: What the f and the h are made of.
         axes: The ring's vectors u and v in the wire's frame, as n + ib. u is the short one.
         edge: The boundary x + iy as a function of an angle.
         points, weights: A dense rule for the area, shape (points,).
-        axial_coefficients: From the monomials to the orthonormal f, shape (monomials, axial).
+        axial_coefficients: From the terms to the orthonormal f, shape (terms, axial).
         values: The components (s, x, y) at the points, shape (3, points, functions).
         flux: The charge on the side for each unit of angle, shape (`ANGLES`, functions).
     """
 
-    degree: int
+    terms: Terms
     is_ellipse: bool
     axes: tuple[complex, complex]
     edge: CubicSpline
@@ -68,6 +77,11 @@ class TransverseBasis:
     flux: Array
 
     @property
+    def degree(self) -> int:
+        """Of the polynomials f."""
+        return self.terms.degree
+
+    @property
     def axial_count(self) -> int:
         """The number of axial fields. Each has two functions, f and g."""
         return int(self.axial_coefficients.shape[1])
@@ -76,6 +90,12 @@ class TransverseBasis:
     def field_count(self) -> int:
         """The number of axial fields and stream fields."""
         return int(self.values.shape[2]) - self.axial_count
+
+    @property
+    def side_charges(self) -> Array:
+        """The columns of `flux` that are not zero, as those of the f and of the loops are."""
+        sizes = np.linalg.norm(self.flux, axis=0)
+        return self.flux[:, sizes > _LEAST_CHARGE * sizes.max()]
 
     @property
     def semi_axes(self) -> tuple[float, float]:
@@ -114,16 +134,28 @@ class TransverseBasis:
         v_growth = np.diff(self.face_scales(np.array([0, 1]))[1])
         points = u_scale * rim.real + 1j * v_scale * rim.imag
         jacobian = v_scale * rim.real * tangent.imag - v_growth * u_scale * rim.imag * tangent.real
-        return jacobian[..., None] * (monomials(points, self.degree) @ self.axial_coefficients)
+        return jacobian[..., None] * (self.terms.axial(points) @ self.axial_coefficients)
 
 
-def _dense_rule(section: CrossSection) -> tuple[Array, Array]:
+def _is_star_shaped(boundary: Array) -> bool:
+    """Whether the whole boundary can be seen from the spine."""
+    return bool(((boundary.conj() * np.roll(boundary, -1)).imag > 0).all())
+
+
+def _dense_rule(section: CrossSection, highest_degree: int) -> tuple[Array, Array]:
     """Points n + ib that all lie inside the shape, convex or not, and their weights."""
     boundary = section.boundary(BOUNDARY_SAMPLES)
     if section.shape == "ellipse":
-        return concentric_rule(periodic_spline(boundary), *_DISC_RULE)
-    a, b, c = boundary[cap_faces(section, BOUNDARY_SAMPLES)].T[:, :, None, None]
-    along, along_weights = gauss(_TRIANGLE_RULE[0])
+        radii, angles = _DISC_RULE
+        return concentric_rule(
+            periodic_spline(boundary), max(radii, highest_degree // 2 + 1), angles
+        )
+    if _is_star_shaped(boundary):
+        corners = np.array([np.zeros_like(boundary), boundary, np.roll(boundary, -1)])
+    else:
+        corners = boundary[cap_faces(section, BOUNDARY_SAMPLES)].T
+    a, b, c = corners[:, :, None, None]
+    along, along_weights = gauss(max(_TRIANGLE_RULE[0], highest_degree // 2 + 4))
     across, across_weights = gauss(_TRIANGLE_RULE[1])
     points = a + along[:, None] * (b - a + across * (c - b))
     doubled_areas = ((b - a).conj() * (c - b)).imag
@@ -157,61 +189,78 @@ def _orthonormalising(gram: Array, least_share: float) -> Array:
     return kept
 
 
-def _monomial_curls(points: Array, degree: int) -> Array:
-    """∂h/∂y - i ∂h/∂x for the monomials h from degree 1 on, shape (points, monomials - 1)."""
-    i, j = exponents(degree)[:, 1:]
-    x, y = points.real[:, None], points.imag[:, None]
-    x_slopes = i * x ** (i - 1).clip(0) * y**j
-    y_slopes = j * x**i * y ** (j - 1).clip(0)
-    return y_slopes - 1j * x_slopes
+def _parted(
+    harmonic: HarmonicFields, partners: Array, streams: Array, degree: int
+) -> tuple[Array, Array]:
+    """Partners and stream fields, as n + ib, that are loops or gradients but no mixtures.
+
+    Only the first f has a mean, and so only its partner needs a charge. That lies as on a
+    conductor, as the charge of a plasmon on a thin wire nearly does.
+    """
+    unwanted = harmonic.flux(partners)
+    unwanted -= np.outer(harmonic.conductor_charge(), unwanted.sum(axis=0))
+    # Two h that differ by a harmonic polynomial give the same loop, so xⁱ yʲ with j < 2 can go.
+    streams = np.delete(streams, np.flatnonzero(exponents(degree + 1)[1, 1:] < 2), axis=1)
+    corrections = harmonic.with_flux(np.hstack([unwanted, harmonic.flux(streams)]))
+    partners, loops = np.hsplit(np.hstack([partners, streams]) - corrections, [partners.shape[1]])
+    return partners, np.hstack(
+        [loops, harmonic.of_polynomials(degree + 1), harmonic.of_corners(degree)]
+    )
 
 
 @lru_cache(maxsize=16)
-def transverse_basis(section: CrossSection, degree: int) -> TransverseBasis:
-    """The functions for a cross-section. The f are orthonormal, and so are the stream fields."""
+def transverse_basis(
+    section: CrossSection, degree: int, rim_powers: tuple[int, ...] = ()
+) -> TransverseBasis:
+    """The functions for a cross-section. The f are orthonormal, and so are the stream fields.
+
+    Only a star-shaped one gets rim functions.
+    """
+    is_ellipse = section.shape == "ellipse"
     boundary = section.boundary(BOUNDARY_SAMPLES)
-    inner_points, weights = _dense_rule(section)
+    rim_powers = rim_powers if _is_star_shaped(boundary) else ()
+    inner_points, weights = _dense_rule(section, 2 * max(rim_powers, default=0) + 2)
     u, v = _principal_axes(inner_points, weights)
     weights = weights / (u.conjugate() * v).imag
-    is_ellipse = section.shape == "ellipse"
     # Each table below has the boundary's rows first, and then those of the inner points.
     rim, inside = slice(BOUNDARY_SAMPLES), slice(BOUNDARY_SAMPLES, None)
 
     def in_reference(vectors: Array) -> Array:
         return (vectors / u).real + 1j * (vectors / v).real
 
+    def in_frame(vectors: Array) -> Array:
+        return vectors.real * u + vectors.imag * v
+
     def overlaps(first: Array, second: Array) -> Array:
-        """Of transverse vectors, with their true lengths."""
-        first, second = (each[inside].real * u + each[inside].imag * v for each in (first, second))
-        return _gram(first, second, weights)
+        return _gram(first[inside], second[inside], weights)
 
     points = in_reference(np.concatenate([boundary, inner_points]))
-    powers = monomials(points, degree)
-    coefficients = _orthonormalising(
-        _gram(powers[inside], powers[inside], weights), _NEW_AXIAL_SHARE
-    )
-    axial = powers @ coefficients
-    degrees = exponents(degree).sum(axis=0)
-    partners = (-points[:, None] * powers / (degrees + 2)) @ coefficients
-
-    streams = _monomial_curls(points, degree + 1)
+    terms = Terms(degree, rim_powers, None if is_ellipse else points[rim])
+    table = terms.axial(points)
+    coefficients = _orthonormalising(overlaps(table, table), _NEW_AXIAL_SHARE)
+    axial = table @ coefficients
+    partners = in_frame((-points[:, None] * table / (terms.degrees + 2)) @ coefficients)
+    streams = in_frame(terms.curls(points))
     if not is_ellipse:
-        streams = np.hstack([streams, in_reference(corner_fields(boundary, inner_points, degree))])
+        harmonic = HarmonicFields(boundary, inner_points)
+        partners, streams = _parted(harmonic, partners, streams, degree)
+
     streams = streams @ _orthonormalising(overlaps(streams, streams), _NEW_STREAM_SHARE)
     # φ' is a quadratic spline like ψ, so this leaves the span as it is, and helps the conditioning.
     partners -= streams @ overlaps(streams, partners)
 
     along = np.hstack([axial, np.zeros_like(axial), np.zeros(streams.shape)])
-    across = np.hstack([np.zeros_like(partners), partners, streams])
-    edge = periodic_spline(points[rim])
+    across = in_reference(np.hstack([np.zeros_like(partners), partners, streams]))
+    # These are the normals of harmonic.py, so a loop's flux is zero to rounding.
+    normals = outward_normals(points[rim]) * BOUNDARY_SAMPLES / (2 * np.pi)
     return TransverseBasis(
-        degree=degree,
+        terms=terms,
         is_ellipse=is_ellipse,
         axes=(u, v),
-        edge=edge,
+        edge=periodic_spline(points[rim]),
         points=points[inside],
         weights=weights,
         axial_coefficients=coefficients,
         values=np.stack([along[inside], across[inside].real, across[inside].imag]),
-        flux=(across[rim].conj() * edge(ANGLES, 1)[:, None]).imag,
+        flux=(across[rim].conj() * normals[:, None]).real,
     )

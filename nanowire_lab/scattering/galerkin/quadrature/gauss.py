@@ -13,6 +13,7 @@ from nanowire_lab.arrays import Array
 _DUFFY_GRADING = 1.5
 # Moments that a rule's points can hardly tell apart are not matched: that would take huge weights.
 _LEAST_SINGULAR_VALUE = 1e-4
+_ALWAYS_MATCHED = 2
 
 
 @lru_cache(maxsize=64)
@@ -93,6 +94,10 @@ def matched_weights(points: Array, guess: Array, moments: Array, degree: int) ->
         guess: One column of weights for each weight function, shape (points, functions).
         moments: The exact integrals, shape (monomials, functions).
     """
-    table = monomials(points, degree).T
-    missing = moments - table @ guess
-    return guess + np.linalg.lstsq(table, missing, rcond=_LEAST_SINGULAR_VALUE)[0]
+    weights = guess
+    # What the first pass cannot match must not spoil the lowest moments, which count most.
+    for each in (degree, min(degree, _ALWAYS_MATCHED)):
+        table = monomials(points, each).T
+        missing = moments[: len(table)] - table @ weights
+        weights = weights + np.linalg.lstsq(table, missing, rcond=_LEAST_SINGULAR_VALUE)[0]
+    return weights

@@ -35,7 +35,7 @@ _NEAR_ANGLES = 14
 _NEAR_PLACES = 6
 # From afar a ring's charge is seen by its multipoles. The rule keeps them exact to this degree.
 _EXACT_MULTIPOLES = 3
-# In short semi-axes. Half the narrowest gap that the solver is meant for would be 0.1.
+# In short semi-axes: a quarter of the narrowest gap that the solver is meant for.
 _LEAST_DISTANCE = 0.05
 
 
@@ -45,19 +45,22 @@ def _product_rule(basis: TransverseBasis, points: Array, weights: Array) -> Ring
     return RingRule.nested((points, weights), (points[None], weights[None]), least_distance)
 
 
-def charge_rule(basis: TransverseBasis, order: int, is_near: bool = False) -> RingRule:
-    """For the charge on two rings: the trapezoidal rule around each."""
-    count = 2 * basis.degree + _SPARE_ANGLES
-    count += 0 if basis.is_ellipse else _CORNER_ANGLES
-    count += _NEAR_ANGLES if is_near else 0
-    count *= order
+def rim_rule(basis: TransverseBasis, count: int) -> tuple[Array, Array]:
+    """For the charge on one ring times a potential: points, and weights (points, profiles)."""
     points = basis.edge(even_angles(count))
     dense_weights = charge_profiles(basis).values * 2 * np.pi / BOUNDARY_SAMPLES
     # Cutting the Fourier series keeps a sharp peak from being hit or missed by chance.
     guess = np.fft.irfft(np.fft.rfft(dense_weights, axis=0), count, axis=0)
     multipoles = monomials(basis.edge(ANGLES), _EXACT_MULTIPOLES).T @ dense_weights
-    weights = matched_weights(points, guess, multipoles, _EXACT_MULTIPOLES)
-    return _product_rule(basis, points, weights)
+    return points, matched_weights(points, guess, multipoles, _EXACT_MULTIPOLES)
+
+
+def charge_rule(basis: TransverseBasis, order: int, is_near: bool = False) -> RingRule:
+    """For the charge on two rings: the trapezoidal rule around each."""
+    count = 2 * basis.degree + _SPARE_ANGLES
+    count += 0 if basis.is_ellipse else _CORNER_ANGLES
+    count += _NEAR_ANGLES if is_near else 0
+    return _product_rule(basis, *rim_rule(basis, order * count))
 
 
 @lru_cache(maxsize=8)
@@ -68,7 +71,8 @@ def sample_rule(basis: TransverseBasis, order: int) -> tuple[Array, Array]:
     """
     profiles = current_profiles(basis)
     radii = (profiles.degree + 1) // 2
-    angles = 2 * profiles.degree + 2
+    # Points on a straight side tell fewer polynomials apart than those on a circle.
+    angles = 2 * profiles.degree + 2 if basis.is_ellipse else 4 * profiles.degree - 2
     points, weights = concentric_rule(basis.edge, order * radii, order * angles)
     return points, profiles.weights(points, weights, profiles.degree + 1)
 

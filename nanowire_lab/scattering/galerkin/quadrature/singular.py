@@ -21,9 +21,10 @@ from nanowire_lab.scattering.galerkin.quadrature.gauss import (
     duffy_rule,
     even_angles,
     gauss,
+    monomials,
     periodic_spline,
 )
-from nanowire_lab.scattering.galerkin.quadrature.regular import sample_rule
+from nanowire_lab.scattering.galerkin.quadrature.regular import rim_rule, sample_rule
 from nanowire_lab.scattering.galerkin.quadrature.ring_rule import RingPairs, RingRule
 
 # Along the wire.
@@ -48,9 +49,9 @@ _EMPTY_RANGE = 1e-9
 _LEAST_DISTANCE = 1e-6
 # Outer points on an ellipse, beyond the two for each degree that the charge's own harmonics take.
 _SPARE_ANGLES = 6
-# On another shape, the first of these counts whose error in the charges' energy is below a limit.
-# The limit is divided by the degree, so that it falls from one refinement level to the next.
-_ANGLE_COUNTS = (16, 24, 32, 48, 64, 96)
+# On another shape, the first of these counts that loses less than this share of any charge's
+# energy. A charge that loses much would resonate at a wrong permittivity.
+_ANGLE_COUNTS = (48, 64, 96, 128)
 _ENERGY_ERROR = 0.04
 # The spacing of the inner points, as a share of their distance from the outer one.
 _INNER_SPACING = 1.1
@@ -61,8 +62,12 @@ _FLAT_REFINEMENT = 0.45
 # of which no more than so many count.
 _EVEN_SHARE = 2 / 3
 _MOST_EVEN_ANGLES = 32
-# The radii of a Duffy rule at the lowest degree. It gains one for every three degrees.
-_DUFFY_RADII = 3
+# The radii of a Duffy rule, by the degree. The higher degrees serve thick dielectric wires, whose
+# inner resonances shift by more than their width with fewer.
+_DUFFY_RADII = {1: 3, 2: 3, 3: 5, 4: 6, 5: 7}
+# Its rays must find the corners of a shape that has some. Without so many more, a rectangle's
+# inductance is off by enough to change a resonant extinction by 4%.
+_CORNER_RAYS = 16
 
 
 def singular_elements(mesh: Mesh, order: int) -> Array:
@@ -143,18 +148,12 @@ def _outer_angle_count(basis: TransverseBasis) -> int:
     """Enough evenly spaced angles for one charge times the potential of another."""
     if basis.is_ellipse:
         return _SPARE_ANGLES + 2 * basis.degree + 2 * round(basis.degree * basis.flatness)
-    charges = basis.flux[:, basis.axial_count :]
-    # As on a circle, the potential of the harmonic m is taken as its charge over m.
-    spectra = np.fft.rfft(charges, axis=0)
-    harmonics = np.arange(len(spectra)).clip(1)[:, None]
-    potentials = np.fft.irfft(spectra / harmonics, axis=0)
-    energies = charges.T @ potentials / len(charges)
-    scale = np.sqrt(np.outer(energies.diagonal(), energies.diagonal()))
-    charge_at, potential_at = periodic_spline(charges), periodic_spline(potentials)
+    # As on a circle, the energy of the harmonic m is taken as its squared charge over m.
+    spectra = np.fft.rfft(basis.side_charges, axis=0)
+    energies = np.abs(spectra) ** 2 / np.arange(len(spectra)).clip(1)[:, None]
+    energies /= energies.sum(axis=0)
     for count in _ANGLE_COUNTS:
-        angles = even_angles(count)
-        errors = charge_at(angles).T @ potential_at(angles) / count - energies
-        if np.abs(errors / scale).max() < _ENERGY_ERROR / basis.degree:
+        if energies[count // 2 :].sum(axis=0).max() < _ENERGY_ERROR:
             break
     return count
 
@@ -169,6 +168,17 @@ def _turn_table() -> Array:
     return np.union1d(np.pi * cluster / cluster[-1], even)
 
 
+def _missed_charge(points: Array, lengths: Array, weights: Array, moments: Array) -> Array:
+    """Weights for what the inner rules miss of each profile's charge and dipole at sharp corners.
+
+    It is spread smoothly, in proportion to the `lengths` (outer, inner) that the points stand for.
+    """
+    table = monomials(points, 1)
+    spread = lengths[..., None] * table
+    missing = moments - table.swapaxes(1, 2) @ weights
+    return spread @ np.linalg.solve(table.swapaxes(1, 2) @ spread, missing)
+
+
 def charge_rule(basis: TransverseBasis, distance: float, order: int) -> RingRule:
     """For the charge on two rings that are at least `distance` apart along the wire.
 
@@ -177,7 +187,7 @@ def charge_rule(basis: TransverseBasis, distance: float, order: int) -> RingRule
     """
     count = _outer_angle_count(basis)
     outer_angles = even_angles(order * count)
-    outer_points = basis.edge(outer_angles)
+    outer_points, outer_weights = rim_rule(basis, order * count)
     even_density = _EVEN_SHARE * min(count, _MOST_EVEN_ANGLES) / (2 * np.pi)
 
     def density(turns: Array) -> Array:
@@ -200,9 +210,12 @@ def charge_rule(basis: TransverseBasis, distance: float, order: int) -> RingRule
     inner_angles = outer_angles[:, None] + turns
 
     profiles_at = periodic_spline(charge_profiles(basis).values)
-    outer_weights = profiles_at(outer_angles) * 2 * np.pi / len(outer_angles)
-    inner_weights = (totals / inner_count / density(turns))[..., None] * profiles_at(inner_angles)
-    inner = basis.edge(inner_angles), inner_weights
+    inner_points, lengths = basis.edge(inner_angles), totals / inner_count / density(turns)
+    inner_weights = lengths[..., None] * profiles_at(inner_angles)
+    if not basis.is_ellipse:
+        moments = monomials(outer_points, 1).T @ outer_weights
+        inner_weights += _missed_charge(inner_points, lengths, inner_weights, moments)
+    inner = inner_points, inner_weights
     return RingRule.nested((outer_points, outer_weights), inner, _LEAST_DISTANCE)
 
 
@@ -210,8 +223,8 @@ def current_rule(basis: TransverseBasis, order: int) -> RingRule:
     """For the current on two close rings: a Duffy rule about each outer point."""
     profiles = current_profiles(basis)
     outer_points, outer_weights = sample_rule(basis, order)
-    radii = order * (_DUFFY_RADII + basis.degree // 3)
-    angles = order * (_SPARE_ANGLES + 2 * basis.degree)
+    radii = order * _DUFFY_RADII[basis.degree]
+    angles = order * (_SPARE_ANGLES + 2 * basis.degree + (0 if basis.is_ellipse else _CORNER_RAYS))
     inner_points, inner_weights = [], []
     for apex in outer_points:
         points, weights = duffy_rule(basis.edge, radii, angles, apex)

@@ -1,0 +1,64 @@
+"""The refinement levels, and which of them a wire takes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nanowire_lab.structure.design import Design
+
+
+class Level(NamedTuple):
+    """A refinement level.
+
+    Attributes:
+        degree: Of the transverse basis.
+        size_factor: On the size of all elements.
+        end_size: That of the first and the last element, in short semi-axes. Shorter ones need
+            rim functions: without, they add resonances between eps = -4 and -8 that are not real.
+        rim_powers: Those of the rim functions (basis/transverse.py).
+    """
+
+    degree: int
+    size_factor: float
+    end_size: float
+    rim_powers: tuple[int, ...] = ()
+
+
+# Each has about twice the unknowns of the one before.
+LEVELS = (
+    Level(1, 1.25, 0.5),
+    Level(2, 1.0, 0.2),
+    Level(3, 0.8, 0.12, (3, 9)),
+    Level(4, 0.6, 0.08, (3, 9)),
+    Level(5, 0.5, 0.08, (4, 10)),
+)
+# The rim of a flat end resonates from eps = -3 to -1/3, and its field is still strongly singular
+# down to about -12. On a short wire of such a weak metal the ends decide the result.
+_WEAK_METAL = (-12.0, 0.0)
+_SHORT_REACHES = 30
+WEAK_METAL_LEVELS = (
+    Level(1, 1.25, 0.25, (2,)),
+    Level(2, 1.0, 0.125, (2, 7)),
+    Level(3, 0.8, 0.08, (3, 9)),
+    Level(4, 0.6, 0.05, (3, 7, 16)),
+)
+
+
+def inner_phase(design: Design) -> float:
+    """The radians of the wave inside the wire, from the spine to the farthest point of the rim."""
+    index = np.sqrt(design.relative_permittivity() + 0j)
+    return float(index.real * design.wavenumber_per_nm * design.reach_nm)
+
+
+def levels_for(design: Design) -> tuple[Level, ...]:
+    """From coarse to fine.
+
+    A resonance inside the wire needs about one degree for each radian of `inner_phase`. Two levels
+    that both lack it would agree on a wrong result, so those are left out.
+    """
+    low, high = _WEAK_METAL
+    is_weak = low < design.relative_permittivity().real < high
+    is_short = design.wire.length_nm < _SHORT_REACHES * design.reach_nm
+    levels = WEAK_METAL_LEVELS if is_weak and is_short else LEVELS
+    least_degree = min(inner_phase(design), levels[-2].degree)
+    return tuple(level for level in levels if level.degree >= least_degree)
