@@ -22,18 +22,29 @@ from threadpoolctl import threadpool_limits
 import nanowire_lab as lab
 from benchmarks.full_wave import GOLD_HELIX
 from benchmarks.measuring import Figure, fresh_seconds
+from nanowire_lab.files.designs import design_record, to_json
 
-_SOLVER = "pardiso" if any(distributions(name="mkl")) else "sparsecholesky"
+SOLVER = {"inverse": "sparsecholesky"}
+if any(distributions(name="mkl")):
+    SOLVER = {
+        "inverse": "pardiso",
+        "flags": {"symmetric": True, "ordering": "metis", "refinement": 0},
+    }
+
+
+def exported_solids(design):
+    """Its strands, from the STEP file."""
+    with tempfile.TemporaryDirectory() as folder:
+        (saved := Path(folder, "wire.json")).write_bytes(to_json(design_record(design)))
+        # Netgen brings an Open CASCADE of its own, which cannot share a process with ours.
+        words = ["-m", "nanowire_lab", "export", saved, path := Path(folder, "wire.step")]
+        subprocess.run([sys.executable, *words], check=True, capture_output=True)
+        return occ.OCCGeometry(str(path)).shape.solids
 
 
 def _mesh(design, order):
     """The wire in a ball of the host and a radial absorbing layer, in nm."""
-    with tempfile.TemporaryDirectory() as folder:
-        lab.save(design.with_model("leading-order"), saved := Path(folder, "wire.json"))
-        # Netgen brings an Open CASCADE of its own, which cannot share a process with ours.
-        words = ["-m", "nanowire_lab", "export", saved, path := Path(folder, "wire.step")]
-        subprocess.run([sys.executable, *words], check=True, capture_output=True)
-        (wire,) = occ.OCCGeometry(str(path)).shape.solids
+    (wire,) = exported_solids(design)
     points = design.wire.spine(np.linspace(0, 1, 200))
     centre, wavelength = (points.min(axis=0) + points.max(axis=0)) / 2, design.wavelength_nm
     radius = np.linalg.norm(points - centre, axis=1).max() + design.reach_nm
@@ -56,7 +67,7 @@ def solve(design, order):
     u, v = space.TnT()
     form = ng.BilinearForm(space, symmetric=True)
     form += (ng.curl(u) * ng.curl(v) - k**2 * u * v) * ng.dx - k**2 * contrast * u * v * in_wire
-    inverse = form.Assemble().mat.Inverse(space.FreeDofs(), inverse=_SOLVER)
+    inverse = form.Assemble().mat.Inverse(space.FreeDofs(), **SOLVER)
 
     directions, weights = lebedev_rule(min(2 * int(k * radius) + 7, 31))
     across = np.cross(directions.T, [0.48, 0.6, 0.64])
@@ -68,7 +79,7 @@ def solve(design, order):
     loads, fields = [], []
     for vector, (x, y, z) in zip(vectors, waves, strict=True):
         light = ng.CF(tuple(vector)) * ng.exp(1j * (x * ng.x + y * ng.y + z * ng.z))
-        load = ng.LinearForm(light * v * in_wire).Assemble().vec
+        load = ng.LinearForm((light * v).Compile() * in_wire).Assemble().vec
         loads.append(load.FV().NumPy()[inside])
         fields.append((inverse * load).Evaluate().FV().NumPy()[inside])
 

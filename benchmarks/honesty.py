@@ -1,6 +1,6 @@
 """How often the full-wave error estimates are honest, on seeded wires against a finer solution.
 
-It takes about half an hour on two cores. A wire is *ordinary* if it is of silver, gold or copper,
+It takes about twenty minutes on two cores. A wire is *ordinary* if it is of silver, gold or copper,
 with Re(eps_r) below -5: a weaker metal lies among the resonances of its own edges.
 """
 
@@ -12,21 +12,14 @@ import numpy as np
 import nanowire_lab as lab
 from benchmarks.measuring import Figure
 from nanowire_lab.scattering.fields import unit_incidence
-from nanowire_lab.scattering.galerkin import refinement
-from nanowire_lab.scattering.galerkin.assembly import Interaction, unheard
-from nanowire_lab.scattering.galerkin.factorisation import factorise
+from nanowire_lab.scattering.galerkin.assembly import unheard
 from nanowire_lab.scattering.galerkin.free_space import (
     CROSS_SECTION_ACCURACY,
     JHS_ACCURACY,
-    FreeSpace,
 )
 from nanowire_lab.scattering.galerkin.levels import Level
-from nanowire_lab.scattering.galerkin.mass import MassMatrix
-from nanowire_lab.scattering.galerkin.meshing import discretise
-from nanowire_lab.scattering.galerkin.response import SolidResponse
-from nanowire_lab.scattering.galerkin.solve import Solution
 from nanowire_lab.scattering.measures import cross_section_change, cross_sections, signed_jhs
-from nanowire_lab.scattering.models import refine
+from nanowire_lab.scattering.models import model_of, refine
 from nanowire_lab.studies.workers import Workers, results_of
 
 WIRES = 300
@@ -69,7 +62,7 @@ def seeded_wire(seed):
         design = replace(design, wire=_shape(rng, design.reach_nm))
         incidence = unit_incidence(rng.normal(size=3)) if rng.uniform() < 0.6 else None
         try:
-            refinement.Refinement([design], FreeSpace.around, 16_000)
+            model_of(design).solver([design])
         except lab.InputError:
             continue
         return design, incidence
@@ -77,12 +70,8 @@ def seeded_wire(seed):
 
 def on_level(design, level):
     """The response on one level."""
-    nodes, k = refinement.even_nodes(design), refinement.wavenumber_of(design)
-    solid = refinement.solid_of(design, discretise(design, nodes, [design.frequency_thz], level))
-    space = FreeSpace.around(design, nodes)
-    half, mass = Interaction(solid, space.green(k)).half(), MassMatrix(solid).blocks
-    factors = factorise(half, mass, design.relative_permittivity(), None, unheard)
-    return SolidResponse(solid, Solution(factors, space.ports(solid, k)), k)
+    solver = model_of(design).solver([design])
+    return solver._on(level).solve(design, solver.environment, unheard)
 
 
 def _verdict(seed):

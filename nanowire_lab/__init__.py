@@ -14,6 +14,7 @@ from nanowire_lab.errors import InputError
 from nanowire_lab.files.coordinates import load_outline, load_wire
 from nanowire_lab.files.designs import load
 from nanowire_lab.files.export import save
+from nanowire_lab.files.measurements import load_spectrum
 from nanowire_lab.files.optical_constants import load_material
 from nanowire_lab.optimisation.optimizer import Optimizer, optimize
 from nanowire_lab.optimisation.starts import start
@@ -32,6 +33,7 @@ from nanowire_lab.structure.shapes import helix, straight
 from nanowire_lab.structure.wire import Wire
 from nanowire_lab.studies.best_helix import best_helix
 from nanowire_lab.studies.gallery import gallery
+from nanowire_lab.studies.performance import performance
 from nanowire_lab.studies.search import search
 from nanowire_lab.studies.tolerance import tolerance
 
@@ -60,9 +62,11 @@ __all__ = [
     "load",
     "load_material",
     "load_outline",
+    "load_spectrum",
     "load_wire",
     "material",
     "optimize",
+    "performance",
     "resonant_aspect_ratio",
     "save",
     "scan",

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import fields
 from html import escape
 
+import numpy as np
+
 
 def _text(value: object) -> str:
-    if isinstance(value, tuple | list):
+    if isinstance(value, tuple | list | np.ndarray):
         return ", ".join(map(_text, value))
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
@@ -17,7 +19,7 @@ def html_table(title: str, rows: Mapping[str, object]) -> str:
     lines = [
         f"<tr>{cell(escape(name))}{cell(escape(_text(value)))}</tr>"
         for name, value in rows.items()
-        if value is not None and _text(value)
+        if value is not None and _text(value) not in ("", "nan")
     ]
     return f'<table><caption style="text-align:left">{title}</caption>{"".join(lines)}</table>'
 

@@ -15,8 +15,10 @@ from nanowire_lab.scattering.galerkin.free_space import FreeSpace, multipole_ove
 from nanowire_lab.scattering.galerkin.levels import LEVELS
 from nanowire_lab.scattering.galerkin.mass import MassMatrix
 from nanowire_lab.scattering.galerkin.meshing import discretise
+from nanowire_lab.scattering.galerkin.near_field import NearField
 from nanowire_lab.scattering.galerkin.refinement import even_nodes, solid_of
 from nanowire_lab.scattering.galerkin.solid import Solid
+from nanowire_lab.scattering.galerkin.strands import Strands
 
 pytestmark = pytest.mark.quick
 WAVENUMBER, PERMITTIVITY, MODES = 0.2, -12 + 1j, 16
@@ -38,24 +40,35 @@ class Cavity(FreeSpace):
 
     free_axes = (False, False, False)
 
-    def _multipoles(self, solid, wavenumber):
-        return FreeSpace(np.zeros(3), self.radii, self.weights, 2).ports(solid, wavenumber)
+    def _multipoles(self, strands, wavenumber):
+        ports = FreeSpace(np.zeros(3), self.radii, self.weights, 2).ports(strands, wavenumber)
+        return ports.incoming, ports.pull_back
 
-    def coupling(self, solid, wavenumber):
-        waves, _, _, to_solid = self._multipoles(solid, wavenumber)
+    def coupling(self, strands, wavenumber):
+        waves, to_solid = self._multipoles(strands, wavenumber)
 
-        def pull_back(grad, into):
+        def pull_back(left, right, into):
+            grad = left @ right.T
             to_solid(grad @ waves @ ECHO.T, grad.T @ waves @ ECHO, into)
 
         return Coupling(waves @ ECHO @ waves.T, pull_back)
 
-    def ports(self, solid, wavenumber):
-        waves, _, _, to_solid = self._multipoles(solid, wavenumber)
+    def ports(self, strands, wavenumber):
+        waves, to_solid = self._multipoles(strands, wavenumber)
 
         def pull_back(grad_incoming, grad_outgoing, into):
             to_solid(grad_incoming @ INCOMING.T, grad_outgoing @ OUTGOING.T, into)
 
         return Ports(waves @ INCOMING, waves @ OUTGOING, BACKGROUND, pull_back)
+
+
+def solved(solid, environment):
+    strands = Strands(solid)
+    near_field = NearField(strands, environment)
+    (scattering,), pull_back = differentiable_solve(
+        strands, environment, near_field, [WAVENUMBER], [PERMITTIVITY]
+    )
+    return scattering, pull_back
 
 
 @pytest.fixture(scope="module")
@@ -75,11 +88,11 @@ def test_the_scattering_matrix_is_that_of_a_plain_dense_solve(wire_in_cavity):
     for element, block in enumerate(MassMatrix(solid).blocks):
         own = slice(element * fields, element * fields + len(block))
         matrix[own, own] += block / (PERMITTIVITY - 1)
-    waves = multipole_overlaps(solid, WAVENUMBER, 2, np.zeros(3))
+    waves = multipole_overlaps(Strands(solid), WAVENUMBER, 2, np.zeros(3))
     incoming, outgoing = waves @ INCOMING, waves @ OUTGOING
     matrix += waves @ ECHO @ waves.T - 1j * outgoing.conj() @ outgoing.T
     expected = BACKGROUND + 2j * outgoing.T @ np.linalg.solve(matrix, incoming)
-    found, _ = differentiable_solve(solid, cavity, WAVENUMBER, PERMITTIVITY)
+    found, _ = solved(solid, cavity)
     assert np.abs(expected - BACKGROUND).max() > 0.1
     assert found.total == pytest.approx(expected, abs=1e-9)
 
@@ -89,17 +102,17 @@ def test_the_adjoint_has_the_gradient_of_finite_differences_for_any_goal(wire_in
     solid, environment = wire_in_cavity
     if is_free:
         environment = FreeSpace.around(DESIGN, even_nodes(DESIGN), 2)
-    scattering, pull_back = differentiable_solve(solid, environment, WAVENUMBER, PERMITTIVITY)
+    scattering, pull_back = solved(solid, environment)
     weights = random_matrix(4, *scattering.change.shape)
     step = 1e-7 * np.random.default_rng(5).normal(size=solid.node_rings.shape)
 
     def goal(rings):
         moved = Solid(solid.discretisation, rings)
-        found, _ = differentiable_solve(moved, environment, WAVENUMBER, PERMITTIVITY)
+        found, _ = solved(moved, environment)
         return (weights * found.change).sum().real
 
     change = (goal(solid.node_rings + step) - goal(solid.node_rings - step)) / 2
-    assert np.vdot(pull_back(weights), step) == pytest.approx(change, rel=1e-5)
+    assert np.vdot(pull_back([weights]).by_node_rings(), step) == pytest.approx(change, rel=1e-5)
 
 
 def test_an_optimiser_leaves_the_wire_where_it_matters_in_such_surroundings(monkeypatch):

@@ -5,7 +5,7 @@ import pytest
 
 import nanowire_lab as lab
 from nanowire_lab.optimisation import penalties
-from nanowire_lab.optimisation.goals import band_rule
+from nanowire_lab.optimisation.goals import band_rule, light_of
 from nanowire_lab.optimisation.grid import Shape, ShapeGradient, make_grid
 from nanowire_lab.optimisation.objective import Objective
 from nanowire_lab.scattering.models import model_of
@@ -82,8 +82,10 @@ def test_the_objective_has_the_gradient_of_finite_differences(settings, section,
 
 def objective_at(design, shape, helicity):
     off_centre = shape.nodes._replace(points=shape.points + 0.1)
-    working = model_of(design).working(design, off_centre, band_rule(design)[0], 0)
-    return Objective(design, helicity, working, 3.0)
+    working = model_of(design).working(
+        design, off_centre, band_rule(design)[0], 0, light_of(design)
+    )
+    return Objective(design, helicity, working, 3.0, band_rule(design))
 
 
 def difference(objective, here, step):
@@ -125,3 +127,60 @@ def test_the_full_wave_adjoint_has_the_gradient_of_finite_differences(settings, 
         assert gradient @ step == pytest.approx(slope, abs=tolerance * np.linalg.norm(gradient))
     in_single = objective(shape, shape.length, design.aspect_ratio).gradient()
     assert np.linalg.norm(in_single - gradient) < 1e-3 * np.linalg.norm(gradient)
+
+
+POLARISER = {"goal": "polariser", "vary_period": True, "gap_nm": 70, "height_nm": 120}
+OVAL = lab.CrossSection(aspect_ratio=1.2)
+
+
+@pytest.mark.parametrize(
+    ("settings", "sample"),
+    [
+        ({**POLARISER, "band_thz": (400, 450)}, {"period_nm": 170, "substrate": 2.25}),
+        (
+            {**POLARISER, "incidence": (0.4, 0.2, -1), "extinction_ratio": 3},
+            {"period_nm": (520, 190), "substrate": 4, "layers": [(2 + 0.2j, 6)], "strands": 2},
+        ),
+        (
+            {**POLARISER, "incidence": (0.3, 0, 1)},
+            {"period_nm": 180, "lattice": "hexagonal", "strands": 3},
+        ),
+        ({"goal": "dichroism", "incidence": (1, 0, 2)}, {"substrate": 4, "lift_nm": 2}),
+        ({"gap_nm": 70}, {"strands": 2}),
+        (POLARISER, {"period_nm": 170, "substrate": 2.25, "ends": "round"}),
+    ],
+    ids=[
+        "over a band",
+        "diffracting",
+        "three strands",
+        "on a substrate",
+        "free strands",
+        "round ends",
+    ],
+)
+def test_the_adjoint_of_a_sample_has_the_gradient_of_finite_differences(settings, sample):
+    """The last steps are those of the length and the period."""
+    section = lab.CrossSection() if "ends" in sample else OVAL
+    design = lab.Design.create(
+        lab.helix(45, 190, 0.55), "silver", 420, cross_section=section, thickness_nm=13, **sample
+    )
+    design, rng = design.with_settings(lab.Settings(**settings)), np.random.default_rng(3)
+    shape = Shape.fit(design.wire, design.wavenumber_per_nm, make_grid(KNOTS, 5))
+    objective = objective_at(design, shape, 1)
+    in_double = replace(objective.working.discretisation, dtype=float)
+    exact = replace(objective, working=replace(objective.working, discretisation=in_double))
+    here = exact(shape, shape.length, design.aspect_ratio, design.period_nm and design.period_nm[0])
+    # The penalties would dwarf the light's part, so each is tested by itself.
+    dark = replace(exact, helicity=0)
+    of_penalties = dark.at(here).gradient()
+    of_light = here.gradient() - of_penalties
+    tolerance = 2e-3 if "ends" in sample else 1e-5
+    for step in [rng.normal(size=len(of_light)) / 8, *np.eye(len(of_light))[[-3, -2]]]:
+        step[-1] = 0
+        slope, dark_slope = (difference(each, here, STEP * step) / STEP for each in (exact, dark))
+        assert of_penalties @ step == pytest.approx(
+            dark_slope, abs=1e-6 * np.linalg.norm(of_penalties)
+        )
+        assert of_light @ step == pytest.approx(
+            slope - dark_slope, abs=tolerance * np.linalg.norm(of_light)
+        )

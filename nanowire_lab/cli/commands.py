@@ -7,9 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from nanowire_lab.cli import options
-from nanowire_lab.cli.output import Report, bar, describe, light_words, progress_bar
+from nanowire_lab.cli.output import (
+    Report,
+    bar,
+    describe,
+    index_words,
+    jsonable,
+    light_words,
+    progress_bar,
+    sample_report,
+    with_performance,
+)
 from nanowire_lab.cli.safety import check_outputs, free_name, interruptions, saving_drafts
-from nanowire_lab.errors import InputError
+from nanowire_lab.errors import InputError, check_integer
 from nanowire_lab.files.export import (
     DESIGN_SUFFIXES,
     PICTURES,
@@ -21,13 +31,14 @@ from nanowire_lab.files.export import (
     suffix_of,
     table_bytes,
 )
+from nanowire_lab.files.measurements import load_spectrum
 from nanowire_lab.files.storage import write_atomically
-from nanowire_lab.optimisation.goals import CHIRALITY, goal_of, refined_measure
+from nanowire_lab.optimisation.goals import CHIRALITY, POLARISER, goal_of, light_of, refined_measure
 from nanowire_lab.optimisation.optimizer import Optimizer
 from nanowire_lab.optimisation.starts import START_SHAPES, start_like
 from nanowire_lab.scattering.evaluation import evaluate, solid_warnings
 from nanowire_lab.scattering.models import model_of, second_opinion
-from nanowire_lab.scattering.spectra import scan
+from nanowire_lab.scattering.spectra import Scan, scan
 from nanowire_lab.structure.design import LEADING_ORDER, Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, frequency
 from nanowire_lab.structure.settings import Settings
@@ -45,14 +56,15 @@ ERRORS = (
     ("ratio", "PERCENT", "aspect_ratio_percent"),
     ("diameter", "PERCENT", "diameter_percent"),
     ("length", "PERCENT", "length_percent"),
+    ("period", "PERCENT", "period_percent"),
 )
 
 
 def _start(args: Namespace) -> Design:
     if args.start in START_SHAPES and not args.helix:
-        like = options.new_design(args).with_settings(options.chosen_settings(args, Settings()))
+        like = options.with_chosen_settings(args, options.new_design(args))
         goal_of(like)
-        with progress_bar("trying standing waves") as progress:
+        with progress_bar("choosing a start") as progress:
             return start_like(like, args.start, args.length, args.seed, progress)
     if not (args.helix or Path(args.start).exists()):
         raise InputError(f"the start is {args.start!r}; allowed: helix, straight or a file")
@@ -61,14 +73,16 @@ def _start(args: Namespace) -> Design:
         args.remarks["source"] = " ".join([design.wire.source + ".", *design.wire.cautions])
     if args.length is not None:
         design = design.with_length(args.length)
-    return design.with_settings(options.chosen_settings(args, design.settings))
+    return options.with_chosen_settings(args, design)
 
 
 def _describe_result(design: Design, check: bool = True) -> Report:
     """With its goal's mean over the band, and with the other model's verdict if that is quick."""
     report, goal = describe(design) | {"goal": design.settings.goal}, goal_of(design)
+    if design.is_array:
+        return with_performance(design, report) if check else report
     if design.settings.band_thz:
-        for each in dict.fromkeys((CHIRALITY, goal)):
+        for each in dict.fromkeys((CHIRALITY, goal) if design.is_free else (goal,)):
             report[f"band_{each.measure}"] = refined_measure(design, each, signed=True)
     if check and (opinion := second_opinion(design)):
         items = list(report.items())
@@ -104,7 +118,17 @@ def run_optimize(args: Namespace) -> Report:
 
 def run_evaluate(args: Namespace) -> Report:
     """Score a design, a curve or a helix."""
-    return describe(options.opened_design(args, args.file), args.incidence)
+    design = options.opened_design(args, args.file)
+    report = describe(design, args.incidence)
+    # One colour that is asked for needs no word about the band.
+    if (
+        design.is_array
+        and design.settings.goal == POLARISER.name
+        and not (args.frequency or args.wavelength)
+    ):
+        lit = replace(design.settings, incidence=args.incidence or design.settings.incidence)
+        return with_performance(design.with_settings(lit), report)
+    return report
 
 
 def run_export(args: Namespace) -> Report:
@@ -115,7 +139,8 @@ def run_export(args: Namespace) -> Report:
         frequencies = options.chosen_frequencies(args, design, 21)
     suffix = suffix_of(args.out, DESIGN_SUFFIXES)
     # A solid needs no score, and may be of a wire that no model takes.
-    warnings = solid_warnings(design) if suffix in SOLIDS + PICTURES else evaluate(design).warnings
+    needs_no_score = suffix in SOLIDS + PICTURES or not design.is_free
+    warnings = solid_warnings(design) if needs_no_score else evaluate(design).warnings
     with progress_bar("exporting") as progress:
         data = design_bytes(design, suffix, frequencies, progress, args.tolerance)
     write_atomically(args.out, data)
@@ -130,34 +155,65 @@ def run_export(args: Namespace) -> Report:
     return report | ({"source": design.wire.source} if design.wire.source else {})
 
 
+def _scanned(args: Namespace, design: Design) -> Scan:
+    with progress_bar("scanning") as progress:
+        if not args.angle_range:
+            frequencies = options.chosen_frequencies(args, design, 101)
+            fill_peaks = args.points is None and model_of(design).has_standing_waves
+            incidence = args.incidence or light_of(design)
+            return scan(design, frequencies, progress, incidence=incidence, fill_peaks=fill_peaks)
+        if (
+            len(args.angle_range) not in (2, 3)
+            or args.range
+            or args.wavelength_range
+            or args.incidence
+        ):
+            raise InputError(
+                "--angle-range takes LOW, HIGH and perhaps an AZIMUTH, and no other range or "
+                "direction"
+            )
+        low, high, azimuth = [*args.angle_range, 0.0][:3]
+        check_integer(
+            "the number of angles", points := 31 if args.points is None else args.points, 1, 5000
+        )
+        angles = np.linspace(low, high, points)
+        return scan(design, None, progress, angles_degrees=angles, azimuth_degrees=azimuth)
+
+
 def run_scan(args: Namespace) -> Report:
-    """Light one wire at many frequencies, for a table and a plot."""
+    """Light one wire or a sample at many frequencies or angles, for a table and a plot."""
     from nanowire_lab import plots
 
     picture = args.plot or free_name(f"{Path(args.file or 'helix').stem}_scan", ".png")
     check_outputs(args, (args.out, (".csv",)), (picture, PICTURES))
     design = options.opened_design(args, args.file)
-    frequencies = options.chosen_frequencies(args, design, 101)
-    with progress_bar("scanning") as progress:
-        result = scan(
-            design, frequencies, progress, incidence=args.incidence or design.settings.incidence
-        )
-    by_wavelength = model_of(design).has_dichroism or args.wavelength_range or args.wavelength
-    figure = (plots.spectra if by_wavelength else plots.scan)(design, result)
-    write_atomically(picture, figure_bytes(figure, suffix_of(picture, PICTURES)))
+    measured = None if args.measured is None else load_spectrum(args.measured)
+    result = _scanned(args, design)
     if args.out:
         write_atomically(args.out, table_bytes(result))
-    columns = result.columns()
-    return {
-        "rows": [
-            dict(zip(columns, row, strict=True))
-            for row in np.transpose(list(columns.values())).tolist()
-        ],
+    given = args.wavelength_range, args.wavelength, args.angle_range, measured
+    if model_of(design).has_dichroism or any(given):
+        figure = plots.spectra(design, result, measured=measured)
+    else:
+        figure = plots.scan(design, result)
+    write_atomically(picture, figure_bytes(figure, suffix_of(picture, PICTURES)))
+
+    values = result.arrays() | ({"orders": result.orders} if result.orders else {})
+    rows = [
+        jsonable(dict(zip(values, row, strict=True))) for row in zip(*values.values(), strict=True)
+    ]
+    report = {
+        "rows": rows,
         "model": result.model,
+        **sample_report(design),
         **light_words(result.incidence),
-        "peak_thz": float(result.frequency_thz[result.JHS.argmax()]),
-        "resonance_thz": design.resonance_thz,
+    }
+    if design.is_free:
+        report["peak_thz"] = float(result.frequency_thz[result.JHS.argmax()])
+        report["resonance_thz"] = design.resonance_thz
+    return report | {
         **({"source": design.wire.source} if design.wire.source else {}),
+        **({"measured_source": measured.source} if measured else {}),
         "plot": picture,
         "warnings": list(result.warnings),
     }
@@ -172,15 +228,18 @@ def run_search(args: Namespace) -> Report:
     like = options.new_design(args)
     free = args.aspect_ratio is None and args.diameter is None
     free &= like.cross_section.shape != "outline" and not model_of(like).is_sized_by_diameter
-    settings = options.chosen_settings(args, Settings(optimize_aspect_ratio=free))
+    like = options.with_chosen_settings(
+        args, like.with_settings(Settings(optimize_aspect_ratio=free))
+    )
     if args.length and len(args.length) > 2:
         raise InputError(f"--length has {len(args.length)} values; allowed: one, or LOW and HIGH")
     with progress_bar("searching") as progress:
         ranking = search(
-            replace(like, settings=settings, note=args.command_line),
+            replace(like, note=args.command_line),
             starts=args.starts,
             seed=args.seed,
             lengths_wavelengths=args.length and (args.length[0], args.length[-1]),
+            strands=args.try_strands,
             out=args.out,
             workers=args.workers,
             scheduler=args.scheduler,
@@ -204,17 +263,19 @@ def run_paper(args: Namespace) -> Report:
 def run_helix(args: Namespace) -> Report:
     """Find the best plain helix with a round cross-section."""
     check_outputs(args, (args.out, DESIGN_SUFFIXES))
-    like = options.new_design(args).with_settings(options.chosen_settings(args, Settings()))
+    like = options.with_chosen_settings(args, options.new_design(args))
     with progress_bar("searching") as progress:
         best = best_helix(like, progress, workers=args.workers, scheduler=args.scheduler)
     report = describe(best.design) | dict(zip(best._fields[1:], best[1:], strict=True))
+    if best.design.is_array:
+        report = with_performance(best.design, report)
     if args.out:
         save(replace(best.design, note=args.command_line), args.out)
     return report
 
 
 def run_tolerance(args: Namespace) -> Report:
-    """The spread of JHS under random errors of manufacture."""
+    """The spread of JHS, or of a sample's goal, under random errors of manufacture."""
     design = options.opened_design(args, args.file)
     sizes = {keyword: getattr(args, f"{word}_error") for word, _, keyword in ERRORS}
     if not any(sizes.values()):
@@ -224,7 +285,7 @@ def run_tolerance(args: Namespace) -> Report:
     given = {name: getattr(args, name) for name in ("samples", "seed", "workers", "scheduler")}
     with progress_bar("sampling") as progress:
         spread = tolerance(design, **sizes, **given, progress=progress)
-    lost = f"{spread.refused} faulty copies fold or pass through themselves, and are left out."
+    lost = f"{spread.refused} faulty copies fold or meet themselves or others, and are left out."
     report = {"model": spread.model, "samples": args.samples, **spread.summary()}
     return report | {"warnings": [*design.wire.cautions, *[lost] * bool(spread.refused)]}
 
@@ -237,6 +298,7 @@ def run_permittivity(args: Namespace) -> Report:
     return {
         "eps_re": permittivity.real,
         "eps_im": permittivity.imag,
+        **index_words(permittivity),
         "material": material.name,
         "frequency_thz": frequency_thz,
         "vacuum_wavelength_nm": LIGHT_SPEED_NM_THZ / frequency_thz,
@@ -252,7 +314,15 @@ def run_gallery(args: Namespace) -> Report:
     if args.name is None:
         if args.out:
             raise InputError(f"name the design to save: {', '.join(gallery_names())}")
-        designs = {name: gallery(name).with_model(args.model) for name in gallery_names()}
+        designs = {name: gallery(name) for name in gallery_names()}
+        polarisers = [
+            {"name": name, "command": each.note}
+            for name, each in designs.items()
+            if not each.is_free
+        ]
+        designs = {
+            name: each.with_model(args.model) for name, each in designs.items() if each.is_free
+        }
         rows = [
             {
                 "name": name,
@@ -262,9 +332,11 @@ def run_gallery(args: Namespace) -> Report:
             }
             for name, design in designs.items()
         ]
-        return {"rows": rows}
+        return {"rows": rows, "polarisers": polarisers}
     design = gallery(args.name).with_model(args.model)
     report = describe(design) | {"command": design.note}
+    if design.is_array:
+        report = with_performance(design, report)
     if args.out:
         save(design, args.out)
     return report

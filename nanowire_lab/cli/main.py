@@ -56,6 +56,13 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
     parser = command(commands.run_scan, file=True)
     parser.add_argument("--out", metavar="FILE", help="the table, as .csv")
     parser.add_argument("--plot", metavar="FILE", help=".png, .svg or .pdf (NAME_scan.png)")
+    angles = "scan over --angle at one wavelength, and perhaps at an azimuth"
+    parser.add_argument(
+        "--angle-range", nargs="+", metavar=("LOW HIGH", "AZIMUTH"), type=float, help=angles
+    )
+    parser.add_argument(
+        "--measured", metavar="FILE", help="a spectrometer's text export, to draw over"
+    )
     options.add_range(parser)
 
     parser = command(commands.run_search)
@@ -65,6 +72,7 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
     length_help = "one length, or a range ({:g} {:g}; about 0.7 2 under full-wave)".format(
         *LENGTHS_WAVELENGTHS
     )
+    add("--try-strands", metavar="N", nargs="+", type=int, help="the starts take these in turn")
     add("--length", metavar="WAVELENGTHS", nargs="+", type=float, help=length_help)
     options.add_workers(parser)
     options.add_physics(parser)
@@ -80,7 +88,7 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
     parser = command(commands.run_helix)
     parser.add_argument("--out", metavar="FILE", help="the design, as .json")
     options.add_physics(parser, cross_section=False)
-    options.add_settings(parser, only=("goal", *DEMANDS))
+    options.add_settings(parser, only=("goal", "band_thz", "extinction_ratio", *DEMANDS))
     options.add_workers(parser)
 
     parser = command(commands.run_tolerance, file=True)
@@ -145,7 +153,8 @@ def _run(words: Sequence[str]) -> int:
         return 0
     args.command_line = shlex.join(["nanowire-lab", *words])
     args.remarks = {}
-    in_nm = any(vars(args).get(name) for name in ("wavelength", "wavelength_range"))
+    options.settle_light(args)
+    in_nm = any(value for name, value in vars(args).items() if name.startswith("wavelength"))
     with one_thread(), refusing_without_memory(), answering_in("nm" if in_nm else None):
         report = args.run(args) | args.remarks
     if args.json:

@@ -4,10 +4,13 @@ import itertools
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
+from nanowire_lab.optimisation.goals import light_of
 from nanowire_lab.scattering.evaluation import CONVENTION, evaluate
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.declarations import declared_fields
@@ -17,16 +20,21 @@ from nanowire_lab.structure.demands import (
     least_rise_degrees,
     section_size_nm,
 )
-from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.design import SAMPLE_FIELDS, Design
+from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material
 from nanowire_lab.structure.settings import DEMANDS
+from nanowire_lab.studies.performance import performance
 
 Report = dict[str, Any]
 # A scan's rows would not fit a terminal with these, which its CSV and JSON have.
-_NOT_IN_TABLES = (
-    "absorption_plus_nm2",
-    "absorption_minus_nm2",
-    "error_estimate",
-    "cross_section_error",
+_NOT_IN_TABLES = {"absorption_plus_nm2", "absorption_minus_nm2", "error_estimate"}
+_NOT_IN_TABLES |= {"cross_section_error", "absorptance_plus", "absorptance_minus", "cd_delta_a"}
+_NOT_IN_TABLES |= {"direct_transmittance", "jones_re", "jones_im", "mueller", "orders"}
+_NOT_IN_TABLES |= {"bare_transmittance", "optical_rotation_degrees"}
+_OF_AN_ARRAY = (
+    "transmittance_plus transmittance_minus reflectance_plus reflectance_minus absorptance_plus "
+    "absorptance_minus direct_transmittance bare_transmittance cd_delta_a cd_mdeg "
+    "optical_rotation_degrees jones mueller orders"
 )
 
 
@@ -36,8 +44,9 @@ def plain(value: object) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:.5g}"
-    if isinstance(value, tuple):
-        return " ".join(map(plain, value))
+    if isinstance(value, tuple | list):
+        is_matrix = any(isinstance(each, list) for each in value)
+        return ("; " if is_matrix else " ").join(map(plain, value)) or "-"
     text = "-" if value is None else str(value)
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
@@ -58,28 +67,76 @@ def show(report: Report) -> None:
         print(*_table(rows), sep="\n")
     values = {key: value for key, value in report.items() if key not in ("rows", "warnings")}
     for key, value in values.items():
-        print(key.ljust(max(map(len, values)) + 1), plain(value))
+        is_table = isinstance(value, tuple | list) and value and isinstance(value[0], dict)
+        for line in _table(value) if is_table else [plain(value)]:
+            print(key.ljust(max(map(len, values)) + 1), line)
+            key = ""
     for warning in report.get("warnings", ()):
         print("warning:", plain(warning), file=sys.stderr)
+
+
+def jsonable(values: Mapping[str, Any]) -> Report:
+    """Less those that the design does not have. A complex matrix becomes its two parts."""
+    found: Report = {}
+    for name, value in values.items():
+        if np.iscomplexobj(value):
+            found |= {f"{name}_re": value.real.tolist(), f"{name}_im": value.imag.tolist()}
+        elif isinstance(value, np.ndarray | np.floating):
+            found[name] = value.tolist()
+        elif not (isinstance(value, float) and np.isnan(value)):
+            found[name] = value
+    return found
+
+
+def index_words(permittivity: complex, prefix: str = "") -> Report:
+    """The refractive index n + ik that goes with a permittivity."""
+    index = np.sqrt(complex(permittivity))
+    return {f"{prefix}index_re": float(index.real), f"{prefix}index_im": float(index.imag)}
+
+
+def _optical(material: Material, frequency_thz: float, prefix: str = "") -> Report:
+    eps = material.permittivity(frequency_thz)
+    return {f"{prefix}eps_re": eps.real, f"{prefix}eps_im": eps.imag} | index_words(eps, prefix)
+
+
+def sample_report(design: Design) -> Report:
+    """What surrounds the wire, if anything does."""
+    if not design.sample_words():
+        return {}
+    substrate, frequency_thz = design.substrate, design.frequency_thz
+    return {
+        "substrate": substrate and substrate.name,
+        **(_optical(substrate, frequency_thz, "substrate_") if substrate else {}),
+        "layers": [
+            {"material": each.name, "thickness_nm": nm, **_optical(each, frequency_thz)}
+            for each, nm in design.layers
+        ],
+        **_attributes(design, "lift_nm period_nm"),
+        "lattice": design.lattice if design.is_array else None,
+        **_attributes(design, "strands ends"),
+    }
 
 
 def describe(design: Design, incidence: Sequence[float] | None = None) -> Report:
     """A design's refined score, and what it is made of."""
     with progress_bar("solving") as progress:
-        score = evaluate(
-            design, incidence=incidence or design.settings.incidence, progress=progress
-        )
+        score = evaluate(design, incidence=incidence or light_of(design), progress=progress)
     permittivity, (width_nm, height_nm) = design.permittivity(), section_size_nm(design)
     kinds = itertools.product(("extinction", "scattering", "absorption"), ("plus", "minus"))
     settings = {f"demanded_{name}": getattr(design.settings, name) for name in DEMANDS}
-    return {
-        **_attributes(score, "model J2 JHS error_estimate helicity"),
+    declared = [each.name for each in declared_fields(design) if each.name not in SAMPLE_FIELDS]
+    report = {
+        **_attributes(score, "model J2 JHS error_estimate" + " helicity" * design.is_free),
+        **_attributes(score, _OF_AN_ARRAY * design.is_array),
         "material": design.material.name,
         **_attributes(design, "frequency_thz vacuum_wavelength_nm"),
         "eps_re": permittivity.real,
         "eps_im": permittivity.imag,
-        **{each.name: getattr(design, each.name) for each in declared_fields(design)},
+        **index_words(permittivity),
+        **_attributes(design, " ".join(declared)),
         "host_permittivity": design.host_permittivity,
+        "host_index": float(np.sqrt(design.host_permittivity)),
+        **sample_report(design),
         "cross_section": design.cross_section.shape,
         **_attributes(design, "aspect_ratio resonance_thz thickness_nm diameter_nm"),
         "width_nm": width_nm,
@@ -97,6 +154,17 @@ def describe(design: Design, incidence: Sequence[float] | None = None) -> Report
         **({"source": design.wire.source} if design.wire.source else {}),
         "warnings": list(score.warnings),
     }
+    return jsonable(report)
+
+
+def with_performance(design: Design, report: Report) -> Report:
+    """A polariser's report, with what it does over its band at the top."""
+    with progress_bar("checking the band") as progress:
+        found = asdict(performance(design, progress))
+    warnings = list(dict.fromkeys([*report["warnings"], *found.pop("warnings")]))
+    band = design.settings.band_thz
+    found["band_nm"] = band and tuple(LIGHT_SPEED_NM_THZ / each for each in band[::-1])
+    return {"model": design.model} | found | report | {"warnings": warnings}
 
 
 def light_words(incidence: Sequence[float] | None) -> Report:

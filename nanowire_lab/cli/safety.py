@@ -21,6 +21,8 @@ _INPUTS = {
     "start": "--start",
     "material": "--material",
     "cross_section": "--cross-section",
+    "substrate": "--substrate",
+    "measured": "--measured",
 }
 _SAVE_SECONDS = 2.0
 
@@ -31,6 +33,8 @@ def check_outputs(args: Namespace, *outputs: tuple[str | Path | None, Sequence[s
     A design that `--start` continues may be replaced by its `--out`.
     """
     given = {label: getattr(args, name, None) for name, label in _INPUTS.items()}
+    layers = enumerate(getattr(args, "layer", None) or (), 1)
+    given |= {f"--layer {number}": name for number, (name, _) in layers}
     taken = {label: path for label, path in given.items() if path and os.path.isfile(path)}
     for number, (path, suffixes) in enumerate(outputs):
         if path is None:

@@ -146,7 +146,11 @@ def load_wire(path: PathLike, unit: str | None = None) -> Wire:
 
 def wire_csv(design: Design) -> bytes:
     """Samples of the wire, so dense that they give its leading-order JHS back to 2e-5."""
-    design, wire, k = design.with_model(LEADING_ORDER), design.wire, design.wavenumber_per_nm
+    design, wire, k = (
+        design.alone().with_model(LEADING_ORDER),
+        design.wire,
+        design.wavenumber_per_nm,
+    )
     target = signed_jhs(refine(design).scattering.change)
     count = int(np.clip(wire.phase(k) / 0.1, 201, MAX_SAMPLES))
     while True:

@@ -14,13 +14,14 @@ from nanowire_lab.files.coordinates import parse_wire
 from nanowire_lab.files.storage import PathLike, naming, read_text
 from nanowire_lab.scattering.evaluation import evaluate
 from nanowire_lab.structure.cross_sections import CrossSection
-from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.design import Design, Layer
 from nanowire_lab.structure.materials import Material
+from nanowire_lab.structure.materials import material as named_material
 from nanowire_lab.structure.settings import Settings
 from nanowire_lab.structure.wire import Wire
 
 _HEAD_CHARACTERS = 20_000
-FORMAT, VERSION = "nanowire-lab-design", 2
+FORMAT, VERSION = "nanowire-lab-design", 3
 # The keys that each version added, with the values that leave an older design as it was.
 ADDED: dict[int, dict[str, Any]] = {
     2: {
@@ -28,7 +29,17 @@ ADDED: dict[int, dict[str, Any]] = {
         "loss_factor": 1.0,
         "settings": {"goal": "chirality"}
         | dict.fromkeys(("incidence", "vary_length", "box_nm", "gap_nm", "rise_degrees")),
-    }
+    },
+    3: {
+        "substrate": None,
+        "layers": [],
+        "lift_nm": 0.0,
+        "period_nm": None,
+        "lattice": "rectangular",
+        "strands": 1,
+        "ends": "flat",
+        "settings": dict.fromkeys(("height_nm", "extinction_ratio", "vary_period")),
+    },
 }
 
 
@@ -40,12 +51,27 @@ def _material_record(material: Material) -> dict[str, object]:
     return record | {"wavelength_nm": material.wavelength_nm, "n": index.real, "k": index.imag}
 
 
-def _material(record: dict[str, Any]) -> Material:
+def _material(record: dict[str, Any] | str | float) -> Material:
+    if isinstance(record, str | float | int):
+        # Somebody has written a name or a permittivity into the file.
+        return named_material(record)
     name, source = str(record["name"]), str(record["source"])
     if "eps_re" in record:
         return Material(name, constant=complex(record["eps_re"], record["eps_im"]), source=source)
     n, k = np.array([record["n"], record["k"]], dtype=float)
     return Material(name, record["wavelength_nm"], n + 1j * k, source=source)
+
+
+def _layer_records(layers: tuple[Layer, ...]) -> list[dict[str, object]]:
+    return [{"thickness_nm": nm, "material": _material_record(each)} for each, nm in layers]
+
+
+def _layers(records: list[dict[str, Any]]) -> list[Layer]:
+    return [Layer(_material(each["material"]), each["thickness_nm"]) for each in records]
+
+
+def _or_none(convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda value: None if value is None else convert(value)
 
 
 def _wire_record(wire: Wire) -> dict[str, object]:
@@ -81,6 +107,8 @@ _CODECS = {
     "cross_section": _Codec(asdict, partial(_whole, CrossSection)),
     "settings": _Codec(asdict, partial(_whole, Settings)),
     "material": _Codec(_material_record, _material),
+    "substrate": _Codec(_or_none(_material_record), _or_none(_material)),
+    "layers": _Codec(_layer_records, _layers),
     "wire": _Codec(_wire_record, _wire),
 }
 # A file begins with these, and goes on with the design's other plain fields.
@@ -108,7 +136,9 @@ def to_json(record: dict[str, object]) -> bytes:
 
 
 def design_json(design: Design) -> bytes:
-    """A design's file. Its refined score is there for the reader, and is never read back."""
+    """A design's file. A free wire's score is there for the reader, and is never read back."""
+    if not design.is_free:
+        return to_json(design_record(design))
     try:
         score = evaluate(design)
     except InputError:

@@ -12,13 +12,15 @@ from nanowire_lab.arrays import norm
 from nanowire_lab.errors import InputError, check_number
 from nanowire_lab.files.coordinates import wire_csv
 from nanowire_lab.files.designs import design_json
+from nanowire_lab.files.scans import scan_csv
 from nanowire_lab.files.storage import PathLike, check_writable, naming, write_atomically
 from nanowire_lab.files.tables import csv_bytes
 from nanowire_lab.optimisation.optimizer import Step
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.scattering.spectra import Scan
-from nanowire_lab.structure.design import FULL_WAVE, Design
+from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.mesh import solid
+from nanowire_lab.structure.surroundings import all_strands
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,12 +52,7 @@ def figure_bytes(figure: "Figure", suffix: str) -> bytes:
 def table_bytes(table: Scan | Sequence[Step]) -> bytes:
     """A scan or a run's history as CSV."""
     if isinstance(table, Scan):
-        # A number, so that programs which read the table as numbers still can.
-        columns = table.columns() | {"full_wave": 0 * table.JHS + (table.model == FULL_WAVE)}
-        # Programs that count columns keep working if a new one comes last.
-        if "cross_section_error" in columns:
-            columns["cross_section_error"] = columns.pop("cross_section_error")
-        return csv_bytes(list(columns), zip(*columns.values(), strict=True))
+        return scan_csv(table)
     return csv_bytes(Step._fields, table)
 
 
@@ -64,7 +61,7 @@ def _stl_bytes(design: Design, tolerance_nm: float | None) -> bytes:
     from trimesh import Trimesh
     from trimesh.exchange.stl import export_stl
 
-    vertices, faces = solid(design, tolerance_nm)
+    vertices, faces = all_strands(design, *solid(design, tolerance_nm))
     step_nm = float(np.spacing(np.float32(np.abs(vertices).max())))
     edges_nm = norm(vertices[faces] - vertices[np.roll(faces, 1, axis=1)])
     if step_nm > _MOST_STL_ROUNDING * np.median(edges_nm.min(axis=1)):

@@ -16,6 +16,7 @@ from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.mesh import surface_rings
+from nanowire_lab.structure.surroundings import strand_rotations
 
 try:
     import OCP
@@ -26,6 +27,8 @@ except ImportError:
 
 # Meshers flatten each face onto a plane, and do that badly for one that is long or closed.
 _RINGS_PER_FACE, _FACES_AROUND = 32, 2
+# A round end closes with a face of so many radians, which takes 0.3% of the radius off its tip.
+_TIP_ANGLE = 0.08
 
 
 def _spline(rings: Array) -> tuple[Array, Array, Array]:
@@ -38,15 +41,28 @@ def _spline(rings: Array) -> tuple[Array, Array, Array]:
     return second.t, first.t, second.c
 
 
+def _places(design: Design, count: int) -> Array:
+    """Parameter values for the rings. On round ends they are evenly spaced along the surface."""
+    if design.ends == "flat":
+        return np.linspace(0, 1, count)
+    radius_nm, length_nm = design.reach_nm, design.wire.length_nm
+    angles = np.linspace(_TIP_ANGLE, np.pi / 2, 400)
+    surface, arcs = radius_nm * (angles - _TIP_ANGLE), radius_nm * (1 - np.cos(angles))
+    total = length_nm + 2 * (surface[-1] - radius_nm)
+    both = np.append(surface, total - surface[::-1]), np.append(arcs, length_nm - arcs[::-1])
+    return design.wire.parameter_at(np.interp(np.linspace(0, total, count), *both))
+
+
 def _fitting_rings(design: Design, tolerance_nm: float) -> Array:
     """Enough rings and points around for a spline to pass this close to those between them."""
     count, around = int(design.wire.phase(0) / 0.6) + 8, 12
     while True:
-        fine = surface_rings(design, np.linspace(0, 1, 2 * count - 1), 2 * around)
+        fine = surface_rings(design, _places(design, 2 * count - 1), 2 * around)
         along = make_interp_spline(np.arange(count), fine[::2])(np.arange(count - 1) + 0.5)
-        ring = np.vstack([fine[0, ::2], fine[0, :1]])
+        widest = fine[count - 1] if design.ends == "round" else fine[0]
+        ring = np.vstack([widest[::2], widest[:1]])
         across = make_interp_spline(np.arange(around + 1), ring, bc_type="periodic")
-        errors = norm(along - fine[1::2]), norm(across(np.arange(around) + 0.5) - fine[0, 1::2])
+        errors = norm(along - fine[1::2]), norm(across(np.arange(around) + 0.5) - widest[1::2])
         too_few = [each.max() > tolerance_nm / 2 for each in errors]
         if not any(too_few):
             return fine[::2, ::2]
@@ -107,12 +123,18 @@ def step_bytes(design: Design, tolerance_nm: float | None = None) -> bytes:
     if design.cross_section.is_round:
         design = replace(design, wire=design.wire.untwisted())
     tolerance_nm = min(tolerance_nm or np.inf, design.diameter_nm / 250)
-    shape = _solid(_fitting_rings(design, tolerance_nm), tolerance_nm / 10)
+    rings = _fitting_rings(design, tolerance_nm)
+    shapes = [
+        _solid(rings @ each.T, tolerance_nm / 10) for each in strand_rotations(design.strands)
+    ]
     messenger = OCP.Message.Message.DefaultMessenger_s()
     for printer in messenger.Printers():
         printer.SetTraceLevel(OCP.Message.Message_Gravity.Message_Fail)
     writer = OCP.STEPControl.STEPControl_Writer()
-    _check_status(writer.Transfer(shape, OCP.STEPControl.STEPControl_AsIs), "translate the solid")
+    for shape in shapes:
+        _check_status(
+            writer.Transfer(shape, OCP.STEPControl.STEPControl_AsIs), "translate the solid"
+        )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "wire.step")
         _check_status(writer.Write(str(path)), "write its temporary file")

@@ -13,13 +13,19 @@ from trimesh.exchange.stl import export_stl_ascii
 from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.files.designs import design_record, to_json
-from nanowire_lab.scattering.fields import in_complex_basis, t_matrix_degree, t_matrix_modes
+from nanowire_lab.scattering.fields import (
+    check_free,
+    in_complex_basis,
+    t_matrix_degree,
+    t_matrix_modes,
+)
 from nanowire_lab.scattering.models import model_of, refine
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.scattering.spectra import at_frequencies
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
 from nanowire_lab.structure.mesh import solid
+from nanowire_lab.structure.surroundings import all_strands
 from nanowire_lab.structure.wire import Wire
 from nanowire_lab.threads import one_thread
 
@@ -30,6 +36,8 @@ _MESH_TOLERANCE = 0.05
 
 def _moved_centre_nm(design: Design) -> Array | None:
     centre_nm = design.wire.spine(design.wire.divide(200)).mean(axis=0)
+    if design.strands > 1:
+        centre_nm[:2] = 0
     return centre_nm if norm(centre_nm) > design.wavelength_nm else None
 
 
@@ -46,7 +54,7 @@ def position_warnings(design: Design) -> list[str]:
 
 def _stl_text(design: Design) -> str:
     """The solid's surface. As text it keeps all digits, wherever the wire lies."""
-    vertices, faces = solid(design, _MESH_TOLERANCE * design.diameter_nm)
+    vertices, faces = all_strands(design, *solid(design, _MESH_TOLERANCE * design.diameter_nm))
     return str(export_stl_ascii(Trimesh(vertices, faces, process=False)))
 
 
@@ -59,6 +67,7 @@ def tmatrix_h5(
     The waves are centred on the origin. For a wire more than a wavelength away from it they are
     centred on the wire, and modes/positions says where.
     """
+    check_free(design, "a T-matrix")
     wire = design.wire
     if (centre_nm := _moved_centre_nm(design)) is not None:
         wire = Wire(wire.points_nm - centre_nm, wire.normals, wire.parameter)

@@ -5,14 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from nanowire_lab.errors import InputError
+from nanowire_lab.optimisation.array_starts import room_above_nm
 from nanowire_lab.optimisation.descent import Descent
-from nanowire_lab.optimisation.objective import varies_length
+from nanowire_lab.optimisation.objective import varies_length, varies_period
 from nanowire_lab.optimisation.resolution import Resolution
 from nanowire_lab.scattering.evaluation import shape_warnings
 from nanowire_lab.scattering.models import model_of
 from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
 from nanowire_lab.structure.demands import unmet_demands
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.neighbours import neighbour_gap_nm
 
 _STEPS = 150
 # So that a demand still holds for whoever samples the solid otherwise.
@@ -25,26 +27,43 @@ def faults(design: Design) -> list[str]:
     if design.settings.buildable:
         wire, reach_nm = design.wire, design.reach_nm
         found += shape_warnings(tightest_bend(wire, reach_nm), narrowest_gap(wire, reach_nm))
+        found += ["The wire meets another strand or a neighbour."] * meets_others(design)
     return found
+
+
+def meets_others(design: Design) -> bool:
+    """Whether it touches another strand, or a neighbour on the lattice."""
+    gap_nm = neighbour_gap_nm(design, design.reach_nm)
+    return gap_nm is not None and gap_nm <= _MARGIN * design.diameter_nm
 
 
 def check_demands(design: Design) -> None:
     """Refuse demands that plainly contradict each other."""
     settings = design.settings
-    if settings.box_nm is None:
-        return
-    if min(settings.box_nm) <= design.diameter_nm:
+    if design.period_nm and not varies_period(design):
+        needed_nm = design.diameter_nm + (settings.gap_nm or 0)
+        if min(design.period_nm) <= needed_nm:
+            raise InputError(
+                f"the demands cannot be met: the wire and its gap take {needed_nm:g} nm, and the "
+                f"period is {min(design.period_nm):g} nm"
+            )
+    if settings.box_nm is not None and min(settings.box_nm) <= design.diameter_nm:
         raise InputError(
             f"the demands cannot be met: the wire is {design.diameter_nm:.3g} nm across, and a "
             f"side of the box is {min(settings.box_nm):g} nm"
         )
+    if (room_nm := room_above_nm(design)) <= design.diameter_nm:
+        raise InputError(
+            f"the demands cannot be met: the wire is {design.diameter_nm:.3g} nm across, and the "
+            f"height leaves it {max(room_nm, 0):g} nm"
+        )
     length_nm = settings.length_nm or design.wire.length_nm
     climb_nm = length_nm * np.sin(np.radians(settings.rise_degrees or 0))
-    if climb_nm > settings.box_nm[2] and not varies_length(design):
+    if climb_nm > room_nm and not varies_length(design):
         raise InputError(
             f"the demands cannot be met: a wire of {length_nm:.0f} nm that rises by "
-            f"{settings.rise_degrees:g}° climbs {climb_nm:.0f} nm, and the box is "
-            f"{settings.box_nm[2]:g} nm high; shorten it, or let its length vary"
+            f"{settings.rise_degrees:g}° climbs {climb_nm:.0f} nm, and its room is "
+            f"{room_nm:g} nm high; shorten it, or let its length vary"
         )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from nanowire_lab.arrays import Array, norm
 from nanowire_lab.optimisation.bfgs import InverseHessian, armijo
-from nanowire_lab.optimisation.objective import Objective, Value, varies_length
+from nanowire_lab.optimisation.objective import Objective, Value, varies_length, varies_period
 from nanowire_lab.optimisation.tuning import tuning_of
 from nanowire_lab.structure.design import Design
 
@@ -23,7 +23,8 @@ def _first_guess(design: Design, at: Value) -> Array:
         coupling[np.abs(coupling) < 1e-30] = 0
         free[3, 3] *= 4
         free[:3] *= scale**2
-    others = [0.002] * varies_length(design) + [0.1 * settings.optimize_aspect_ratio]
+    others = [0.002] * varies_length(design) + [0.01] * varies_period(design)
+    others += [0.1 * settings.optimize_aspect_ratio]
     matrix = np.pad(np.kron(coupling, free), (0, len(others)))
     matrix[-len(others) :, -len(others) :] = np.diag(others)
     return matrix

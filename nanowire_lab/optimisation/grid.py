@@ -117,7 +117,7 @@ class ShapeGradient:
         self.points, self.velocity, self.acceleration = self._samples
         self.speed = np.zeros(len(shape.speed))
         self.torque = np.zeros_like(self.points)
-        self.reach = self.length = 0.0
+        self.reach = self.length = self.log_period = 0.0
 
     def by_step(self, hold_length: bool) -> tuple[Array, float]:
         """The gradient by the step at zero, shape (knots, 4), and that by ln(scale)."""

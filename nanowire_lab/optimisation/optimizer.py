@@ -9,9 +9,9 @@ import numpy as np
 from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.optimisation import penalties
-from nanowire_lab.optimisation.compliance import check_demands, complying, must_comply
+from nanowire_lab.optimisation.compliance import check_demands, complying, meets_others, must_comply
 from nanowire_lab.optimisation.descent import Descent
-from nanowire_lab.optimisation.goals import goal_of, refined_values
+from nanowire_lab.optimisation.goals import band_rule, evenly, goal_of, refined_values
 from nanowire_lab.optimisation.objective import Objective, Value
 from nanowire_lab.optimisation.resolution import Resolution, check_turns, choose_knots
 from nanowire_lab.optimisation.tuning import tuning_of
@@ -98,7 +98,10 @@ class Optimizer:
         self, design: Design, settings: Settings | None = None, *, model: str | None = None
     ) -> None:
         design = _prepared(design.with_model(model).with_settings(settings or design.settings))
-        settings, values = design.settings, refined_values(design)
+        # The middle of a band is enough to tell which helicity a polariser blocks.
+        middle = evenly(np.median(band_rule(design)[0], keepdims=True))
+        band = middle if goal_of(design).is_worst_case else None
+        settings, values = design.settings, refined_values(design, None, band)
         helicity = settings.helicity or (-1 if values[-1] > values[1] else 1)
         # A mirror swaps the helicities, so the image is as good for one as the wire for the other.
         if values[-helicity] - values[helicity] > _WORTH_MIRRORING and settings.vary != "twist":
@@ -129,6 +132,14 @@ class Optimizer:
             self._design = replace(design, steps=self._start.steps + self.steps)
         return self._design
 
+    @property
+    def working_band(self) -> tuple[Array, Array]:
+        """The frequencies in THz that the run aims for, and the goal's working values there.
+
+        For a polariser those are the passed and the blocked transmittance, shape (frequencies, 2).
+        """
+        return self._descent.objective.band[0], self._descent.value.by_frequency
+
     @one_thread()
     def step(self) -> bool:
         """Take one step. False means that the run has ended, for `stop_reason`."""
@@ -140,11 +151,15 @@ class Optimizer:
         try:
             if reason or self.steps - self._checked_at >= self._tuning.patience:
                 self._checked_at = self.steps
-                changed = self._resolution.if_drifted(descent.objective, descent.value)
+                changed = self._resolution.if_leaking(descent.objective, descent.value)
+                changed = changed or self._resolution.if_drifted(descent.objective, descent.value)
                 if changed := changed or self._stiffened():
                     self._use(changed)
                     self._changed_at, reason = self.steps, None
-            suited = descent.objective.working.suits(descent.value.aspect_ratio)
+            value = descent.value
+            suited = descent.objective.working.suits(
+                value.shape.nodes, value.aspect_ratio, value.period_nm
+            )
             if self._travel > 0.3 or not suited:
                 self._use(
                     self._resolution.renewed(descent.value, descent.objective.clearance_weight)
@@ -197,7 +212,7 @@ class Optimizer:
         loose = not settings.buildable or (
             tightest_bend(wire, reach_nm) < 0.98 and narrowest_gap(wire, reach_nm) > 1.02
         )
-        if loose and not any(unmet_demands(design)):
+        if loose and not any(unmet_demands(design)) and not meets_others(design):
             return None
         value = self._descent.value
         # A fault that outlasts the first stiffenings lies between the samples.

@@ -1,5 +1,7 @@
 """Penalties. Each returns its value, and adds `weight` times its gradient to `into`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.optimize import brentq
 
@@ -111,27 +113,38 @@ def folding(shape: Shape, reach: float, weight: float, into: ShapeGradient) -> f
 
 
 def crowding(
-    shape: Shape, length: float, reach: float, weight: float, into: ShapeGradient
+    shape: Shape,
+    length: float,
+    reach: float,
+    weight: float,
+    into: ShapeGradient,
+    copies: Sequence[tuple[Array, Array]] = (),
 ) -> float:
     """Σ max(0, 1 - distance/limit)² / q over pairs of samples that are far apart along the wire.
 
-    Two strands can pass between each other's samples, so the limit grows with their spacing.
+    The second of a pair may lie on one of the `copies`, each given by its rotation and its shift.
+    Two turns can pass between each other's samples, so the limit grows with their spacing.
     """
     count = len(shape.speed)
     spacing = length / (count - 1)
     width = 2 * _GAP_ONSET * reach
     limit = np.sqrt(width**2 + spacing**2 / 2)
     arc = spacing * np.arange(count)
-    first, second, distances, _ = close_pairs(shape.points, arc, limit, HALF_CIRCLE * limit)
+    rotations, shifts = map(np.array, zip((np.eye(3), np.zeros(3)), *copies, strict=True))
+    points = (shape.points @ rotations.swapaxes(1, 2) + shifts[:, None]).reshape(-1, 3)
+    others = points[count:] if copies else None
+    first, second, distances, _ = close_pairs(shape.points, arc, limit, HALF_CIRCLE * limit, others)
     if not len(first):
         return 0.0
-    offsets = shape.points[first] - shape.points[second]
+    offsets = points[first] - points[second]
+    copy, second = np.divmod(second, count)
     distances = distances.clip(1e-12)
     excess = 1 - distances / limit
     weight /= count
     push = (2 * weight / limit * excess / distances)[:, None] * offsets
     np.subtract.at(into.points, first, push)
-    np.add.at(into.points, second, push)
+    np.add.at(into.points, second, (push[:, None] @ rotations[copy])[:, 0])
+    into.log_period += float(np.vdot(push, shifts[copy]))
     grad_limit_squared = weight * float(excess @ distances) / limit**3
     into.reach += 2 * grad_limit_squared * width**2 / reach
     into.length += grad_limit_squared * spacing**2 / length

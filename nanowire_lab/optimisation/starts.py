@@ -1,5 +1,6 @@
 """Wires to start from. The same seed always gives the same wire."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -7,12 +8,15 @@ import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError, check_choice, check_integer, check_number
+from nanowire_lab.optimisation.array_starts import best_array, drawn_array, room_above_nm
+from nanowire_lab.optimisation.compliance import check_demands
+from nanowire_lab.optimisation.goals import GOALS
 from nanowire_lab.optimisation.objective import varies_length
 from nanowire_lab.optimisation.optimizer import Optimizer
 from nanowire_lab.scattering.models import model_of
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure import materials
-from nanowire_lab.structure.design import LENGTH_RANGE_WAVELENGTHS, Design
+from nanowire_lab.structure.design import FULL_WAVE, LENGTH_RANGE_WAVELENGTHS, Design
 from nanowire_lab.structure.materials import MaterialLike
 from nanowire_lab.structure.settings import Settings
 from nanowire_lab.structure.shapes import coil, helix, straight
@@ -24,6 +28,7 @@ DEFAULT_DIAMETER_NM = 20.0
 # With a longer pitch than this, a helix is all but straight.
 _MOST_PITCH_LENGTHS = 20
 _TRIALS, _TRIAL_STEPS = 4, (8, 10)
+FIRST_PERIOD_WIDTHS = 5
 
 
 def random_numbers(seed: int, *stream: int) -> np.random.Generator:
@@ -69,7 +74,7 @@ def start_wire(
 def _suited_coil(like: Design, length_nm: float, radius_nm: float, pitch_nm: float) -> Wire:
     """The helix of this length that is nearest to that radius and pitch, and meets the demands."""
     settings, reach_nm = like.settings, like.reach_nm
-    sides = np.array(settings.box_nm or (np.inf,) * 3)
+    sides = np.array([*(settings.box_nm or (np.inf,) * 2)[:2], room_above_nm(like)])
     radius_nm = max(min(radius_nm, 0.47 * sides[:2].min() - reach_nm), 1.3 * reach_nm)
     around_nm = 2 * np.pi * radius_nm
     if (climb := (0.96 * sides[2] - 2 * reach_nm) / length_nm) < 1:
@@ -78,7 +83,7 @@ def _suited_coil(like: Design, length_nm: float, radius_nm: float, pitch_nm: flo
     pitch_nm = max(
         pitch_nm,
         around_nm * np.tan(np.radians(rise)),
-        2.8 * reach_nm + 1.2 * (settings.gap_nm or 0),
+        like.strands * (2.8 * reach_nm + 1.2 * (settings.gap_nm or 0)),
     )
     if pitch_nm > _MOST_PITCH_LENGTHS * length_nm:
         raise InputError(
@@ -117,6 +122,8 @@ def within_demands(like: Design, wire: Wire) -> Wire:
 
 def drawn(like: Design, shape: str, length_nm: float, rng: np.random.Generator) -> Design:
     """The design with one random start of this length that suits its model and its demands."""
+    if shape == "helix" and like.is_array:
+        return replace(drawn_array(like, rng.uniform(size=4), length_nm), note="")
     if shape == "helix" and model_of(like).has_standing_waves:
         wire = resonant_wire(like, length_nm, rng)
     else:
@@ -158,6 +165,17 @@ def _best_after_trials(starts: list[Design], progress: Progress | None) -> Desig
     )
 
 
+def as_array(like: Design) -> Design:
+    """With a lattice if its goal needs one and it has none. The period then varies."""
+    settings = like.settings
+    if like.is_array or "free" in GOALS[settings.goal].kinds:
+        return like
+    settings = replace(settings, vary_period=settings.vary_period is not False)
+    # The start's own width will replace this period.
+    period_nm = FIRST_PERIOD_WIDTHS * 2 * like.reach_nm
+    return replace(like, model=FULL_WAVE, period_nm=(period_nm, period_nm), settings=settings)
+
+
 def start_like(
     like: Design,
     shape: str = "helix",
@@ -166,9 +184,16 @@ def start_like(
     progress: Progress | None = None,
 ) -> Design:
     """`start`, with all but the wire taken from a design."""
+    like = as_array(like)
     rng, usual = random_numbers(seed), usual_lengths_nm(like)
     if length_wavelengths is not None:
         check_number("the length", length_wavelengths, *LENGTH_RANGE_WAVELENGTHS, "wavelengths")
+    if like.is_array and shape == "helix":
+        check_demands(like)
+        return best_array(
+            like, length_wavelengths and length_wavelengths * like.wavelength_nm, rng, progress
+        )
+    if length_wavelengths is not None:
         return drawn(like, shape, length_wavelengths * like.wavelength_nm, rng)
     if usual is None or shape != "helix":
         length_nm = DEFAULT_LENGTH_WAVELENGTHS * like.wavelength_nm if usual is None else usual[0]
@@ -177,6 +202,11 @@ def start_like(
     return _best_after_trials(
         [drawn(like, shape, each, rng) for each in lengths.tolist()], progress
     )
+
+
+def middle_frequency(band_thz: Sequence[float]) -> float:
+    """That of a band's middle wavelength."""
+    return 2 / sum(1 / max(each, 1e-9) for each in band_thz)
 
 
 def blank(material: MaterialLike, frequency_thz: float, **options: Any) -> Design:
@@ -207,9 +237,16 @@ def start(
     The `options` are the keywords of `Design.create`. Under the leading-order model it has that
     one's defaults, and is 4.5 wavelengths long. Under the full-wave model it is round and 20 nm
     across; without a length, it is the best of four standing waves after a few steps each, which
-    takes some seconds. A straight start is perturbed only in what the `settings` vary.
+    takes some seconds. A straight start is perturbed only in what the `settings` vary. For
+    the goal "polariser" it is the best of a few helix arrays, whose period varies unless it is
+    given.
     """
-    frequency_thz = materials.frequency(frequency_thz, vacuum_wavelength_nm, 500.0)
+    settings = settings or Settings()
+    usual_thz = 500.0
+    if "free" not in GOALS[settings.goal].kinds:
+        options = {"model": FULL_WAVE} | options
+        usual_thz = middle_frequency(settings.band_thz or [usual_thz] * 2)
+    frequency_thz = materials.frequency(frequency_thz, vacuum_wavelength_nm, usual_thz)
     with materials.answering_in(None if vacuum_wavelength_nm is None else "nm"):
-        like = blank(material, frequency_thz, **options).with_settings(settings or Settings())
+        like = blank(material, frequency_thz, **options).with_settings(settings)
         return start_like(like, shape, length_wavelengths, seed)

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from nanowire_lab.errors import InputError
 from nanowire_lab.plots.style import (
     HANDS,
     Designs,
@@ -20,6 +21,8 @@ from nanowire_lab.scattering.evaluation import Score
 
 def singular_values(score: Score, figure: Figure | None = None, *, ax: Panels = None) -> Figure:
     """The helicity blocks' largest singular values. An achiral wire has equal pairs."""
+    if not score.singular_values.size:
+        raise InputError("singular values belong to a free wire, and this is a sample's score")
     figure, axes = panels(figure, ax, (6.4, 3.6), 1, 2, sharey=True)
     values = score.singular_values[:, :, :10]
     ranks = np.arange(1, values.shape[2] + 1)
@@ -80,7 +83,7 @@ def excitation(
     design: Designs,
     figure: Figure | None = None,
     *,
-    incidence: ArrayLike = (0, 0, 1),
+    incidence: ArrayLike | None = None,
     ax: Panels = None,
 ) -> Figure:
     """The amplitudes of the current and of the charge along the wire, for each helicity."""

@@ -1,5 +1,6 @@
 """The wire itself."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,8 @@ from nanowire_lab.plots.style import (
 )
 from nanowire_lab.structure.demands import section_size_nm
 from nanowire_lab.structure.design import Design
-from nanowire_lab.structure.mesh import cap_faces, side_faces, surface_rings
+from nanowire_lab.structure.mesh import cap_faces, side_faces, surface_rings, with_caps
+from nanowire_lab.structure.surroundings import all_strands, placed, strand_rotations
 
 
 def wire(design: Designs, figure: Figure | None = None, *, ax: Panels = None) -> Figure:
@@ -42,10 +44,13 @@ def _draw_tube(axes: Any, design: Design) -> None:
     axes.computed_zorder = False
     k, around = design.wavenumber_per_nm, 20
     parameter = design.wire.divide(int(np.clip(design.wire.phase(k) / 0.15, 100, 1500)), k)
+    design = placed(design)
+    parameter = with_caps(design, parameter)
     vertices = surface_rings(design, parameter, around).reshape(-1, 3)
     cap = cap_faces(design.cross_section, around)
     faces = [side_faces(len(parameter), around), cap[:, ::-1], cap + len(vertices) - around]
-    triangles = vertices[np.vstack(faces)]
+    vertices, all_faces = all_strands(design, vertices, np.vstack(faces))
+    triangles = vertices[all_faces]
     normals = unit(cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]))
     light = 0.3 + 0.7 * ((1 + normals @ unit(np.array([0.5, -0.3, 0.8]))) / 2) ** 1.5
     colours = light[:, None] * to_rgb(metal_colour(design))
@@ -57,8 +62,13 @@ def _draw_tube(axes: Any, design: Design) -> None:
 
     centre = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
     half = 0.58 * np.ptp(vertices, axis=0).max()
-    for axis, side in enumerate((-1, 1, -1)):
-        shadow = design.wire.spine(parameter)
+    if design.has_substrate:
+        centre[2] = max(centre[2], half) if design.lift_nm > half else half
+        corners = centre + half * np.array([[-1, -1, -1], [1, -1, -1], [1, 1, -1], [-1, 1, -1]])
+        axes.add_collection3d(Poly3DCollection([corners], facecolors="#cfe3f2", zorder=1))
+    strands = design.wire.spine(parameter) @ strand_rotations(design.strands).swapaxes(1, 2)
+    for (axis, side), spine in itertools.product(enumerate((-1, 1, -1)), strands):
+        shadow = spine.copy()
         shadow[:, axis] = centre[axis] + side * half
         axes.plot(*shadow.T, color="#aab4bf", linewidth=0.8, zorder=2)
     limits = centre[:, None] + [-half, half]

@@ -23,14 +23,21 @@ from nanowire_lab.plots.style import (
     styled,
 )
 from nanowire_lab.scattering import spectra as solver
+from nanowire_lab.scattering.fields import check_free
 from nanowire_lab.scattering.models import MODELS
-from nanowire_lab.scattering.spectra import Scan
+from nanowire_lab.scattering.spectra import Measurement, Scan
 from nanowire_lab.structure import materials
 from nanowire_lab.structure.design import Design
 
 Scans = Scan | Sequence[Scan] | None
 _WAVELENGTH = "wavelength in vacuum (nm)"
 _DASHES = ("-", "--", ":", "-.")
+_PANELS = {
+    "wire": {name: f"{name}\n(nm²)" for name in ("extinction", "scattering", "absorption")}
+    | {"g": "g (left − right)", "JHS": "JHS"},
+    "array": {name: name for name in ("transmittance", "reflectance", "absorptance")}
+    | {"cd_mdeg": "CD (mdeg)", "optical_rotation_degrees": "optical\nrotation (°)"},
+}
 
 
 def _scans(designs: dict[str, Design], result: Scans) -> dict[str, Scan]:
@@ -48,7 +55,10 @@ def _caption(scans: dict[str, Scan]) -> str:
     for label, each in scans.items():
         along = ", ".join(f"{x:.2g}" for x in each.incidence or ())
         light = f"light along ({along})" if along else "averaged over orientations"
-        texts[label] = f"{each.model} model, {light}"
+        if len(each.angle_degrees):
+            light = f"light at an azimuth of {each.azimuth_degrees:g}°"
+        sample = ", ".join(each.design.sample_words() if each.design else ()).replace("$", r"\$")
+        texts[label] = "\n".join(filter(None, [f"{each.model} model, {light}", sample]))
     if len(set(texts.values())) == 1:
         return next(iter(texts.values()))
     return "\n".join(f"{label}: {text}" for label, text in texts.items())
@@ -59,6 +69,8 @@ def scan(
 ) -> Figure:
     """J2, JHS and the total interaction cross section over frequency, as in the paper."""
     designs = labelled(design)
+    for each_design in designs.values():
+        check_free(each_design, "JHS")
     scans, (figure, (axes, *_)) = _scans(designs, result), panels(figure, ax, (6.4, 3.6))
     models = " and ".join(dict.fromkeys(each.model for each in scans.values()))
     styled(axes, xlabel="frequency (THz)", ylabel=f"chirality ({models})", ylim=(0, 1.1))
@@ -66,7 +78,7 @@ def scan(
     right.spines["right"].set_visible(True)
     for number, (label, each) in enumerate(scans.items()):
         colours = [COLOURS[number % 6]] * 3 if label else [BLUE, INK, ORANGE]
-        x, total = each.frequency_thz, joined(label, "total interaction cross section")
+        x, total = each.frequency_thz, joined(label, "total interaction")
         axes.plot(x, each.JHS, color=colours[0], linewidth=2, label=joined(label, "JHS"))
         axes.plot(x, each.J2, "--", color=colours[1], linewidth=1.2, label=joined(label, "J2"))
         right.plot(x, each.interaction_nm, ":", color=colours[2], label=total)
@@ -79,7 +91,8 @@ def scan(
 
 
 def _mark_frequencies(axes: Any, design: Design, frequencies: Any) -> None:
-    resonance = design.resonance_thz
+    # A real wire's resonances are standing waves along it, and not this one across it.
+    resonance = None if MODELS[design.model].has_standing_waves else design.resonance_thz
     marks = {"design": design.frequency_thz, "resonance": resonance}
     if resonance and abs(resonance - design.frequency_thz) < 0.01 * np.ptp(frequencies):
         marks = {"design = resonance": resonance}
@@ -92,39 +105,94 @@ def _mark_frequencies(axes: Any, design: Design, frequencies: Any) -> None:
             axes.text(frequency, 1.03, name, size=8, color=INK, ha=side if crowded else "center")
 
 
+def _abscissa(scan: Scan) -> tuple[Any, str]:
+    if len(scan.angle_degrees):
+        return (
+            scan.angle_degrees,
+            f"angle of incidence (°), at {scan.vacuum_wavelength_nm[0]:.4g} nm",
+        )
+    return scan.vacuum_wavelength_nm, _WAVELENGTH
+
+
+def _draw(panel: Any, name: str, label: str, each: Scan, number: int) -> None:
+    """One quantity of one scan, if it has that."""
+    (x, _), dashes, arrays = _abscissa(each), _DASHES[number % 4], each.arrays()
+    if name == "g" and not MODELS[each.model].has_dichroism:
+        text = joined(label, f"the {each.model} model has no dichroism")
+        panel.text(
+            0.5, 0.8 - 0.25 * number, text, ha="center", color=GREY, transform=panel.transAxes
+        )
+    elif name in arrays:
+        panel.plot(x, arrays[name], dashes, color=INK)
+    for _, word, hand, colour in HANDS:
+        for key in {f"{name}_{word}", f"{name}_{word}_nm2"} & arrays.keys():
+            panel.plot(x, arrays[key], dashes, color=colour, label=joined(label, hand))
+    if name == "transmittance" and len(each.bare_transmittance):
+        bare = joined(label, "without the wires")
+        panel.plot(x, each.bare_transmittance, dashes, color=GREY, linewidth=0.9, label=bare)
+
+
+def _draw_measured(axes: dict[str, Any], measured: Measurement, scan: Scan) -> None:
+    """In its own panel. A single wire's signal has no absolute scale, and is scaled to our peak."""
+    if len(scan.angle_degrees):
+        raise InputError("a measured spectrum cannot be drawn over a scan of the angle")
+    x = measured.wavelength_nm
+    inside = (scan.vacuum_wavelength_nm.min() <= x) & (x <= scan.vacuum_wavelength_nm.max())
+    if not inside.any():
+        raise InputError(
+            f"the measured spectrum goes from {x[0]:.4g} to {x[-1]:.4g} nm, which is outside the "
+            "scan"
+        )
+    name, is_share = measured.quantity, measured.quantity in _PANELS["array"]
+    for number, (label, values) in enumerate(measured.curves.items()):
+        values, label = values[inside], label.replace("$", r"\$")
+        if is_share != bool(len(scan.transmittance_plus)) or not is_share:
+            if measured.quantity == "transmittance":
+                values = -np.log(values.clip(1e-9))
+            name = {"scattering": "scattering", "cd_mdeg": "g"}.get(measured.quantity, "extinction")
+            name = name if name in axes else next(iter(axes))
+            peak = max(np.abs(line.get_ydata()).max() for line in axes[name].lines)
+            values, label = values * peak / (np.nanmax(np.abs(values)) or 1), f"{label}, scaled"
+        look = {"color": COLOURS[2 + number % 4], "markersize": 2.5, "zorder": 1.5}
+        axes.get(name, next(iter(axes.values()))).plot(
+            x[inside], values, ".", label=f"measured: {label}", **look
+        )
+
+
 def spectra(
-    design: Designs, result: Scans = None, figure: Figure | None = None, *, ax: Panels = None
+    design: Designs,
+    result: Scans = None,
+    figure: Figure | None = None,
+    *,
+    ax: Panels = None,
+    measured: Measurement | None = None,
 ) -> Figure:
-    """Five panels over wavelength: extinction, scattering, absorption, g and JHS."""
+    """Five panels over wavelength or angle: extinction, scattering, absorption, g and JHS.
+
+    A wire on a substrate has no JHS. An array has transmittance, reflectance, absorptance, circular
+    dichroism and optical rotation. `measured`, from `load_spectrum`, is drawn over its panel.
+    """
     scans = _scans(labelled(design), result)
-    figure, axes = panels(figure, ax, (6.4, 7.2), 5, sharex=True, height_ratios=(3, 2, 2, 2, 2))
-    for panel, name in zip(
-        axes, ("extinction", "scattering", "absorption", "g", "JHS"), strict=False
-    ):
+    first = next(iter(scans.values()))
+    if len({bool(len(each.transmittance_plus)) for each in scans.values()}) > 1:
+        raise InputError("an array's spectra and a single wire's cannot share their panels")
+    labels = _PANELS["array" if len(first.transmittance_plus) else "wire"]
+    if not any(len(each.JHS) for each in scans.values()):
+        labels = {name: label for name, label in labels.items() if name != "JHS"}
+    heights = (3, *[2] * (len(labels) - 1))
+    figure, axes = panels(figure, ax, (6.4, 7.2), len(labels), sharex=True, height_ratios=heights)
+    by_name = dict(zip(labels, axes, strict=False))
+    for name, panel in by_name.items():
         for number, (label, each) in enumerate(scans.items()):
-            x, dashes = each.vacuum_wavelength_nm, _DASHES[number % 4]
-            if name == "g" and not MODELS[each.model].has_dichroism:
-                text = joined(label, f"the {each.model} model has no dichroism")
-                panel.text(
-                    0.5,
-                    0.8 - 0.25 * number,
-                    text,
-                    ha="center",
-                    color=GREY,
-                    transform=panel.transAxes,
-                )
-            elif name in ("g", "JHS"):
-                panel.plot(x, getattr(each, name), dashes, color=INK)
-            else:
-                for _, word, hand, colour in HANDS:
-                    values = getattr(each, f"{name}_{word}_nm2")
-                    panel.plot(x, values, dashes, color=colour, label=joined(label, hand))
-        styled(panel, ylabel={"g": "g (left − right)", "JHS": "JHS"}.get(name, f"{name}\n(nm²)"))
-        panel.axhline(0, color=GREY, linewidth=0.6)
+            _draw(panel, name, label, each, number)
+    if measured is not None:
+        _draw_measured(by_name, measured, first)
+    for name, panel in by_name.items():
+        styled(panel, ylabel=labels[name]).axhline(0, color=GREY, linewidth=0.6)
         panel.margins(x=0)
-    panel.set_xlabel(_WAVELENGTH)
+    panel.set_xlabel(_abscissa(first)[1])
     axes[0].set_title(_caption(scans), size=9, color=GREY)
-    legend_on_top(axes[:1], ax is None, 4)
+    legend_on_top(list(by_name.values()), ax is None, 4)
     return figure
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import SupportsFloat
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +10,15 @@ from scipy.linalg import svdvals
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.display import Tabular
-from nanowire_lab.scattering.fields import unit_incidence
-from nanowire_lab.scattering.measures import blocks, cross_sections, dissymmetry, signed_jhs
+from nanowire_lab.scattering import beams
+from nanowire_lab.scattering.fields import light_for
+from nanowire_lab.scattering.measures import (
+    blocks,
+    cross_sections,
+    cross_sections_on_substrate,
+    dissymmetry,
+    signed_jhs,
+)
 from nanowire_lab.scattering.models import model_of, refine
 from nanowire_lab.scattering.seam import Progress, Response, ScatteringMatrix
 from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
@@ -21,13 +28,18 @@ from nanowire_lab.threads import one_thread
 
 CONVENTION = "plus is left-circular: (1, i, 0)/√2 along z with exp(-iωt), as in optics"
 NOT_PASSIVE = "scattering exceeds extinction"
+_WITHOUT_T_MATRIX: dict[str, Any] = {"helicity": 0, "singular_values": np.empty((2, 2, 0))}
+_WITHOUT_T_MATRIX |= dict.fromkeys(("J2", "JHS", "interaction_nm", "energy_gain"), np.nan)
+_WITHOUT_T_MATRIX |= dict.fromkeys(("scattering_plus_nm2", "scattering_minus_nm2"), np.nan)
 
 
 @dataclass(frozen=True)
 class Score(Tabular):
     """What a design does to light. Helicity +1 ("plus") is left-circular, as in optics.
 
-    Cross sections are averaged over the wire's orientations, unless there is an `incidence`.
+    A free wire's cross sections are averaged over its orientations, unless there is an `incidence`.
+    A wire on a substrate has only the cross sections, and an array only the shares of a beam's
+    power. What a design does not have is NaN or None.
 
     Attributes:
         J2, JHS: The paper's two measures of em-chirality, from 0 to 1.
@@ -45,12 +57,23 @@ class Score(Tabular):
         absorption_plus_nm2, absorption_minus_nm2: Extinction less scattering.
         g: The dissymmetry of extinction, 2(plus - minus)/(plus + minus), from -2 to 2. The
             leading-order model has none, and gives 0 for every wire.
-        error_estimate: How much JHS changed in the last refinement. It does not include the
-            leading-order model's distance from Maxwell's equations.
+        error_estimate: How much JHS changed in the last refinement, or for an array any share of
+            the power. It does not include the leading-order model's distance from Maxwell's.
         model: The one that all this comes from.
         incidence: The direction of the light, as a unit vector.
         cross_section_error: Like `error_estimate`, for the cross sections: the largest change of
             any of the six, as a share of itself.
+        transmittance_plus, transmittance_minus, reflectance_plus, reflectance_minus: For each
+            incident helicity, summed over all diffraction orders and both outgoing helicities.
+        absorptance_plus, absorptance_minus: What the wires themselves absorb.
+        direct_transmittance: The undiffracted beam's share, by outgoing and incident helicity.
+        bare_transmittance: That of the substrate and its layers without the wires.
+        cd_delta_a: The direct beam's circular dichroism, log10(T minus/T plus).
+        cd_mdeg: The same as an ellipticity in millidegrees, about 32,980 times as much.
+        optical_rotation_degrees: Of the direct beam, clockwise when looking into the source.
+        jones, mueller: The direct beam's matrices, for the polarisations p and s.
+        orders: For each diffraction order its `side`, `m` and `n`, and its shares `plus` and
+            `minus`.
     """
 
     J2: float
@@ -73,6 +96,20 @@ class Score(Tabular):
     model: str = LEADING_ORDER
     incidence: tuple[float, ...] | None = None
     cross_section_error: float = np.nan
+    transmittance_plus: float = np.nan
+    transmittance_minus: float = np.nan
+    reflectance_plus: float = np.nan
+    reflectance_minus: float = np.nan
+    absorptance_plus: float = np.nan
+    absorptance_minus: float = np.nan
+    direct_transmittance: Array | None = field(default=None, compare=False)
+    bare_transmittance: float = np.nan
+    cd_delta_a: float = np.nan
+    cd_mdeg: float = np.nan
+    optical_rotation_degrees: float = np.nan
+    jones: Array | None = field(default=None, repr=False, compare=False)
+    mueller: Array | None = field(default=None, repr=False, compare=False)
+    orders: tuple[dict[str, Any], ...] = field(default=(), repr=False)
 
     @property
     def buildable(self) -> bool:
@@ -80,35 +117,53 @@ class Score(Tabular):
         return self.bend < 1 and self.gap >= 1
 
 
-def measures(
-    design: Design, response: Response, incidence: Array | None
-) -> tuple[dict[str, float], Array]:
-    """The numbers that a `Score` and a `Scan` share, and the singular values in nm."""
-    k, ((plus, mixed), (_, minus)) = design.wavenumber_per_nm, blocks(response.scattering.change)
+def _chirality(design: Design, response: Response) -> dict[str, Any]:
+    """The paper's measures, and the singular values in nm that they come from."""
+    (plus, mixed), (_, minus) = blocks(response.scattering.change)
     # Reciprocity makes one helicity-changing block the transpose of the other.
     changing = svdvals(mixed)
-    values = 16 * np.pi**2 / k * np.array([[svdvals(plus), changing], [changing, svdvals(minus)]])
-    extinction, scattering = cross_sections(response, incidence) / k**2
-    dichroic, total = model_of(design).has_dichroism, np.linalg.norm(values)
-    numbers: dict[str, SupportsFloat] = {
-        "J2": np.linalg.norm(values[0, 0] - values[1, 1]) / total,
+    values = np.array([[svdvals(plus), changing], [changing, svdvals(minus)]])
+    values *= 16 * np.pi**2 / design.wavenumber_per_nm
+    total = float(np.linalg.norm(values))
+    return {
+        "J2": float(np.linalg.norm(values[0, 0] - values[1, 1])) / total,
         "JHS": abs(signed_jhs(response.scattering.change)),
         "interaction_nm": total,
-        "g": dissymmetry(extinction) if dichroic else 0,
-        **{each.key: each.error for each in response.estimates},
+        "singular_values": values,
     }
+
+
+def _cross_sections(
+    design: Design, response: Response, incidence: Array | None
+) -> dict[str, float]:
+    if incidence is None or design.is_free:
+        found = cross_sections(response, incidence)
+    else:
+        found = cross_sections_on_substrate(response, incidence)
+    extinction, scattering = found / design.wavenumber_per_nm**2
     # Without loss the difference is rounding noise.
     absorption = np.where(np.isclose(extinction, scattering, 1e-9, 0), 0, extinction - scattering)
+    numbers = {"g": dissymmetry(extinction) if model_of(design).has_dichroism else 0.0}
     pairs = {"scattering": scattering, "extinction": extinction, "absorption": absorption}
-    for name, pair in pairs.items():
-        numbers |= {f"{name}_plus_nm2": pair[0], f"{name}_minus_nm2": pair[1]}
-    return {name: float(value) for name, value in numbers.items()}, values
+    for name, (plus, minus) in pairs.items():
+        numbers |= {f"{name}_plus_nm2": float(plus), f"{name}_minus_nm2": float(minus)}
+    return numbers
 
 
-def is_not_passive(numbers: dict[str, float]) -> bool:
+def measures(design: Design, response: Response, incidence: Array | None) -> dict[str, Any]:
+    """Those fields of a `Score` that the light decides, as far as this kind of design has them."""
+    found: dict[str, Any] = {each.key: each.error for each in response.estimates}
+    if design.is_array:
+        assert incidence is not None
+        return found | beams.measured(response, incidence)
+    found |= _cross_sections(design, response, incidence)
+    return found | _chirality(design, response) if design.is_free else found
+
+
+def is_not_passive(numbers: dict[str, Any]) -> bool:
     """Whether scattering exceeds extinction, which no real wire's does."""
     return any(
-        numbers[f"scattering_{sign}_nm2"] > 1.001 * numbers[f"extinction_{sign}_nm2"]
+        numbers.get(f"scattering_{sign}_nm2", 0) > 1.001 * numbers.get(f"extinction_{sign}_nm2", 0)
         for sign in ("plus", "minus")
     )
 
@@ -144,24 +199,26 @@ def evaluate(
     """Score a design, under its own model or under "leading-order" or "full-wave".
 
     The multipole `degree` follows the wire's size unless it is given. With an `incidence`, the
-    cross sections are those of a plane wave that travels in that direction.
+    cross sections are those of a plane wave that travels in that direction. A sample is lit from
+    above unless there is one.
     """
-    design, direction = design.with_model(model), unit_incidence(incidence)
+    design = design.with_model(model)
+    direction = light_for(design, incidence)
     response = refine(design, degree, progress, direction)
-    numbers, singular_values = measures(design, response, direction)
-    signed, energy_gain = signed_jhs(response.scattering.change), _energy_gain(response.scattering)
+    numbers = _WITHOUT_T_MATRIX | measures(design, response, direction)
+    if design.is_free:
+        signed = signed_jhs(response.scattering.change)
+        numbers["helicity"] = int(np.sign(signed)) if abs(signed) > response.noise else 0
+        numbers["energy_gain"] = _energy_gain(response.scattering)
     bend = tightest_bend(design.wire, design.reach_nm)
     gap = narrowest_gap(design.wire, design.reach_nm)
-    warnings = [*shape_warnings(bend, gap), *response.doubts(energy_gain)]
+    warnings = [*shape_warnings(bend, gap), *response.doubts(numbers["energy_gain"])]
     if is_not_passive(numbers):
         warnings.append(
             f"The {design.model} {NOT_PASSIVE} here. No real wire's does: check with full wave."
         )
     return Score(
-        **numbers,  # type: ignore[arg-type]
-        helicity=int(np.sign(signed)) if abs(signed) > response.noise else 0,
-        singular_values=singular_values,
-        energy_gain=energy_gain,
+        **numbers,
         bend=bend,
         gap=gap,
         warnings=(*design.wire.cautions, *warnings, *unmet_demands(design)),

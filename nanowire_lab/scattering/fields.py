@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
+from scipy.special import cosdg, sindg
 
 from nanowire_lab.arrays import Array, dot, norm, unit
-from nanowire_lab.errors import InputError, check_choice, check_integer
-from nanowire_lab.scattering.measures import plane_waves, scattered_power
+from nanowire_lab.errors import InputError, check_choice, check_integer, check_number
+from nanowire_lab.scattering.measures import FROM_ABOVE, plane_waves, scattered_power
 from nanowire_lab.scattering.models import refine
 from nanowire_lab.scattering.multipoles import (
     MAX_DEGREE,
@@ -34,9 +35,36 @@ def unit_incidence(incidence: ArrayLike | None) -> Array | None:
     return unit(vector / np.abs(vector).max())
 
 
+def light_for(design: Design, incidence: ArrayLike | None) -> Array | None:
+    """`unit_incidence`. A sample cannot be turned, and so is lit from above if none is given."""
+    return unit_incidence(FROM_ABOVE if incidence is None and not design.is_free else incidence)
+
+
+def direction_at(polar_degrees: float, azimuth_degrees: float = 0.0) -> tuple[float, float, float]:
+    """For light that comes from above at this angle to the normal. At 180° it comes from below."""
+    check_number("the angle", polar_degrees, -180, 180, "degrees")
+    check_number("the azimuth", azimuth_degrees, -360, 360, "degrees")
+    sin, cos = sindg(polar_degrees), cosdg(polar_degrees)
+    return (
+        float(sin * cosdg(azimuth_degrees) + 0),
+        float(sin * sindg(azimuth_degrees) + 0),
+        float(0 - cos),
+    )
+
+
+def check_free(design: Design, wanted: str) -> None:
+    """Refuse a sample, for something that only a wire in a uniform host has."""
+    if not design.is_free:
+        raise InputError(
+            f"{wanted} belongs to a free wire, but this design has "
+            f"{', '.join(design.sample_words())}; take the wire alone, without its substrate and "
+            "lattice"
+        )
+
+
 def _incident(response: Response, helicity: int, incidence: ArrayLike) -> Array:
     check_choice("the helicity", helicity, (1, -1))
-    return plane_waves(response.points, np.array([unit_incidence(incidence)]), helicity)
+    return response.incident(np.asarray(unit_incidence(incidence)), helicity)
 
 
 def _batches(response: Response, directions: Array) -> Iterator[Array]:
@@ -68,6 +96,7 @@ def far_field(
     E∞(x) = k² (I - x xᵀ) ∫ exp(-ik x·y) P(y) dy with P = (eps_r - 1) E, and far away the scattered
     field is exp(ikr)/(4πr) · E∞. `directions` and the result have shape (..., 3).
     """
+    check_free(design, "a far-field pattern")
     outgoing = np.asarray(directions, dtype=float)
     if outgoing.shape[-1:] != (3,) or not (np.isfinite(outgoing).all() and norm(outgoing).all()):
         raise InputError("the directions must be finite, non-zero vectors of three numbers")
@@ -83,6 +112,7 @@ def scattering_by_direction(design: Design, directions: Array) -> Array:
     The first is the scattering cross section in nm² for light that travels in each direction; the
     second is the differential cross section in nm²/sr for light that travels along z.
     """
+    check_free(design, "a map of the scattering")
     response, flat = refine(design), directions.reshape(-1, 3)
     totals, patterns = [], []
     for helicity in (1, -1):
@@ -117,9 +147,15 @@ class Excitation:
 
 @one_thread()
 def excitation(
-    design: Design, helicity: int, incidence: ArrayLike = (0, 0, 1), *, model: str | None = None
+    design: Design, helicity: int, incidence: ArrayLike | None = None, *, model: str | None = None
 ) -> Excitation:
-    """The polarisation, current and charge along the wire, where a standing plasmon shows."""
+    """The polarisation, current and charge along the wire, where a standing plasmon shows.
+
+    Without an `incidence`, light travels along +z on a free wire, and comes from above on a sample.
+    Of several strands, this is the first.
+    """
+    if incidence is None:
+        incidence = (0, 0, 1) if design.is_free else FROM_ABOVE
     design = design.with_model(model)
     response, k = refine(design, incidence=unit_incidence(incidence)), design.wavenumber_per_nm
     places, line, flux = response.along(_incident(response, helicity, incidence))
@@ -129,6 +165,7 @@ def excitation(
 
 def t_matrix_degree(design: Design) -> int:
     """The degree that the T-matrix about the origin needs."""
+    check_free(design, "a T-matrix")
     k, wire = design.wavenumber_per_nm, design.wire
     nodes = wire.nodes(int(np.clip(wire.phase(k) / 2, 16, 2048)), k).scaled(k)
     radius = float(norm(nodes.points).max())
@@ -161,6 +198,7 @@ def t_matrix(design: Design, degree: int | None = None, *, model: str | None = N
     Modes are ordered by l from 1, then m from -l, then positive before negative helicity. The
     shape is (2P, 2P) with P = degree·(degree + 2).
     """
+    check_free(design, "a T-matrix")
     degree = t_matrix_degree(design) if degree is None else degree
     check_integer("the multipole degree", degree, 1, MAX_DEGREE)
     return in_complex_basis(refine(design.with_model(model)), degree)

@@ -6,16 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from nanowire_lab.arrays import Array
+from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.scattering.galerkin.environment import Environment
 from nanowire_lab.scattering.galerkin.free_space import FreeSpace
 from nanowire_lab.scattering.galerkin.levels import LEVELS
-from nanowire_lab.scattering.galerkin.limits import check_section, check_size
+from nanowire_lab.scattering.galerkin.limits import check_light, check_section, check_size
 from nanowire_lab.scattering.galerkin.meshing import discretise, plasmon
 from nanowire_lab.scattering.galerkin.refinement import Refinement, wavenumber_of
+from nanowire_lab.scattering.galerkin.sample.array import OnLattice
+from nanowire_lab.scattering.galerkin.sample.lone import OnSubstrate
 from nanowire_lab.scattering.galerkin.working import WorkingSolid, without_idle_twist
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.surroundings import strand_rotations
 from nanowire_lab.structure.wire import Nodes
 
 # Past the first figure a solve takes minutes, and past the second a step takes many seconds.
@@ -28,6 +31,19 @@ _WORKING_BYTES_PER_ENTRY = 180
 _MAX_UNKNOWNS_TO_DEEPEN = 1040
 
 
+def surroundings_of(design: Design, nodes: Nodes, degree: int | None = None) -> Environment:
+    """For the design's solid on these nodes, which are in nm, and up to its frequency."""
+    if design.is_free:
+        return FreeSpace.around(design, nodes, degree)
+    # Four points stand for the cross-section at each node.
+    corners = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) @ nodes.frames[:, 1:] / np.sqrt(2)
+    points = (nodes.points[:, None] + design.reach_nm * corners).reshape(-1, 3)
+    outline = (points @ strand_rotations(design.strands).swapaxes(1, 2)).reshape(-1, 3)
+    if design.is_array:
+        return OnLattice(design, outline / design.thickness_nm, wavenumber_of(design))
+    return OnSubstrate(design, outline / design.thickness_nm)
+
+
 @dataclass
 class FullWave:
     """A `Model`.
@@ -38,7 +54,7 @@ class FullWave:
     """
 
     max_unknowns: int = MAX_UNKNOWNS
-    environment_of: Callable[..., Environment] = FreeSpace.around
+    environment_of: Callable[..., Environment] = surroundings_of
 
     method = "volume integral equation, Galerkin's method (full-wave model)"
     has_dichroism = True
@@ -53,7 +69,12 @@ class FullWave:
         return Refinement(illuminated, environment_of, self.max_unknowns)
 
     def working(
-        self, design: Design, nodes: Nodes, frequencies_thz: Array, level: float
+        self,
+        design: Design,
+        nodes: Nodes,
+        frequencies_thz: Array,
+        level: float,
+        incidence: Array | None = None,
     ) -> WorkingSolid:
         """On one of the refinement levels."""
         frequencies = frequencies_thz.tolist()
@@ -61,7 +82,7 @@ class FullWave:
             check_section(replace(design, frequency_thz=frequency))
         in_nm = without_idle_twist(design, nodes).scaled(1 / design.wavenumber_per_nm)
         discretisation = discretise(design, in_nm, frequencies, LEVELS[int(level)])
-        needed = discretisation.unknowns
+        needed = design.strands * discretisation.unknowns
         if needed > MAX_WORKING_UNKNOWNS:
             raise InputError(
                 f"the wire is so long or so bent that it needs {needed} unknowns; allowed in a "
@@ -73,10 +94,16 @@ class FullWave:
         def deeper() -> WorkingSolid | None:
             if level > 0 or needed > _MAX_UNKNOWNS_TO_DEEPEN:
                 return None
-            return self.working(design, nodes, frequencies_thz, level + 1)
+            return self.working(design, nodes, frequencies_thz, level + 1, incidence)
 
         highest = wavenumber_of(design) * max(frequencies) / design.frequency_thz
-        environment = self.environment_of(design, in_nm).for_optimisation(highest)
+        if design.has_substrate:
+            lowest_nm = (in_nm.points[:, 2] - design.reach_nm * norm(in_nm.frames[:, 0, :2])).min()
+            in_nm = in_nm._replace(
+                points=in_nm.points + np.array([0, 0, design.lift_nm - lowest_nm])
+            )
+        check_light(design, incidence)
+        environment = self.environment_of(design, in_nm).lit(incidence).for_optimisation(highest)
         discretisation = replace(discretisation, has_adjoint=True)
         return WorkingSolid(design, nodes, discretisation, environment, deeper)
 

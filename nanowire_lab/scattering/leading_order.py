@@ -9,7 +9,7 @@ import numpy as np
 from nanowire_lab.arrays import Array, dot, norm
 from nanowire_lab.errors import InputError, check_number
 from nanowire_lab.scattering.kernel import kernel_fields
-from nanowire_lab.scattering.measures import blocks
+from nanowire_lab.scattering.measures import blocks, plane_waves, scattered_power
 from nanowire_lab.scattering.multipoles import (
     TRUNCATION,
     check_working_degree,
@@ -101,6 +101,16 @@ class _Response:
         coupling = self.dipoles(self.nodes.frames.transpose(0, 2, 1) @ waves)
         return coupling.reshape(-1, coupling.shape[2]).T
 
+    def incident(self, direction: Array, helicity: int) -> Array:
+        return plane_waves(self.points, direction[None], helicity)
+
+    def absorbed(self, fields: Array) -> Array:
+        work = (fields.conj() * self.dipoles(fields)).imag.sum(axis=(0, 1))
+        return work - scattered_power(self, fields)
+
+    def absorptances(self) -> Array:
+        return 1 - (np.abs(self.scattering.total) ** 2).sum(axis=0)
+
     def outgoing(self, fields: Array) -> Array:
         return self._coupling @ fields.reshape(-1, fields.shape[2])
 
@@ -186,17 +196,26 @@ class _Working:
         tensors, slopes, reach, slope = section.stretched(ratio).stretch_response(permittivity)
         return tensors[0], slopes[0], reach, slope
 
-    def respond(self, nodes: Nodes, frequency_thz: float, aspect_ratio: float) -> Trial:
-        tensor, slope, _, _ = self._section(frequency_thz, aspect_ratio)
-        k = frequency_thz / self.design.frequency_thz
+    def respond(
+        self, nodes: Nodes, frequencies_thz: Array, aspect_ratio: float, period_nm: float | None
+    ) -> Trial:
         centred = nodes._replace(points=nodes.points - self.centre)
-        operator, adjoint = differentiable(centred.scaled(k), tensor, self.degree)
+        matrices, adjoints = [], []
+        for frequency_thz in frequencies_thz.tolist():
+            tensor, slope, _, _ = self._section(frequency_thz, aspect_ratio)
+            k = frequency_thz / self.design.frequency_thz
+            operator, adjoint = differentiable(centred.scaled(k), tensor, self.degree)
+            matrices.append(ScatteringMatrix(operator))
+            adjoints.append((k, slope, adjoint))
 
-        def pull_back(grad_operator: Array) -> Sensitivity:
-            points, torque, weights, grad_tensor = adjoint(grad_operator)
-            return Sensitivity(k * points, torque, k * weights, (grad_tensor * slope).sum().real)
+        def pull_back(grad_operators: Sequence[Array]) -> Sensitivity:
+            parts = []
+            for (k, slope, adjoint), grad in zip(adjoints, grad_operators, strict=True):
+                points, torque, weights, grad_tensor = adjoint(grad)
+                parts.append((k * points, torque, k * weights, (grad_tensor * slope).sum().real))
+            return Sensitivity(*(sum(each[1:], each[0]) for each in zip(*parts, strict=True)))
 
-        return Trial(ScatteringMatrix(operator), pull_back)
+        return Trial(matrices, pull_back)
 
     def plane_wave(self, direction: Array, helicity: int) -> Array:
         return plane_wave_amplitudes(self.degree, direction, helicity)
@@ -206,7 +225,7 @@ class _Working:
         _, _, reach, slope = self._section(self.design.frequency_thz, aspect_ratio)
         return thickness * reach, thickness * slope
 
-    def suits(self, aspect_ratio: float) -> bool:
+    def suits(self, nodes: Nodes, aspect_ratio: float, period_nm: float | None) -> bool:
         return True
 
     def deeper(self) -> "_Working | None":
@@ -228,7 +247,12 @@ class LeadingOrder:
         return _Solver(degree)
 
     def working(
-        self, design: Design, nodes: Nodes, frequencies_thz: Array, level: float
+        self,
+        design: Design,
+        nodes: Nodes,
+        frequencies_thz: Array,
+        level: float,
+        incidence: Array | None = None,
     ) -> _Working:
         """Each level leaves out a tenth as much of a plane wave."""
         highest = frequencies_thz.max() / design.frequency_thz

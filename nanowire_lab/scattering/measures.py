@@ -1,4 +1,4 @@
-"""What a free wire's response says of its chirality and its cross sections, for k = 1."""
+"""What a wire's response says of its chirality and its cross sections, for k = 1."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from nanowire_lab.arrays import Array
 from nanowire_lab.scattering.multipoles import polarisations
 from nanowire_lab.scattering.seam import Response
 
+FROM_ABOVE = (0.0, 0.0, -1.0)
 # A small difference of large terms has no relative accuracy. So an error is taken as a share of at
 # least this much of the other helicity's cross section; for absorption, also of the extinction.
 _LEAST_OF_OTHER_HELICITY = 0.1
@@ -45,10 +46,20 @@ def cross_sections(response: Response, incidence: Array | None) -> Array:
     """Like `mean_cross_sections`, but for light along a unit vector if one is given."""
     if incidence is None:
         return mean_cross_sections(response.scattering.change)
-    waves = [plane_waves(response.points, incidence[None], helicity) for helicity in (1, -1)]
-    fields = np.dstack(waves)
-    extinction = (fields.conj() * response.dipoles(fields)).imag.sum(axis=(0, 1))
+    fields, extinction = _extinction(response, incidence)
     return np.array([extinction, scattered_power(response, fields)])
+
+
+def _extinction(response: Response, incidence: Array) -> tuple[Array, Array]:
+    """The fields of both helicities without the wire, and the work that they do on it."""
+    fields = np.dstack([response.incident(incidence, helicity) for helicity in (1, -1)])
+    return fields, (fields.conj() * response.dipoles(fields)).imag.sum(axis=(0, 1))
+
+
+def cross_sections_on_substrate(response: Response, incidence: Array) -> Array:
+    """Like `cross_sections`. All that the wire does not absorb counts as scattered."""
+    fields, extinction = _extinction(response, incidence)
+    return np.array([extinction, extinction - response.absorbed(fields)])
 
 
 def dissymmetry(extinction: Array) -> float:

@@ -1,5 +1,7 @@
 """The models by name, and the refined response of a design under its own."""
 
+import numpy as np
+
 from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError, check_integer
 from nanowire_lab.scattering.full_wave import FullWave
@@ -19,11 +21,13 @@ from nanowire_lab.structure.design import (
     Design,
     physics,
 )
+from nanowire_lab.structure.wire import Nodes
 from nanowire_lab.threads import one_thread
 
 MODELS: dict[str, Model] = {LEADING_ORDER: LeadingOrder(), FULL_WAVE: FullWave()}
 # About three seconds' worth.
 _QUICK_UNKNOWNS = 3500
+_NODES_PER_RADIAN, _LEAST_NODES = 3, 12
 _last: list[tuple[tuple[object, ...], Solver]] = []
 
 
@@ -45,11 +49,21 @@ def check_length(design: Design) -> None:
 
 def check_width(design: Design) -> None:
     """Refuse at once a wire that is too wide for the ports of any working discretisation."""
+    if not design.is_free:
+        return
     k = design.wavenumber_per_nm
     nodes = design.wire.nodes(100, k).centred().scaled(k)
     # The degree is at least the radius, which is quicker to find.
     radius = int(norm(nodes.points).max())
     check_working_degree(radius if radius > 2 * MAX_WORKING_DEGREE else needed_degree(nodes, 1e-3))
+
+
+def working_nodes(design: Design) -> Nodes:
+    """The design's own wire, as `Model.working` takes it."""
+    wire, k = design.wire, design.wavenumber_per_nm
+    parameter = wire.divide(int(_NODES_PER_RADIAN * wire.phase(k)) + _LEAST_NODES)
+    weights = np.full(len(parameter), wire.length_nm / len(parameter))
+    return Nodes(wire.spine(parameter), wire.frames(parameter), weights).scaled(k)
 
 
 def stretched(design: Design, aspect_ratio: float) -> Design:

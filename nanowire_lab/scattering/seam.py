@@ -1,7 +1,8 @@
 """The one door between a model of scattering and everything that uses it.
 
 A model turns a design into a scattering matrix between ports, and a goal turns that into a number.
-Neither knows the other. A free wire's ports are multipoles, those of positive helicity first.
+Neither knows the other. A free wire's ports are multipoles, those of positive helicity first. An
+array's are diffraction orders.
 
 A gradient Y by a complex array X means that the goal changes by Re Σ Y·dX.
 """
@@ -30,10 +31,13 @@ class ScatteringMatrix(NamedTuple):
     Attributes:
         change: T, shape (outgoing ports, incoming ports). For a free wire it is the T-matrix.
         background: S without the wire; None if every wave then passes unchanged.
+        orders: For an array, the diffraction order of each two outgoing ports, as a row (sense, m,
+            n). Its sense is the sign of its travel along z.
     """
 
     change: Array
     background: Array | None = None
+    orders: Array | None = None
 
     @property
     def total(self) -> Array:
@@ -49,12 +53,14 @@ class Estimate(NamedTuple):
         key: Its name in a result.
         accuracy: The error that is still good.
         warning: What to tell the user about a larger one.
+        ample_share: Above this share of the accuracy, a quick further level is worth its time.
     """
 
     key: str
     error: float
     accuracy: float
     warning: str
+    ample_share: float = 0.25
 
 
 class Response(Protocol):
@@ -85,6 +91,15 @@ class Response(Protocol):
     def about_origin(self, degree: int) -> Array:
         """The T-matrix for the multipoles about the origin."""
 
+    def incident(self, direction: Array, helicity: int) -> Array:
+        """The field of a beam without the wire, shape (points, 3, 1)."""
+
+    def absorbed(self, fields: Array) -> Array:
+        """The absorption cross section for each field, from the field within the wire."""
+
+    def absorptances(self) -> Array:
+        """The same for each incoming port, as a share of its power."""
+
     def dipoles(self, fields: Array) -> Array:
         """The dipoles at the points that radiate as the wire does, shaped like the fields."""
 
@@ -105,22 +120,24 @@ class Solver(Protocol):
 
 
 class Sensitivity(NamedTuple):
-    """A gradient by the nodes' positions (q, 3), rotations (q, 3) and weights, and by ln(b/a)."""
+    """A gradient by the nodes' positions (q, 3), rotations (q, 3) and weights, by ln(b/a), and by
+    the logarithm of a lattice's period."""
 
     points: Array
     torque: Array
     weights: Array
     log_ratio: float
+    log_period: float = 0.0
 
 
 class Trial(NamedTuple):
-    """A working scattering matrix, and the adjoint for a gradient by its T.
+    """Working scattering matrices at some frequencies, and the adjoint for a gradient by each T.
 
     A model without dichroism may leave a constant factor out of T.
     """
 
-    scattering: ScatteringMatrix
-    pull_back: Callable[[Array], Sensitivity]
+    scattering: list[ScatteringMatrix]
+    pull_back: Callable[[Sequence[Array]], Sensitivity]
 
 
 class Working(Protocol):
@@ -130,8 +147,13 @@ class Working(Protocol):
     def free_axes(self) -> tuple[bool, bool, bool]:
         """Whether the wire may be moved along x, y and z without any effect."""
 
-    def respond(self, nodes: Nodes, frequency_thz: float, aspect_ratio: float) -> Trial:
-        """For nodes at evenly spaced parameter values, with k = 1 at the design's own frequency."""
+    def respond(
+        self, nodes: Nodes, frequencies_thz: Array, aspect_ratio: float, period_nm: float | None
+    ) -> Trial:
+        """For nodes at evenly spaced parameter values, with k = 1 at the design's own frequency.
+
+        The period is that along x. A lattice keeps its shape.
+        """
 
     def plane_wave(self, direction: Array, helicity: int) -> Array:
         """The amplitudes of the incoming ports that make up a plane wave."""
@@ -139,8 +161,8 @@ class Working(Protocol):
     def reach(self, aspect_ratio: float) -> tuple[float, float]:
         """The design's reach for k = 1, and its derivative by ln(b/a)."""
 
-    def suits(self, aspect_ratio: float) -> bool:
-        """Whether it still serves at this aspect ratio."""
+    def suits(self, nodes: Nodes, aspect_ratio: float, period_nm: float | None) -> bool:
+        """Whether it still serves for these."""
 
     def deeper(self) -> "Working | None":
         """A finer one, to test this one with; None if there is none."""
@@ -170,7 +192,12 @@ class Model(Protocol):
         """For one design at several frequencies. Without a `degree`, the wire's size sets that."""
 
     def working(
-        self, design: Design, nodes: Nodes, frequencies_thz: Array, level: float
+        self,
+        design: Design,
+        nodes: Nodes,
+        frequencies_thz: Array,
+        level: float,
+        incidence: Array | None = None,
     ) -> Working:
         """For a wire near these nodes, and otherwise like the design. Level 0 is the coarsest."""
 

@@ -18,21 +18,34 @@ def tightest_bend(wire: Wire, reach_nm: float) -> float:
     return float(wire.curvature(parameter).max() * reach_nm)
 
 
-def gaps_between(wire: Wire, parameter: Array, reach_nm: float) -> Array:
-    """The room in nm between the cuts at pairs of places (..., 2), as discs of the wire's reach.
+def _disc_gaps(points: Array, tangents: Array, axes: Array, reach_nm: float) -> Array:
+    """The room in nm between pairs of cuts (..., 2, 3), as discs of the wire's reach.
 
     Where two turns are closest, that is their distance less two reaches. A flat end leaves more: if
-    a slab that is parallel to it parts the two discs, they are at least its thickness apart.
+    a slab across one of the `axes` parts the two discs, they are at least its thickness apart.
     """
-    points = wire.spine(parameter)
     offsets = points[..., 1, :] - points[..., 0, :]
     gaps = norm(offsets) - 2 * reach_nm
-    tangents = wire.tangents(parameter.ravel()).reshape(points.shape)
-    for axis in wire.tangents(np.array([0.0, 1.0])):
+    for axis in axes:
         extents = reach_nm * norm(cross(tangents, axis))
         parted = np.abs(offsets @ axis) - extents.sum(axis=-1)
         gaps = np.where(parted > 0, np.maximum(gaps, parted), gaps)
     return gaps
+
+
+def gaps_between(
+    wire: Wire, parameter: Array, reach_nm: float, copy: tuple[Array, Array] | None = None
+) -> Array:
+    """`_disc_gaps` for pairs of places (..., 2). The second may be on a turned, shifted copy."""
+    points = wire.spine(parameter)
+    tangents = wire.tangents(parameter.ravel()).reshape(points.shape)
+    axes = wire.tangents(np.array([0.0, 1.0]))
+    if copy is not None:
+        rotation, shift = copy
+        points[..., 1, :] = points[..., 1, :] @ rotation.T + shift
+        tangents[..., 1, :] = tangents[..., 1, :] @ rotation.T
+        axes = np.vstack([axes, axes @ rotation.T])
+    return _disc_gaps(points, tangents, axes, reach_nm)
 
 
 def narrowest_gap(wire: Wire, reach_nm: float) -> float:

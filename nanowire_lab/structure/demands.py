@@ -8,7 +8,9 @@ from nanowire_lab.arrays import Array
 from nanowire_lab.structure.clearance import gaps_between
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.mesh import surface_rings
+from nanowire_lab.structure.neighbours import neighbour_gap_nm
 from nanowire_lab.structure.proximity import close_pairs
+from nanowire_lab.structure.surroundings import strand_rotations
 
 
 def _parameter(design: Design) -> Array:
@@ -17,8 +19,9 @@ def _parameter(design: Design) -> Array:
 
 
 def bounding_box_nm(design: Design) -> tuple[float, ...]:
-    """The solid's extent along x, y and z."""
+    """The extent of all strands along x, y and z."""
     points = surface_rings(design, _parameter(design), 64).reshape(-1, 3)
+    points = (points @ strand_rotations(design.strands).swapaxes(1, 2)).reshape(-1, 3)
     return tuple(np.ptp(np.ascontiguousarray(points.T), axis=1).tolist())
 
 
@@ -29,6 +32,12 @@ def section_size_nm(design: Design) -> tuple[float, float]:
 
 
 def least_gap_nm(design: Design) -> float | None:
+    """The least of the gaps to the wire's own turns, to other strands and to neighbours."""
+    gaps = _own_gap_nm(design), neighbour_gap_nm(design)
+    return min((gap for gap in gaps if gap is not None), default=None)
+
+
+def _own_gap_nm(design: Design) -> float | None:
     """The least distance between surfaces where the wire has turned back on itself, if it does.
 
     It has, between two points that are further apart along it than on a half circle. The
@@ -66,6 +75,10 @@ def unmet_demands(design: Design, margin: float = 0.0) -> Iterator[str]:
     if box is not None and ((size := np.array(bounding_box_nm(design))) * (1 + margin) > box).any():
         sizes = (" × ".join(f"{side:.4g}" for side in sides) for sides in (size, box))
         yield "The wire measures {} nm, and does not fit its box of {} nm.".format(*sizes)
+    if (height := design.settings.height_nm) is not None:
+        top = design.lift_nm + bounding_box_nm(design)[2]
+        if top * (1 + margin) > height:
+            yield f"The wire reaches a height of {top:.4g} nm, above the {height:g} nm asked for."
     found = None if gap is None else least_gap_nm(design)
     if gap is not None and found is not None and found < gap + margin * (gap + 2 * design.reach_nm):
         yield f"The wire's least gap is {found:.3g} nm, below the {gap:g} nm asked for."

@@ -1,12 +1,13 @@
 """A design: everything that decides what a wire does to light."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nanowire_lab.display import html_table
-from nanowire_lab.errors import InputError, check_choice, check_integer, check_number
+from nanowire_lab.errors import InputError, brief, check_choice, check_integer, check_number
 from nanowire_lab.structure import materials
 from nanowire_lab.structure.cross_sections import CrossSection, best_aspect_ratio
 from nanowire_lab.structure.declarations import Span, check_declared, declared, declared_fields
@@ -20,6 +21,60 @@ DEFAULT_THICKNESS = 0.05
 LENGTH_RANGE_WAVELENGTHS = (1e-3, 200.0)
 # Marks a field on which the light does not depend.
 _BOOKKEEPING = {"is_bookkeeping": True}
+LATTICES = ("rectangular", "hexagonal")
+# The fields of a design that only the full-wave model takes.
+SAMPLE_FIELDS = ("substrate", "layers", "lift_nm", "period_nm", "lattice", "strands", "ends")
+MAX_LAYERS = 50
+
+
+class Layer(NamedTuple):
+    """A film on the substrate."""
+
+    material: Material
+    thickness_nm: float
+
+
+def _checked_layers(layers: Any) -> tuple[Layer, ...]:
+    is_list = isinstance(layers, tuple | list) and len(layers) <= MAX_LAYERS
+    if not (is_list and all(isinstance(each, tuple | list) and len(each) == 2 for each in layers)):
+        raise InputError(
+            f"the layers are {brief(layers)}; allowed: up to {MAX_LAYERS} pairs of a material and "
+            'a thickness in nm, such as [("ito", 50)]'
+        )
+    for _, thickness_nm in layers:
+        check_number("a layer's thickness", thickness_nm, 0.1, 1e5, "nm")
+    return tuple(Layer(materials.material(name), float(nm)) for name, nm in layers)
+
+
+def _checked_period(period_nm: Any, lattice: str) -> tuple[float, float] | None:
+    check_choice("the lattice", lattice, LATTICES)
+    if period_nm is None:
+        if lattice != LATTICES[0]:
+            raise InputError(f"a {lattice} lattice needs a period")
+        return None
+    lengths = list(period_nm) if hasattr(period_nm, "__len__") else [period_nm]
+    x, y = Span(1.0, 1e5, ("x", "y")).checked(
+        "the period", lengths * (1 + (len(lengths) == 1)), "nm"
+    )
+    if lattice == "hexagonal" and x != y:
+        raise InputError(f"a hexagonal lattice has one period, but {x:g} and {y:g} nm are given")
+    return x, y
+
+
+def _sample_options(values: Mapping[str, Any]) -> list[str]:
+    """Which of these values of a design's fields need the full-wave model."""
+    given = {name: values.get(name) for name in SAMPLE_FIELDS}
+    given["layers"] = given["layers"] or None
+    return [
+        name.removesuffix("_nm")
+        for name, value in given.items()
+        if value is not None and ((usual := getattr(Design, name)) is None or value != usual)
+    ]
+
+
+def usual_model(values: Mapping[str, Any]) -> str:
+    """For a new design with these values of its fields."""
+    return FULL_WAVE if _sample_options(values) else LEADING_ORDER
 
 
 def host_wavelength_nm(frequency_thz: float, host_permittivity: float) -> float:
@@ -43,6 +98,13 @@ class Design:
         note: Free text, such as the command that found it.
         model: "leading-order", the paper's, or "full-wave": the one that scores and optimises it.
         loss_factor: On the material's Im(eps), since a thin wire is lossier than the bulk.
+        substrate: What fills the space below the layers. Without one, the host does.
+        layers: Pairs of a material and a thickness in nm, from the plane z = 0 down.
+        lift_nm: The height of the solid's lowest point above that plane.
+        period_nm: The lengths (x, y) of an array's two lattice vectors. One number serves for both.
+        lattice: "rectangular" or "hexagonal".
+        strands: The wire is there so many times, turned evenly about the z axis.
+        ends: "flat", or "round" for hemispheres within the wire's length.
     """
 
     wire: Wire
@@ -56,6 +118,13 @@ class Design:
     note: str = field(default="", metadata=_BOOKKEEPING)
     model: str = LEADING_ORDER
     loss_factor: float = declared(1.0, Span(0, 1000.0), "on Im(eps), as thin wires are lossier")
+    substrate: Material | None = None
+    layers: tuple[Layer, ...] = ()
+    lift_nm: float = declared(0.0, Span(0, 1e5), "of the solid's lowest point above the substrate")
+    period_nm: tuple[float, float] | None = None
+    lattice: str = LATTICES[0]
+    strands: int = declared(1, Span(1, 6), "copies, turned evenly about z", "the number of strands")
+    ends: str = declared("flat", ("flat", "round"), "round ones are hemispheres")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "material", materials.material(self.material))
@@ -64,11 +133,27 @@ class Design:
         check_declared(self)
         check_choice("the model", self.model, MODEL_NAMES)
         check_number("the thickness", self.thickness_nm, 1e-6, self.wavelength_nm, "nm")
+        self._check_surroundings()
         check_integer("the step count", self.steps, 0, 10**12)
         if self.relative_permittivity() == 1:
             raise InputError(
                 f"the wire's permittivity equals the host's, {self.host_permittivity:g}, so it "
                 "scatters nothing; they must differ"
+            )
+
+    def _check_surroundings(self) -> None:
+        if self.substrate is not None:
+            object.__setattr__(self, "substrate", materials.material(self.substrate))
+        object.__setattr__(self, "layers", _checked_layers(self.layers))
+        object.__setattr__(self, "period_nm", _checked_period(self.period_nm, self.lattice))
+        for each in self.materials[1:]:
+            each.permittivity(self.frequency_thz)
+        if self.ends == "round" and not self.cross_section.is_round:
+            raise InputError("round ends need a round wire; give a diameter and no aspect ratio")
+        if self.model == LEADING_ORDER and (given := _sample_options(vars(self))):
+            raise InputError(
+                f"the leading-order model cannot take {', '.join(given)}: it is for one free wire "
+                "that does not act on itself; use the full-wave model"
             )
 
     @classmethod
@@ -84,15 +169,15 @@ class Design:
         host_permittivity: float | str = 1.0,
         vacuum_wavelength_nm: float | None = None,
         diameter_nm: float | None = None,
-        model: str = LEADING_ORDER,
-        **declared_values: Any,
+        model: str | None = None,
+        **other_fields: Any,
     ) -> "Design":
         """A design, by default an ellipse at the best aspect ratio with k·sqrt(ab) = 0.05.
 
         A given `cross_section` keeps its own aspect ratio unless `aspect_ratio` is given too.
         `diameter_nm` is the narrowest extent; without either of those two, the wire is round.
-        The host may be named, as "water" or "glass". Other fields, such as `loss_factor`, are
-        given by their names.
+        The host may be named, as "water" or "glass". Other fields, such as `substrate`, are
+        given by their names. The model is the leading-order one, unless those need the full wave.
         """
         if diameter_nm is not None and thickness_nm is not None:
             raise InputError("both a diameter and a thickness (a radius) are given; give one")
@@ -104,20 +189,63 @@ class Design:
             thickness_nm = DEFAULT_THICKNESS * host_wavelength_nm(frequency_thz, host) / (2 * np.pi)
         section = cross_section or CrossSection()
         design = cls(wire, material, frequency_thz, section, thickness_nm, host)
-        design = replace(design, model=model, **declared_values)
+        design = replace(design, model=model or usual_model(other_fields), **other_fields)
         if aspect_ratio is not None:
             design = design.with_aspect_ratio(aspect_ratio)
-        elif cross_section is None and diameter_nm is None:
+        elif cross_section is None and diameter_nm is None and design.ends == "flat":
             design = design.with_aspect_ratio(best_aspect_ratio(design.relative_permittivity()))
         return design if diameter_nm is None else design.with_diameter(diameter_nm)
 
     def _repr_html_(self) -> str:
         names = ["model", "frequency_thz", "vacuum_wavelength_nm", "host_permittivity"]
-        names += ["diameter_nm", "aspect_ratio", *(each.name for each in declared_fields(self))]
+        names += ["diameter_nm", "aspect_ratio"]
+        names += [each.name for each in declared_fields(self) if each.name not in SAMPLE_FIELDS]
         names += ["steps", "note"]
         rows = {"material": self.material.name, "cross_section": self.cross_section.shape}
+        rows["sample"] = ", ".join(self.sample_words())
         sizes = {"length_nm": self.wire.length_nm} | {name: getattr(self, name) for name in names}
         return html_table("Design", rows | sizes)
+
+    def sample_words(self) -> list[str]:
+        """A few words for each thing that the design has beyond one free wire with flat ends."""
+        words = [f"{self.strands} strands"] * (self.strands > 1)
+        words += ["round ends"] * (self.ends == "round")
+        if self.period_nm:
+            words.append("{} lattice of {:g} by {:g} nm".format(self.lattice, *self.period_nm))
+        words += [f"lifted {self.lift_nm:g} nm"] * (self.lift_nm > 0)
+        words += [f"on {each.thickness_nm:g} nm of {each.material.name}" for each in self.layers]
+        return words + ([f"on {self.substrate.name}"] if self.substrate else [])
+
+    @property
+    def has_substrate(self) -> bool:
+        """Whether anything but the host lies below the plane z = 0."""
+        return self.substrate is not None or bool(self.layers)
+
+    @property
+    def is_array(self) -> bool:
+        """Whether the wire repeats on a lattice."""
+        return self.period_nm is not None
+
+    @property
+    def is_free(self) -> bool:
+        """Whether it floats in the host, alone or as strands. Only then has it a JHS."""
+        return not (self.has_substrate or self.is_array)
+
+    @property
+    def materials(self) -> list[Material]:
+        """The wire's, and then those below it from the top down."""
+        below = [each.material for each in self.layers] + [self.substrate]
+        return [self.material, *(each for each in below if each is not None)]
+
+    @property
+    def range_thz(self) -> tuple[float, float]:
+        """The frequencies for which all those have data."""
+        lows, highs = zip(*(each.range_thz for each in self.materials), strict=True)
+        return max(lows), min(highs)
+
+    def alone(self) -> "Design":
+        """The same wire, free and with flat ends."""
+        return replace(self, **{name: getattr(Design, name) for name in SAMPLE_FIELDS})
 
     @property
     def vacuum_wavelength_nm(self) -> float:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
 
 import numpy as np
 from scipy.constants import e, h, speed_of_light
@@ -17,7 +19,16 @@ METALS = tuple(johnson_christy.REFRACTIVE_INDEX)
 _EV_PER_THZ = 1e12 * h / e
 _QUANTITIES = {"THz": "frequency", "nm": "wavelength", "eV": "energy"}
 _ABSURD_INDEX = 1e6
-_SYMBOLS = {"ag": "silver", "au": "gold", "cu": "copper"}
+# Each has a table in constants/, with its source on the first line. Rows that the others give to
+# 3e-4 were left out.
+TABULATED = ("aluminium", "platinum", "ito", "silicon", "sapphire", "titania", "fused-silica")
+_SYMBOLS = {"ag": "silver", "au": "gold", "cu": "copper", "al": "aluminium", "pt": "platinum"}
+_SYMBOLS |= {"si": "silicon", "al2o3": "sapphire", "tio2": "titania", "sio2": "fused-silica"}
+_SYMBOLS |= {
+    "aluminum": "aluminium",
+    "fused silica": "fused-silica",
+    "fused_silica": "fused-silica",
+}
 _ANY_FREQUENCY_THZ = (1e-3, 1e5)
 
 
@@ -176,16 +187,30 @@ HOSTS = {
 }
 
 
+def _typed_permittivity(text: str) -> complex:
+    """From a number such as -9+0.3j or an index such as n=1.5; otherwise a ValueError."""
+    text = text.replace(" ", "")
+    value = complex(text.removeprefix("n=").replace("i", "j"))
+    if not text.startswith("n="):
+        return value
+    if not (0 <= value.real < _ABSURD_INDEX and 0 <= value.imag < _ABSURD_INDEX):
+        raise InputError(f"the index is {text[2:]}; allowed: n + ik with n and k from 0 to 1e6")
+    return value**2
+
+
 def host(name: float | str) -> float:
     """The permittivity of a host, given by name or as a number."""
     if not isinstance(name, str | complex):
         return name
     text = str(name).strip().lower()
     try:
-        value = complex(HOSTS.get(text) or text.replace(" ", "").replace("i", "j"))
+        value = complex(HOSTS.get(text) or _typed_permittivity(text))
+    except InputError:
+        raise
     except ValueError:
         raise InputError(
-            f"the host is {brief(name)}; allowed: {', '.join(HOSTS)} or a real permittivity"
+            f"the host is {brief(name)}; allowed: {', '.join(HOSTS)}, a real permittivity, or an "
+            "index such as n=1.33"
         ) from None
     if value.imag:
         raise InputError(
@@ -209,8 +234,17 @@ def frequency(
     return chosen
 
 
+@cache
+def _tabulated(name: str) -> Material:
+    source, _, *rows = (
+        (files(__package__) / "constants" / f"{name}.csv").read_text("utf-8").splitlines()
+    )
+    wavelength_nm, n, k = np.loadtxt(rows, delimiter=",", unpack=True)
+    return Material(name, wavelength_nm, n + 1j * k, source=source.removeprefix("# "))
+
+
 def material(name: MaterialLike) -> Material:
-    """Silver, gold or copper by name, or a constant permittivity such as `-9+0.3j`."""
+    """By name, or as a constant: a permittivity such as `-9+0.3j`, or an index such as "n=1.5"."""
     if isinstance(name, Material):
         return name
     text = str(name).strip().lower()
@@ -220,12 +254,20 @@ def material(name: MaterialLike) -> Material:
         k = np.array(johnson_christy.EXTINCTION_COEFFICIENT[text])
         wavelength_nm = np.array(johnson_christy.WAVELENGTH_NM)
         return Material(text, wavelength_nm, n + 1j * k, source=johnson_christy.SOURCE)
+    if text in TABULATED:
+        return _tabulated(text)
+    if text in HOSTS:
+        return Material(
+            text, constant=complex(HOSTS[text]), source="a round figure for the visible"
+        )
     try:
-        value = complex(text.replace(" ", "").replace("i", "j"))
+        value = _typed_permittivity(text)
+    except InputError:
+        raise
     except ValueError:
         raise InputError(
-            f"material is {brief(name)}; allowed: {', '.join(METALS)}, a permittivity such as "
-            "-9+0.3j, or a file of optical constants"
+            f"material is {brief(name)}; allowed: {', '.join([*METALS, *TABULATED, *HOSTS])}, a "
+            "permittivity such as -9+0.3j, an index such as n=1.5, or a file of optical constants"
         ) from None
     label = f"{value:g}" if value.imag else f"{value.real:g}"
     return Material(label, constant=value, source="a constant permittivity")

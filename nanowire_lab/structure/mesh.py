@@ -13,12 +13,33 @@ from nanowire_lab.structure.cross_sections import CrossSection
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.outlines import polygon
 
+# A round end closes with a face of this share of the radius, so that its rings never vanish.
+_TIP_SCALE = 0.02
+_CAP_RINGS = 16
+
 
 def surface_rings(design: Design, parameter: Array, around: int) -> Array:
     """The cross-section in place at each parameter value, in nm, shape (rings, around, 3)."""
     boundary = design.thickness_nm * design.cross_section.boundary(around)
     offsets = np.column_stack([boundary.real, boundary.imag]) @ design.wire.frames(parameter)[:, 1:]
+    if design.ends == "round":
+        from_middle = np.abs(design.wire.arc_at(parameter) - design.wire.length_nm / 2)
+        into_cap = (from_middle - design.wire.length_nm / 2) / design.reach_nm + 1
+        scales = np.sqrt((1 - into_cap.clip(0) ** 2).clip(_TIP_SCALE**2))
+        offsets *= scales[:, None, None]
     return design.wire.spine(parameter)[:, None] + offsets
+
+
+def with_caps(design: Design, parameter: Array) -> Array:
+    """Rising parameter values, with those on round ends replaced by some that suit a hemisphere."""
+    if design.ends == "flat":
+        return parameter
+    wire, radius_nm = design.wire, design.reach_nm
+    angles = np.linspace(0, np.pi / 2, _CAP_RINGS + 1)
+    cap = radius_nm * (1 - np.cos(angles))
+    arcs = wire.arc_at(parameter)
+    side = arcs[np.abs(arcs - wire.length_nm / 2) < wire.length_nm / 2 - 1.05 * radius_nm]
+    return wire.parameter_at(np.unique(np.concatenate([cap, side, wire.length_nm - cap]).round(9)))
 
 
 def side_faces(rings: int, around: int) -> Array:
@@ -90,13 +111,16 @@ def solid(design: Design, tolerance_nm: float | None = None) -> tuple[Array, Arr
         check_number("the mesh's number of triangles", 2 * around * len(parameter), 0, 1e7)
         # Flat faces cut a little off the solid, which a resonance would feel.
         corners = np.take(*_closed(design, parameter, around), axis=0) - design.wire.points_nm[0]
-        volume = np.pi * design.thickness_nm**2 * design.wire.length_nm
+        # Two hemispheres lack a third of the cylinders that they replace.
+        lacking_nm = design.diameter_nm / 3 if design.ends == "round" else 0
+        volume = np.pi * design.thickness_nm**2 * (design.wire.length_nm - lacking_nm)
         growth = np.sqrt(6 * volume / np.linalg.det(corners).sum())
         design = replace(design, thickness_nm=design.thickness_nm * growth)
     return _closed(design, parameter, around)
 
 
 def _closed(design: Design, parameter: Array, around: int) -> tuple[Array, Array]:
-    rings, cap = surface_rings(design, parameter, around), cap_faces(design.cross_section, around)
+    rings = surface_rings(design, with_caps(design, parameter), around)
+    cap = cap_faces(design.cross_section, around)
     faces = [side_faces(len(rings), around), cap[:, ::-1], cap + (len(rings) - 1) * around]
     return rings.reshape(-1, 3), np.vstack(faces)

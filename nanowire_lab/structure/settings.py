@@ -6,11 +6,16 @@ from typing import Any
 from nanowire_lab.errors import InputError, check_number
 from nanowire_lab.structure.declarations import FLAG, Span, check_declared, declared
 
-DEMANDS = ("box_nm", "gap_nm", "rise_degrees")
+DEMANDS = ("box_nm", "gap_nm", "rise_degrees", "height_nm")
 MAX_KNOTS = 500
 # optimisation/goals.py adds the name of each goal that it declares.
 GOAL_NAMES: list[str] = []
 _WEIGHT, _DIRECTION = Span(0, 1e6), Span(-1e12, 1e12, ("x", "y", "z"))
+
+
+def spelt(word: str) -> str:
+    """In our spelling."""
+    return {"polarizer": "polariser"}.get(word, word)
 
 
 def direction(values: Any) -> tuple[float, ...]:
@@ -32,9 +37,9 @@ class Settings:
     buildable: bool = declared(True, FLAG, "keep the wire from folding and from touching itself")
     optimize_aspect_ratio: bool = declared(False, FLAG, "make the aspect ratio an unknown")
     band_thz: tuple[float, float] | None = declared(
-        None, Span(1e-3, 1e5, ("low", "high")), "average the goal over these frequencies in THz"
+        None, Span(1e-3, 1e5, ("low", "high")), "aim for the goal over these frequencies in THz"
     )
-    helicity: int | None = declared(None, (1, -1), "the one to scatter; else the start's")
+    helicity: int | None = declared(None, (1, -1), "the one to scatter or block; else the start's")
     knots: int | None = declared(
         None, Span(4, MAX_KNOTS), "of the splines; else as the wire needs", "the number of knots"
     )
@@ -44,7 +49,7 @@ class Settings:
     paper_steps: bool = declared(False, FLAG, "use the paper's line search and stopping rule")
     goal: str = declared("chirality", GOAL_NAMES, "what a run raises")
     incidence: tuple[float, float, float] | None = declared(
-        None, _DIRECTION, "the light's direction for g; else the mean over orientations"
+        None, _DIRECTION, "the light's direction for the goal"
     )
     vary_length: bool | None = declared(
         None, FLAG, "make the length an unknown; else only under the full-wave model"
@@ -54,8 +59,17 @@ class Settings:
     )
     gap_nm: float | None = declared(None, Span(0, 1e9), "the least distance between surfaces")
     rise_degrees: float | None = declared(None, Span(0, 80.0), "the least climb along z")
+    height_nm: float | None = declared(None, Span(1e-3, 1e12), "the most above the substrate")
+    extinction_ratio: float | None = declared(
+        None, Span(1.0, 1e6), "a polariser passes most with this ratio, all through its band"
+    )
+    vary_period: bool | None = declared(
+        None, FLAG, "make the period an unknown; else only if none is given"
+    )
 
     def __post_init__(self) -> None:
+        if isinstance(self.goal, str):
+            object.__setattr__(self, "goal", spelt(self.goal))
         check_declared(self)
         if self.incidence is not None:
             direction(self.incidence)
@@ -65,7 +79,7 @@ class Settings:
 
     @property
     def has_demands(self) -> bool:
-        """Whether a process asks for a box, a gap or a rise."""
+        """Whether a process asks for a box, a gap, a rise or a height."""
         return any(getattr(self, name) is not None for name in DEMANDS)
 
 

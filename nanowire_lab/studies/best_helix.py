@@ -9,7 +9,17 @@ from scipy.optimize import minimize
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError
-from nanowire_lab.optimisation.goals import aim_of, goal_of
+from nanowire_lab.optimisation.array_starts import helix_array, least_gap_nm, room_above_nm
+from nanowire_lab.optimisation.compliance import check_demands
+from nanowire_lab.optimisation.goals import (
+    aim_of,
+    band_rule,
+    goal_of,
+    light_of,
+    refined_measure,
+    working_values,
+)
+from nanowire_lab.optimisation.starts import as_array
 from nanowire_lab.scattering.models import model_of, refine, stretched
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.cross_sections import CrossSection
@@ -24,6 +34,8 @@ _MAX_RADIUS, _MAX_PITCH, _TURNS = np.pi, 2 * np.pi, (0.5, 12.0)
 _MAX_HEIGHT = 6 * np.pi
 _MAX_RESONANT_RADIUS, _MAX_RESONANT_LENGTH = 1.2, 6 * np.pi
 _BATCH = 16
+# An array's radius in diameters, slope in degrees, length in wavelengths, and room in diameters.
+_ARRAY_RANGES = (0.7, 10, 0.4, 0.02), (2.5, 50, 2.5, 3.0)
 
 
 class Helix(NamedTuple):
@@ -63,12 +75,11 @@ class _Family:
         k, around = self.design.wavenumber_per_nm, 2 * np.pi * radius
         if settings.rise_degrees is not None:
             pitch = max(pitch, 1.001 * around * np.tan(np.radians(settings.rise_degrees)))
-        if settings.gap_nm is not None:
-            apart = 1.01 * k * (2 * self.design.reach_nm + settings.gap_nm)
+        if settings.gap_nm is not None or self.design.strands > 1:
+            gap_nm = least_gap_nm(self.design)
+            apart = 1.01 * k * self.design.strands * (2 * self.design.reach_nm + gap_nm)
             pitch = max(pitch, apart / np.sqrt(max(1 - (1.5 * apart / around) ** 2, 0.04)))
-        height = _MAX_HEIGHT
-        if settings.box_nm is not None:
-            height = min(height, k * (settings.box_nm[2] - 2 * self.design.reach_nm))
+        height = min(_MAX_HEIGHT, k * (room_above_nm(self.design) - 2 * self.design.reach_nm))
         if self.resonant:
             height = min(height, _MAX_RESONANT_LENGTH * pitch / np.hypot(around, pitch))
         return radius, float(pitch), float(max(min(turns, height / pitch), 0.01))
@@ -87,8 +98,9 @@ class _Family:
         cos, sin, rise = radius * np.cos(angles), radius * np.sin(angles), pitch / (2 * np.pi)
         tangents = np.column_stack([-sin, cos, np.full_like(cos, rise)]) / np.hypot(radius, rise)
         nodes = Nodes(np.column_stack([cos, sin, rise * angles]), any_frames(tangents), weights)
-        working = model_of(design).working(design, nodes, np.array([design.frequency_thz]), level)
-        scattering = working.respond(nodes, design.frequency_thz, 1.0).scattering
+        frequencies = np.array([design.frequency_thz])
+        working = model_of(design).working(design, nodes, frequencies, level, light_of(design))
+        (scattering,) = working.respond(nodes, frequencies, 1.0, None).scattering
         aims = [aim_of(design, helicity) for helicity in (1, -1)]
         return -max(goal_of(design).working(scattering, aim, working)[0] for aim in aims)
 
@@ -108,8 +120,49 @@ class _Family:
         (radius, pitch, turns), k = self.parameters(found.x), self.design.wavenumber_per_nm
         best = replace(self.design, wire=helix(radius / k, pitch / k, turns))
         aims = [aim_of(best, helicity) for helicity in (1, -1)]
-        value = max(goal_of(best).refined(refine(best), aim) for aim in aims)
+        value = max(
+            goal_of(best).refined(refine(best, incidence=aim.incidence), aim) for aim in aims
+        )
         return value, Helix(best, radius / k, pitch / k, turns)
+
+
+@dataclass(frozen=True)
+class _Arrays:
+    """Like `_Family`, for arrays: by the radius, the slope, the length and the room between two."""
+
+    design: Design
+
+    @property
+    def bounds(self) -> Array:
+        width_nm, wavelength_nm = self.design.diameter_nm, self.design.wavelength_nm
+        low, high = _ARRAY_RANGES
+        return np.log(
+            np.column_stack([low, high]) * np.array([[width_nm], [1], [wavelength_nm], [width_nm]])
+        )
+
+    def _array(self, logarithms: Array) -> Design:
+        radius_nm, slope, length_nm, room_nm = np.exp(logarithms).tolist()
+        return helix_array(self.design, radius_nm, slope, length_nm, room_nm, is_tight=True)
+
+    def loss(self, logarithms: Array) -> float:
+        design = self._array(logarithms)
+        return -max(working_values(design, band_rule(design)[0]).values())
+
+    def losses(self, candidates: Array) -> list[float]:
+        return [self.loss(each) for each in candidates]
+
+    def polished(self, guess: Array) -> tuple[float, Helix]:
+        corners = guess - 0.12 * np.eye(5, 4, -1) * np.sign(guess - self.bounds.mean(axis=1))
+        options = {"xatol": 0.01, "fatol": 2e-3, "maxfev": 70, "initial_simplex": corners}
+        found = minimize(
+            self.loss, guess, method="Nelder-Mead", bounds=self.bounds, options=options
+        )
+        best = self._array(found.x)
+        points = best.wire.points_nm
+        turns = float(np.ptp(np.unwrap(np.arctan2(points[:, 1], points[:, 0]))) / (2 * np.pi))
+        return refined_measure(best), Helix(
+            best, float(points[0, 0]), float(np.ptp(points[:, 2])) / turns, turns
+        )
 
 
 def best_helix(
@@ -125,16 +178,23 @@ def best_helix(
     The radius goes up to half a wavelength, the pitch up to one, the turns from 0.5 to 12 and the
     height up to three wavelengths. Under the full-wave model the radius goes up to a fifth of a
     wavelength and the length up to three. The best of a Sobol sample are polished by Nelder-Mead.
+    For a polariser it is the best array of helices, with its period unless the design has one.
     """
     from scipy.stats import qmc  # Slow to load, and needed nowhere else.
 
-    like = like.with_model(model)
+    like = as_array(like.with_model(model))
+    check_demands(like)
     design = replace(stretched(like, 1.0), cross_section=CrossSection(), steps=0)
-    family = _Family(design.with_settings(replace(design.settings, optimize_aspect_ratio=False)))
+    family = (_Arrays if design.is_array else _Family)(
+        design.with_settings(replace(design.settings, optimize_aspect_ratio=False))
+    )
     goal_of(design)
     # Standing waves make many narrow peaks.
-    count, polished = (512, 8) if family.resonant else (256, 4)
-    candidates = qmc.scale(qmc.Sobol(3, scramble=False).random(count), *family.bounds.T)
+    count, polished = (512, 8) if model_of(design).has_standing_waves else (256, 4)
+    count, polished = (64, 2) if design.is_array else (count, polished)
+    candidates = qmc.scale(
+        qmc.Sobol(len(family.bounds), scramble=False).random(count), *family.bounds.T
+    )
 
     def share(part: int) -> Progress | None:
         return progress and (lambda done, total: progress(part * total + done, 2 * total))

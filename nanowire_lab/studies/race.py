@@ -12,7 +12,7 @@ from nanowire_lab.errors import InputError
 from nanowire_lab.files.designs import design_record, from_record, parse_json, to_json
 from nanowire_lab.files.storage import read_text, write_atomically
 from nanowire_lab.optimisation.compliance import faults
-from nanowire_lab.optimisation.goals import GOALS, goal_of, refined_measure
+from nanowire_lab.optimisation.goals import goal_of, refined_measure
 from nanowire_lab.optimisation.optimizer import Optimizer
 from nanowire_lab.scattering.evaluation import evaluate
 from nanowire_lab.scattering.seam import Progress
@@ -35,8 +35,8 @@ class Entry:
     Attributes:
         start: Its number, from 0.
         stage: The last stage that it completed, from 1; 0 if it failed in the first.
-        measures: Refined values by name: J2, JHS and the measure of its goal. With a band in the
-            settings, the last is the mean over it.
+        measures: Refined values by name: J2 and JHS for a free wire, and the measure of its goal.
+            With a band in the settings, the last is over that.
         failure: Why it went no further, if that was an error.
     """
 
@@ -49,7 +49,7 @@ class Entry:
 
     @property
     def J2(self) -> float:
-        """0 for a start that failed."""
+        """0 for a start that failed, and for a sample."""
         return self.measures.get("J2", 0.0)
 
     @property
@@ -65,7 +65,7 @@ class Entry:
     @property
     def merit(self) -> float:
         """The measure that its goal raises."""
-        return self.measures[GOALS[self.design.settings.goal].measure] if self.design else 0.0
+        return self.measures[goal_of(self.design).measure] if self.design else 0.0
 
 
 def _advance(origin: Design | Callable[[], Design], stage: Stage, last: bool, at: Entry) -> Entry:
@@ -90,7 +90,8 @@ def _advance(origin: Design | Callable[[], Design], stage: Stage, last: bool, at
     design = optimizer.design
     design = design.with_settings(replace(design.settings, max_steps=settings.max_steps))
     score = evaluate(design)
-    measures = {"J2": score.J2, "JHS": score.JHS, goal_of(design).measure: refined_measure(design)}
+    measures = {"J2": score.J2, "JHS": score.JHS} if design.is_free else {}
+    measures[goal_of(design).measure] = refined_measure(design)
     return Entry(at.start, at.stage + 1, design, measures, score.buildable)
 
 
@@ -105,7 +106,8 @@ def _stored(entry: Entry, path: Path) -> Entry | None:
     with suppress(OSError, InputError, KeyError, TypeError, ValueError):
         record = parse_json(read_text(path))
         design, scores = from_record(record), record["score"]
-        measures = {name: float(scores[name]) for name in ("J2", "JHS", goal_of(design).measure)}
+        names = (*("J2", "JHS") * design.is_free, goal_of(design).measure)
+        measures = {name: float(scores[name]) for name in names}
         return Entry(entry.start, entry.stage + 1, design, measures, scores["buildable"])
     return None
 

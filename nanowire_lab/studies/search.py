@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -27,8 +28,11 @@ from nanowire_lab.files.storage import (
     write_atomically,
 )
 from nanowire_lab.files.tables import csv_bytes
+from nanowire_lab.optimisation.array_starts import drawn_array
+from nanowire_lab.optimisation.compliance import check_demands
 from nanowire_lab.optimisation.goals import goal_of
 from nanowire_lab.optimisation.starts import (
+    as_array,
     random_numbers,
     randomly_twisted,
     resonant_wire,
@@ -44,15 +48,20 @@ from nanowire_lab.studies.race import Entry, Stage, race
 from nanowire_lab.studies.workers import Workers
 
 LENGTHS_WAVELENGTHS = (4.0, 11.0)
+ARRAY_LENGTHS_WAVELENGTHS = (0.8, 2.0)
 MAX_STARTS = 10_000
 STAGES = (Stage(1.0, 70), Stage(0.16, 250, 0.6), Stage(0.04, 1200, 0.4))
 _RESULTS = ("JHS", "J2", "buildable", "length_wavelengths", "aspect_ratio", "steps")
 COLUMNS = ("rank", "start", *_RESULTS, "stage", "failure")
 
 
-def _start(like: Design, lengths: tuple[float, float], seed: int, number: int) -> Design:
-    rng = random_numbers(seed, number)
+def _start(
+    like: Design, lengths: tuple[float, float], strands: Sequence[int], seed: int, number: int
+) -> Design:
+    rng, like = random_numbers(seed, number), replace(like, strands=strands[number % len(strands)])
     length = float(np.exp(rng.uniform(*np.log(lengths))))
+    if like.is_array:
+        return drawn_array(like, rng.uniform(size=4), length * like.wavelength_nm)
     if model_of(like).has_standing_waves:
         return replace(like, wire=resonant_wire(like, length * like.wavelength_nm, rng), steps=0)
     turns = max(1.0, length / rng.uniform(0.65, 1.45))
@@ -86,13 +95,15 @@ def _first_release_fingerprint(record: dict[str, Any]) -> str:
     return hashlib.sha256(to_json(old | {"wire": f"{record['wire']:.6g}"})).hexdigest()
 
 
-def _claim(folder: Path, first_start: Design, seed: int) -> Path:
+def _claim(folder: Path, first_start: Design, seed: int, strands: Sequence[int] = ()) -> Path:
     """The folder for finished runs, unless it holds those of another search."""
     record = design_record(first_start) | {
         "wire": first_start.wire.length_nm,
         "note": "",
         "seed": seed,
     }
+    if len(strands) > 1:
+        record["all_strands"] = strands
     record = parse_json(to_json(record).decode())
     runs = make_folder(folder / "runs")
     label, old_label = runs / "options.json", runs / "fingerprint.txt"
@@ -111,8 +122,12 @@ def _claim(folder: Path, first_start: Design, seed: int) -> Path:
 
 
 def ranking_rows(ranking: list[Entry]) -> list[dict[str, object]]:
-    """One row of `COLUMNS` for each start, and the measure of the goal if that is another."""
+    """One row of `COLUMNS` for each start, and the measure of the goal if that is another.
+
+    A sample has its period and its strands in place of J2 and JHS.
+    """
     others = {name: None for entry in ranking for name in entry.measures if name not in COLUMNS}
+    is_free = all(entry.design.is_free for entry in ranking if entry.design)
     rows = []
     for rank, entry in enumerate(ranking, 1):
         design = entry.design
@@ -123,6 +138,10 @@ def ranking_rows(ranking: list[Entry]) -> list[dict[str, object]]:
         row = (rank, entry.start, *values, entry.stage, entry.failure)
         measures = {name: entry.measures.get(name) for name in others}
         rows.append(dict(zip(COLUMNS, row, strict=True)) | measures)
+        if not is_free:
+            del rows[-1]["J2"], rows[-1]["JHS"]
+            period_nm = design and design.period_nm and design.period_nm[0]
+            rows[-1] |= {"period_nm": period_nm, "strands": design and design.strands}
     return rows
 
 
@@ -132,6 +151,7 @@ def search(
     starts: int = 100,
     seed: int = 0,
     lengths_wavelengths: tuple[float, float] | None = None,
+    strands: Sequence[int] | None = None,
     out: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -147,14 +167,20 @@ def search(
         like: Gives all but the wire: the model, material, light, cross-section and settings.
         lengths_wavelengths: The range of the starts' lengths. Longer wires score higher,
             slowly. By default it is 4 to 11, or about 0.7 to 2 under the full-wave model.
+        strands: The numbers of strands that the starts take in turn; by default the design's.
         out: A folder for best.json and ranking.csv. The same call resumes from it.
         workers: Processes; by default one for each core.
         scheduler: The address of a Dask scheduler to run on instead.
         progress: Called often with the steps done and planned. It may raise to cancel.
     """
     check_integer("the number of starts", starts, 1, MAX_STARTS)
-    like = like.with_model(model)
+    like, strands = as_array(like.with_model(model)), tuple(strands or (like.strands,))
     goal_of(like)
+    check_demands(like)
+    for each in strands:
+        replace(like, strands=each)
+    if lengths_wavelengths is None and like.is_array:
+        lengths_wavelengths = ARRAY_LENGTHS_WAVELENGTHS
     if lengths_wavelengths is None and (usual := usual_lengths_nm(like)):
         lengths_wavelengths = (
             0.85 * usual[0] / like.wavelength_nm,
@@ -164,7 +190,10 @@ def search(
     check_number("the shortest length", shortest, 0.05, 50, "wavelengths")
     check_number("the longest length", longest, shortest, 50, "wavelengths")
     like = like.with_settings(replace(like.settings, length_nm=None))
-    makers = [partial(_start, like, (shortest, longest), seed, number) for number in range(starts)]
+    makers = [
+        partial(_start, like, (shortest, longest), strands, seed, number)
+        for number in range(starts)
+    ]
     first_start = makers[0]()
     stages = [each._replace(steps=each.steps * tuning_of(like).patience // 100) for each in STAGES]
     leader: list[Entry] = []
@@ -177,7 +206,7 @@ def search(
             write_atomically(Path(out, "runs" * draft, "best.json"), data)
 
     with Workers(workers, scheduler) as pool:
-        runs = None if out is None else _claim(Path(out), first_start, seed)
+        runs = None if out is None else _claim(Path(out), first_start, seed, strands)
         for name in ("best.json", "ranking.csv") if out is not None else ():
             check_writable(Path(out, name))  # type: ignore[arg-type]
         ranking = race(makers, stages, pool, runs, progress, keep)

@@ -1,11 +1,12 @@
-"""The wire's action on itself: the *interaction matrix*
+"""The wire's action on itself, or that of its copies on it: the *interaction matrix*
 
     L = ∮∮ (Q·ν) G (P·ν) - k² ∫∫ Q·G P
       = S_chargeᵀ Γ_charge S_charge - k² S_currentᵀ Γ_current S_current.
 
 S takes the unknowns to the sources at the Gauss points (basis/sources.py), and Γ is the kernel
-matrix between those (quadrature/pairs.py). L is real and symmetric, so only half of it is
-assembled: the matrix H with L = H + Hᵀ.
+matrix between those (quadrature/pairs.py). L is real and symmetric, or Hermitian with the phases of
+a lattice. So only half of it is assembled: the matrix H with L = H + Hᴴ. The rows of H belong to
+the copy, and its columns to the wire.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nanowire_lab.arrays import Array
+from nanowire_lab.arrays import XYZ, Array
 from nanowire_lab.scattering.galerkin.basis.sources import Sources
 from nanowire_lab.scattering.galerkin.green import Green
 from nanowire_lab.scattering.galerkin.mesh import GAUSS_POINTS, SIDE
@@ -27,114 +28,224 @@ from nanowire_lab.scattering.galerkin.solid import Solid, SolidGradient
 
 # Hears the share of some work that is done, from 0 to 1.
 Tick = Callable[[float], None]
+# Between a ring and its mirror image, single precision resolves no smaller distance.
+_LEAST_MIRRORED_DISTANCE = 1e-3
 
 
 def unheard(share: float) -> None:
     """The `Tick` of work that nobody watches."""
 
 
+class Copies(NamedTuple):
+    """Copies of a wire that all face the same way. A point y goes to rotation·y + offset + shift.
+
+    Attributes:
+        rotation: It may hold a mirror.
+        has_own: Whether there is also the one without a shift, and that is the wire itself or its
+            own mirror image. No two points are closer on those than on the wire itself, so the
+            wire's own singular rules serve.
+        shifts: Of the others, shape (copies, xyz).
+        columns: Their pairs of rings, for the charge and for the current (quadrature/across.py).
+    """
+
+    rotation: Array = np.eye(XYZ)
+    offset: Array = np.zeros(XYZ)
+    has_own: bool = True
+    shifts: Array = np.zeros((0, XYZ))
+    columns: tuple[list[BlockColumn], list[BlockColumn]] = ([], [])
+
+
+ITSELF = Copies()
+
+
 class _Term(NamedTuple):
-    """factor · Sᵀ Γ S."""
+    """factor · Sᵀ Γ S. Γ is the sum of some parts, each a list of block columns."""
 
     factor: float
     sources: Sources
-    columns: list[BlockColumn]
+    parts: list[list[BlockColumn]]
 
 
 class Interaction:
-    """L for a solid and a Green's function."""
+    """L for a solid, a Green's function and some copies.
 
-    def __init__(self, solid: Solid, green: Green) -> None:
-        self._solid, self._green = solid, green
+    Args:
+        bloch: A copy's unknowns are the wire's times exp(i·bloch·shift).
+    """
+
+    def __init__(
+        self, solid: Solid, green: Green, copies: Copies = ITSELF, bloch: Array | None = None
+    ) -> None:
+        self._solid, self._green, self._copies = solid, green, copies
+        self._is_turned = not np.array_equal(copies.rotation, ITSELF.rotation)
+        self._bloch = np.zeros(XYZ) if bloch is None else bloch
+        angles = copies.shifts @ self._bloch
+        # The real and the imaginary part of each copy's factor in H.
+        self._phases = [np.cos(angles), -np.sin(angles)][: 1 + bool(angles.any())]
+
         discretisation = solid.discretisation
-        self._charge = _Term(1.0, discretisation.charges, discretisation.charge_columns)
-        self._current = _Term(
-            -(green.wavenumber**2), solid.currents, discretisation.current_columns
+        charges, currents = ([each] if each else [] for each in copies.columns)
+        if copies.has_own:
+            charges.append(discretisation.charge_columns)
+            currents.append(discretisation.current_columns)
+        self._terms = (
+            _Term(1.0, discretisation.charges, charges),
+            _Term(-(green.wavenumber**2), solid.currents, currents),
         )
-        self._current_kernel: Array | None = None
+        self._current_kernels: list[Array] = []
+
+        self._second_rings = solid.quadrature_rings
+        if self._is_turned:
+            self._second_rings = copies.rotation @ solid.quadrature_rings
+            self._second_rings[0] += copies.offset[:, None]
 
     def _offsets(self, column: BlockColumn) -> Array:
-        rings = self._solid.quadrature_rings
-        first, second = rings.take(column.first, axis=2), rings.take(column.second, axis=2)
+        first = self._solid.quadrature_rings.take(column.first, axis=2)
+        second = self._second_rings.take(column.second, axis=2)
+        if column.copies is not None:
+            second[0] += self._copies.shifts.T.take(column.copies, axis=1)
         return offset_vectors(first, second).astype(self._solid.discretisation.dtype)
 
-    def _kernel(self, column: BlockColumn) -> Array:
-        """One block column of Γ, shape (elements up to its last, rows, its elements·rows)."""
-        products = scalar_products(self._offsets(column))
-        profiles = column.rules[0][0].profile_count
-        integrals = np.empty((len(products), profiles**2), products.dtype)
-        for rule, pairs in column.rules:
+    def _integrals(self, column: BlockColumn, products: Array) -> Array:
+        """For each pair of rings, shape (pairs, profiles²)."""
+        integrals = np.empty((len(products), column.profile_count**2), products.dtype)
+        for rule, pairs in column.rules_with(_LEAST_MIRRORED_DISTANCE * self._is_turned):
             rule.integrate(self._green, products[pairs], out=integrals[pairs])
-        kernel = column.shares @ integrals
-        kernel = kernel.reshape(GAUSS_POINTS * column.stop, -1, profiles, profiles)
-        # i and j: Gauss points, m and n: their profiles
-        kernel = np.einsum("ijmn->imjn", kernel)
-        return kernel.reshape(column.stop, GAUSS_POINTS * profiles, -1)
+        return integrals
+
+    def _shares(self, column: BlockColumn) -> list[Array]:
+        """The column's shares, for the real and the imaginary part of Γ."""
+        if column.copies is None or len(self._phases) == 1:
+            return [column.shares]  # type: ignore[list-item]
+        phases = (each[column.copies].astype(column.shares.dtype) for each in self._phases)
+        return [column.shares * each for each in phases]
+
+    def _kernels(self, columns: tuple[BlockColumn, ...]) -> list[Array]:
+        """One block column of Γ, shape (elements up to its last, rows, its elements·rows).
+
+        It is the sum of these columns. The list has its real part, and then any imaginary one.
+        """
+        sums: dict[int, Array] = {}
+        for column in columns:
+            integrals = self._integrals(column, scalar_products(self._offsets(column)))
+            for number, shares in enumerate(self._shares(column)):
+                kernel = shares @ integrals
+                sums[number] = sums[number] + kernel if number in sums else kernel
+        profiles, kernels = column.profile_count, []
+        for kernel in sums.values():
+            kernel = kernel.reshape(GAUSS_POINTS * column.stop, -1, profiles, profiles)
+            # i and j: Gauss points, m and n: their profiles
+            kernel = np.einsum("ijmn->imjn", kernel)
+            kernels.append(kernel.reshape(column.stop, GAUSS_POINTS * profiles, -1))
+        return kernels
+
+    def _turned(self, values: Array, rotation: Array) -> Array:
+        """For currents (a, xyz, b). Charges, with one component, stay as they are."""
+        if not self._is_turned or values.shape[1] != XYZ:
+            return values
+        return rotation.astype(values.dtype) @ values
+
+    def _between_sources(self, sources: Sources, kernel: Array, column: BlockColumn) -> Array:
+        """Sᵀ Γᵀ S for one block column, shape (its unknowns, all unknowns up to its last)."""
+        potentials = self._turned(sources.test_scalars(kernel), self._copies.rotation.T)
+        unknowns, components, _ = potentials.shape
+        potentials = potentials.reshape(unknowns, components, column.stop - column.start, -1)
+        # u: unknown, c: component, e: element of the column, r: row
+        return sources.test_vectors(np.einsum("ucer->ercu", potentials), column.start)
 
     def half(self, tick: Tick = unheard) -> Array:
         """H, shape (unknowns, unknowns)."""
         discretisation = self._solid.discretisation
-        half: Array = np.zeros((discretisation.unknowns,) * 2, discretisation.dtype)
-        terms = self._charge, self._current
-        for terms_done, (factor, sources, columns) in enumerate(terms):
-            for column in columns:
-                kernel = self._kernel(column)
+        shape = discretisation.unknowns, discretisation.unknowns, len(self._phases)
+        half: Array = np.zeros(shape, discretisation.dtype)
+        for terms_done, (factor, sources, parts) in enumerate(self._terms):
+            for columns in zip(*parts, strict=True):
+                column, kernels = columns[0], self._kernels(columns)
                 rows = sources.unknowns_on(column.start, column.stop)
-                block = _between_sources(sources, kernel, column)
-                half[rows, : rows.stop] += factor * block
+                for number, kernel in enumerate(kernels):
+                    block = self._between_sources(sources, kernel, column)
+                    half[rows, : rows.stop, number] += factor * block
                 # The work up to a column grows with the square of its number.
-                tick((terms_done + (column.stop / columns[-1].stop) ** 2) / len(terms))
+                tick((terms_done + (column.stop / parts[0][-1].stop) ** 2) / len(self._terms))
         if discretisation.has_adjoint:
-            self._current_kernel = kernel
-        return half
+            self._current_kernels = kernels
+        if len(self._phases) > 1:
+            half = half.view(np.result_type(half, np.complex64))
+        return half[..., 0]
 
-    def pull_back(self, grad_matrix: Array, into: SolidGradient) -> None:
-        """After `half`, add the gradient by the solid, for a symmetric gradient Y by L.
+    def _spread(self, sources: Sources, grad_half: Array, rotation: Array) -> Array:
+        """(S Y)ᵀ with its currents turned, and its rows gathered by element as S's columns are."""
+        elements, rows = sources.blocks.shape[:2]
+        # e: element, r: row, c: component, u: unknown
+        spread = np.einsum("ercu->ucer", sources.expand(grad_half))
+        spread = self._turned(spread.reshape(len(spread), -1, elements * rows), rotation)
+        spread = sources.by_element(spread.reshape(len(spread), -1))
+        return spread.reshape(elements, -1, elements * rows)
 
-        For Sᵀ (Γ + Γᵀ) S, the gradient by Γ is 2 S Y Sᵀ, and that by S is 2 (Γ + Γᵀ) S Y.
+    def pull_back(self, grad_half: Array, into: SolidGradient) -> float:
+        """After `half`, add the gradient by the solid, for a gradient Y by H.
+
+        For H = S₂ᵀ Γᵀ S₁, the gradient by Γ is S₁ Yᵀ S₂ᵀ, that by S₁ is Γ S₂ Y, and that by S₂ is
+        Γᵀ S₁ Yᵀ. The result is the gradient by the logarithm of a factor on all shifts.
         """
-        assert self._current_kernel is not None
-        for factor, sources, (column,) in (self._charge, self._current):
-            elements, rows = sources.blocks.shape[:2]
-            # e: element, r: row, c: component, u: unknown
-            spread = np.einsum("ercu->ucer", sources.expand(2 * factor * grad_matrix))
-            # 2 Y Sᵀ, with its rows gathered by element as the columns of S are.
-            spread = sources.by_element(spread.reshape(len(spread), -1))
-            spread = spread.reshape(elements, -1, elements * rows)
-            self._pull_back_kernel(column, sources.by_row @ spread, into)
-        # The charges do not depend on the shape. The currents, which came last, do.
-        upper = self._current_kernel.reshape(elements * rows, -1)
-        kernel = (upper + upper.T).reshape(elements, rows, -1)
-        into.currents += kernel[SIDE] @ spread[SIDE].swapaxes(1, 2)
+        dtype, rotation = self._solid.discretisation.dtype, self._copies.rotation
+        grads = [grad_half.real, -grad_half.imag] if len(self._phases) > 1 else [grad_half.real]
+        grad_scale = 0.0
+        for factor, sources, parts in self._terms:
+            scaled = [(factor * each).astype(dtype, copy=False) for each in grads]
+            spreads = [self._spread(sources, each, rotation) for each in scaled]
+            grad_kernels = [sources.by_row @ each for each in spreads]
+            for (column,) in parts:
+                grad_scale += self._pull_back_kernels(column, grad_kernels, into)
 
-    def _pull_back_kernel(
-        self, column: BlockColumn, grad_kernel: Array, into: SolidGradient
-    ) -> None:
-        """The steps of `_kernel`, backwards."""
-        points, profiles = GAUSS_POINTS * column.stop, column.rules[0][0].profile_count
-        grad_kernel = grad_kernel.reshape(points, profiles, points, profiles)
-        grad_kernel = np.einsum("imjn->ijmn", grad_kernel).reshape(points**2, -1)
-        grad_integrals = column.shares.T @ grad_kernel
+        # The charges do not depend on the shape. The currents, which came last, do.
+        for kernel, grad, spread in zip(self._current_kernels, scaled, spreads, strict=True):
+            upper = kernel.reshape(-1, kernel.shape[2])
+            if np.array_equal(rotation, rotation.T) and np.array_equal(grad, grad.T):
+                products = [(upper + upper.T, spread)]
+            else:
+                products = [(upper, spread), (upper.T, self._spread(sources, grad.T, rotation.T))]
+            for matrix, each in products:
+                into.currents += matrix.reshape(kernel.shape)[SIDE] @ each[SIDE].swapaxes(1, 2)
+        return grad_scale
+
+    def _pull_back_kernels(
+        self, column: BlockColumn, grad_kernels: list[Array], into: SolidGradient
+    ) -> float:
+        """The steps of `_kernels`, backwards."""
+        points, profiles = GAUSS_POINTS * column.stop, column.profile_count
+        # The gradients by each pair's integrals, before its phase.
+        grads = []
+        for grad_kernel in grad_kernels[: 1 if column.copies is None else None]:
+            grad_kernel = grad_kernel.reshape(points, profiles, points, profiles)
+            grad_kernel = np.einsum("imjn->ijmn", grad_kernel).reshape(points**2, -1)
+            grads.append(column.shares.T @ grad_kernel)
 
         offsets = self._offsets(column)
         products = scalar_products(offsets)
+        grad_integrals, grad_scale = grads[0], 0.0
+        if len(grads) > 1:
+            real, imaginary = (
+                each[column.copies, None].astype(products.dtype) for each in self._phases
+            )
+            grad_integrals = real * grads[0] + imaginary * grads[1]
+            grad_angles = (imaginary * grads[0] - real * grads[1]) * self._integrals(
+                column, products
+            )
+            angles = (self._copies.shifts @ self._bloch)[column.copies]
+            grad_scale = float(angles @ grad_angles.sum(axis=1))
         grad_products = np.empty_like(products)
-        for rule, pairs in column.rules:
+        for rule, pairs in column.rules_with(_LEAST_MIRRORED_DISTANCE * self._is_turned):
             rule.pull_back(
                 self._green, products[pairs], grad_integrals[pairs], grad_products[pairs]
             )
 
         grad_first, grad_second = pull_back_products(offsets, grad_products)
+        if column.copies is not None:
+            grad_scale += float(np.vdot(self._copies.shifts[column.copies].T, grad_second[0]))
+        grad_second = self._turned(grad_second, self._copies.rotation.T)
         ring_count = into.quadrature_rings.shape[2]
         for rings, grad_rings in ((column.first, grad_first), (column.second, grad_second)):
             for entry in np.ndindex(grad_rings.shape[:2]):
                 into.quadrature_rings[entry] += np.bincount(rings, grad_rings[entry], ring_count)
-
-
-def _between_sources(sources: Sources, kernel: Array, column: BlockColumn) -> Array:
-    """Sᵀ Γᵀ S for one block column, shape (the column's unknowns, all unknowns up to its last)."""
-    potentials = sources.test_scalars(kernel)
-    unknowns, components, _ = potentials.shape
-    potentials = potentials.reshape(unknowns, components, column.stop - column.start, -1)
-    # u: unknown, c: component, e: element of the column, r: row
-    return sources.test_vectors(np.einsum("ucer->ercu", potentials), column.start)
+        return grad_scale

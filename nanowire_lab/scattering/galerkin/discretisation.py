@@ -24,6 +24,7 @@ from nanowire_lab.scattering.galerkin.mesh import (
     SPLINES_PER_ELEMENT,
     Mesh,
 )
+from nanowire_lab.scattering.galerkin.quadrature import across
 from nanowire_lab.scattering.galerkin.quadrature.pairs import (
     BlockColumn,
     MeshQuadrature,
@@ -105,6 +106,20 @@ class Discretisation:
         """Those for the current's term, along the side."""
         rules = current_rules(self.basis, self.order, self.dtype)
         return self._quadrature.block_columns(rules, SIDE, self._column_width)
+
+    def columns_across(self, kinds: Array) -> tuple[list[BlockColumn], list[BlockColumn]]:
+        """Both, to other wires, for these kinds of pairs of elements (quadrature/across.py)."""
+        charge, current = (
+            across.block_columns(
+                self._quadrature,
+                rules(self.basis, self.order, self.dtype),
+                kinds,
+                elements,
+                self._column_width,
+            )
+            for rules, elements in ((charge_rules, slice(None)), (current_rules, SIDE))
+        )
+        return charge, current
 
     @cached_property
     def to_quadrature_rings(self) -> tuple[sparse.csr_array, Array]:

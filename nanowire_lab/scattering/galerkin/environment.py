@@ -1,21 +1,27 @@
-"""What surrounds the wire. It gives the solver a Green's function, ports and a coupling:
+"""What surrounds the wire. It gives the solver a Green's function, copies, ports and a coupling:
 
-    Z = M/(eps_r - 1) + L[green] + C - i V̄ Vᵀ,        S = background + 2i Vᵀ Z⁻¹ U.
+    Z = M/(eps_r - 1) + L + Σ strength·L_image + C - i V̄ Vᵀ,        S = background + 2i Vᵀ Z⁻¹ U.
+
+L is the action of the wire and its copies in real space, and L_image that of a mirror image
+(near_field.py). C is all the rest. It need not be symmetric, and may absorb.
 
 Each column of U holds the overlaps of one incoming wave with the basis fields, and Vᵀx are the
 amplitudes of the outgoing waves that the polarisation x sends out. The term V̄ Vᵀ takes from the
-wire exactly the power that those carry away. C is all the rest, such as the field of neighbours or
-of a substrate. It need not be symmetric, and may absorb.
+wire exactly the power that those carry away. An environment may have that term in C instead.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
-from nanowire_lab.arrays import Array
+import numpy as np
+
+from nanowire_lab.arrays import XYZ, Array
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
-from nanowire_lab.scattering.galerkin.green import Green
-from nanowire_lab.scattering.galerkin.solid import Solid, SolidGradient
+from nanowire_lab.scattering.galerkin.green import Green, Helmholtz
+from nanowire_lab.scattering.galerkin.strands import Strands, StrandsGradient
 from nanowire_lab.scattering.seam import Estimate, Response
+
+PullBack = Callable[[Array, Array, StrandsGradient], None]
 
 
 class Ports(NamedTuple):
@@ -28,20 +34,30 @@ class Ports(NamedTuple):
         outgoing: V, shape (unknowns, outgoing ports). If it is the very same real array as U, one
             solve serves for both.
         background: S without the wire; None if every wave then passes unchanged.
-        pull_back: Adds the gradient by the solid, for those by U and by V.
+        pull_back: Adds the gradient by the strands, for those by U and by V.
+        is_in_coupling: Whether C already takes the power that the ports carry away.
+        orders: As for `ScatteringMatrix`.
     """
 
     incoming: Array
     outgoing: Array
     background: Array | None
-    pull_back: Callable[[Array, Array, SolidGradient], None]
+    pull_back: PullBack
+    is_in_coupling: bool = False
+    orders: Array | None = None
 
 
 class Coupling(NamedTuple):
-    """C, shape (unknowns, unknowns), and what adds the gradient by the solid for one by C."""
+    """C, shape (unknowns, unknowns).
+
+    Attributes:
+        pull_back: Adds the gradient by the strands, for the two factors A and B of one by C, A Bᵀ.
+        image_strengths: The factor on each L_image.
+    """
 
     matrix: Array
-    pull_back: Callable[[Array, SolidGradient], None]
+    pull_back: PullBack
+    image_strengths: tuple[complex, ...] = ()
 
 
 class Environment(Protocol):
@@ -51,14 +67,39 @@ class Environment(Protocol):
     def free_axes(self) -> tuple[bool, bool, bool]:
         """Whether the wire may be moved along x, y and z without any effect."""
 
-    def green(self, wavenumber: float) -> Green:
-        """The kernel for the wire's action on itself."""
+    @property
+    def shifts(self) -> Array:
+        """To each cell that holds copies within the `cutoff`, shape (cells, xyz). One is zero."""
 
-    def coupling(self, solid: Solid, wavenumber: float) -> Coupling | None:
+    @property
+    def stretch(self) -> float:
+        """A factor on those, by which an optimiser has changed the period."""
+
+    @property
+    def cutoff(self) -> float:
+        """The distance from which on the `green` function is zero."""
+
+    @property
+    def image_depths(self) -> tuple[float, ...]:
+        """Each mirror image takes z to -z - depth."""
+
+    def bloch(self, wavenumber: float) -> Array:
+        """The wave vector of the phases from cell to cell, in proportion to the wavenumber."""
+
+    def green(self, wavenumber: float) -> Green:
+        """The kernel for the action in real space."""
+
+    def lit(self, incidence: Array | None) -> "Environment":
+        """With the matrix and the ports for light along this unit vector."""
+
+    def coupling(self, strands: Strands, wavenumber: float) -> Coupling | None:
         """C, if there is one."""
 
-    def ports(self, solid: Solid, wavenumber: float) -> Ports:
+    def ports(self, strands: Strands, wavenumber: float) -> Ports:
         """Each wave's overlaps with the basis."""
+
+    def incident(self, points: Array, wavenumber: float, direction: Array, helicity: int) -> Array:
+        """A beam's field without the wire, shape (points, xyz), for an intensity of 1."""
 
     def plane_wave(self, direction: Array, helicity: int) -> Array:
         """In an optimisation, the amplitudes of the incoming ports that make up a plane wave."""
@@ -68,8 +109,30 @@ class Environment(Protocol):
     ) -> list[Estimate]:
         """The errors of what is reported for this light, from two refinement levels."""
 
-    def needed_bytes(self, discretisation: Discretisation, wavenumber: float) -> float:
+    def needed_bytes(
+        self, discretisation: Discretisation, strands: int, wavenumber: float
+    ) -> float:
         """The most memory that the ports and the coupling take, with the solve for them."""
 
     def for_optimisation(self, highest_wavenumber: float) -> "Environment":
         """A cheaper version, whose ports stay the same while the wire moves a little."""
+
+    def stretched(self, factor: float) -> "Environment":
+        """With this `stretch`."""
+
+
+class WithoutLattice:
+    """What an `Environment` with only one cell has to say about cells."""
+
+    shifts = np.zeros((1, XYZ))
+    stretch = 1.0
+    cutoff = np.inf
+
+    def bloch(self, wavenumber: float) -> Array:
+        return np.zeros(XYZ)
+
+    def green(self, wavenumber: float) -> Helmholtz:
+        return Helmholtz(wavenumber)
+
+    def stretched(self, factor: float) -> Self:
+        return self

@@ -82,20 +82,23 @@ class GeneralFactors:
 
     def __init__(self, matrix: Array) -> None:
         self.dtype = matrix.dtype
-        self._factors = lu_factor(matrix, overwrite_a=True, check_finite=False)
+        # The transpose has the order in memory that LAPACK wants, and so is not copied.
+        self._factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
 
     def solve(self, right: Array, transposed: bool) -> Array:
         """By LAPACK."""
-        return lu_solve(self._factors, right, trans=int(transposed), check_finite=False)
+        return lu_solve(self._factors, right, trans=int(not transposed), check_finite=False)
 
 
 def _panel(half: Array, mass_blocks: Array, rows: slice, dtype: np.dtype) -> Array:
-    """These rows of H + Hᵀ + M, from their diagonal block on."""
-    panel = (half[rows, rows.start :] + half[rows.start :, rows].T).astype(dtype)
+    """These rows of H + Hᴴ + M, from their diagonal block on. All strands have the same M."""
+    panel = (half[rows, rows.start :] + half[rows.start :, rows].conj().T).astype(dtype)
     size = mass_blocks.shape[1]
-    for element, block in enumerate(mass_blocks):
+    fields = size // SPLINES_PER_ELEMENT
+    strand_starts = range(0, len(half), (len(mass_blocks) - 1) * fields + size)
+    for first, (element, block) in itertools.product(strand_starts, enumerate(mass_blocks)):
         # Where the element's unknowns begin and end, counted from the panel's first.
-        start = element * size // SPLINES_PER_ELEMENT - rows.start
+        start = first + element * fields - rows.start
         stop = start + size
         if stop > 0 and start < len(panel):
             cut = max(-start, 0)
@@ -109,7 +112,7 @@ def factorise(
 ) -> Factors:
     """A's factors, from the half of L (unknowns, unknowns), the elements' blocks of M, and C."""
     if permittivity.imag or coupling is not None:
-        dtype = np.result_type(half, np.complex64)
+        dtype = np.result_type(half, np.complex64 if coupling is None else coupling)
         mass_blocks = mass_blocks / (permittivity - 1)
     else:
         # Without loss A is real, but may be nearly singular, so it gets double precision.

@@ -9,20 +9,25 @@ T-matrix T. The waves may be centred anywhere, and the fewest are needed about t
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
 
 from nanowire_lab.arrays import XYZ, Array, norm
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
-from nanowire_lab.scattering.galerkin.environment import Ports
-from nanowire_lab.scattering.galerkin.green import Helmholtz
+from nanowire_lab.scattering.galerkin.environment import Ports, WithoutLattice
 from nanowire_lab.scattering.galerkin.mesh import FACE_ELEMENTS, GAUSS_POINTS, SIDE
 from nanowire_lab.scattering.galerkin.quadrature.regular import sample_rule
 from nanowire_lab.scattering.galerkin.solid import Solid, SolidGradient
+from nanowire_lab.scattering.galerkin.strands import Strands, StrandsGradient
 from nanowire_lab.scattering.kernel import kernel_factor
-from nanowire_lab.scattering.measures import cross_section_change, cross_sections, signed_jhs
+from nanowire_lab.scattering.measures import (
+    cross_section_change,
+    cross_sections,
+    plane_waves,
+    signed_jhs,
+)
 from nanowire_lab.scattering.multipoles import (
     MAX_WORKING_DEGREE,
     check_working_degree,
@@ -64,8 +69,12 @@ def _to_vector_waves(degree: int) -> sparse.csr_array:
     return sparse.csr_array(sparse.hstack(parts))
 
 
-def multipole_overlaps(solid: Solid, wavenumber: float, degree: int, centre: Array) -> Array:
+def multipole_overlaps(strands: Strands, wavenumber: float, degree: int, centre: Array) -> Array:
     """W for the multipoles about a centre, shape (unknowns, modes)."""
+    return np.vstack([_overlaps(solid, wavenumber, degree, centre) for solid in strands.solids])
+
+
+def _overlaps(solid: Solid, wavenumber: float, degree: int, centre: Array) -> Array:
     dtype, step = solid.discretisation.dtype, GAUSS_POINTS * _BATCH_ELEMENTS
     batches: list[Array] = []
     for start in range(0, len(solid.points), step):
@@ -82,13 +91,11 @@ def _pull_back_overlaps(
     wavenumber: float,
     degree: int,
     centre: Array,
-    grad_incoming: Array,
-    grad_outgoing: Array,
+    grad_overlaps: Array,
     into: SolidGradient,
 ) -> None:
-    """The steps of `multipole_overlaps`, backwards. W changes with the currents and the points."""
+    """The steps of `_overlaps`, backwards. W changes with the currents and the points."""
     solid, count = into.solid, (degree + 2) ** 2
-    grad_overlaps = (grad_incoming + grad_outgoing).real
     grad_scalar = wavenumber**1.5 * (_to_vector_waves(degree).T @ grad_overlaps.T).T
     grad_scalar = solid.currents.by_element(grad_scalar)[SIDE]
     grad_scalar = grad_scalar.reshape(len(grad_scalar), -1, count)
@@ -105,16 +112,16 @@ def _pull_back_overlaps(
     into.points += wavenumber * grad_points.reshape(solid.points.shape)
 
 
-def _kernel_overlaps(solid: Solid, wavenumber: float) -> Array:
+def _kernel_overlaps(strands: Strands, wavenumber: float) -> Array:
     """W for waves that are made for this wire. One helicity's table is held at a time."""
-    points = wavenumber * solid.points.reshape(-1, XYZ)
+    points = wavenumber * strands.points.reshape(-1, XYZ)
     axes = np.broadcast_to(np.eye(XYZ), (len(points), XYZ, XYZ))
     nodes, parts = Nodes(points, axes, np.ones(len(points))), []
     for helicity in (1, -1):
         waves = kernel_factor(nodes, helicity, _KERNEL_TRUNCATION)
         batches = np.array_split(waves, len(waves) // _BATCH_WAVES + 1)
         # w: wave, x: component, p: point
-        parts.append(np.hstack([solid.overlaps(np.einsum("wxp->pxw", each)) for each in batches]))
+        parts.append(np.hstack([strands.overlaps(np.einsum("wxp->pxw", each)) for each in batches]))
         del waves, batches
     rank = max(part.shape[1] for part in parts)
     padded = [np.pad(part, ((0, 0), (0, rank - part.shape[1]))) for part in parts]
@@ -126,12 +133,19 @@ def _kernel_wave_count(phase: float, wavenumber: float) -> int:
     return int(phase * (_WAVES_PER_RADIAN + _WAVES_FOR_THICKNESS * wavenumber))
 
 
-def _no_adjoint(grad_incoming: Array, grad_outgoing: Array, into: SolidGradient) -> None:
+def _no_adjoint(grad_incoming: Array, grad_outgoing: Array, into: StrandsGradient) -> None:
     raise NotImplementedError("waves that are made for a wire change with it; use the multipoles")
 
 
+def cross_section_estimate(before: Array, after: Array) -> Estimate:
+    """From the extinction and the scattering on two refinement levels."""
+    share = cross_section_change(before, after)
+    warning = f"The full-wave cross sections settled only to {share:.1%}."
+    return Estimate("cross_section_error", share, CROSS_SECTION_ACCURACY, warning)
+
+
 @dataclass(frozen=True, eq=False)
-class FreeSpace:
+class FreeSpace(WithoutLattice):
     """The multipoles about a centre.
 
     Attributes:
@@ -143,35 +157,51 @@ class FreeSpace:
     radii: Array
     weights: Array
     degree: int | None = None
+    strands: int = 1
 
-    free_axes = (True, True, True)
+    image_depths = ()
+
+    @property
+    def free_axes(self) -> tuple[bool, bool, bool]:
+        """Strands keep their distance from the z axis."""
+        return self.strands == 1, self.strands == 1, True
 
     @classmethod
     def around(cls, design: Design, nodes: Nodes, degree: int | None = None) -> "FreeSpace":
         """For the design's solid on these nodes, which are in nm."""
         # On average the metal lies about half the reach further out than the spine.
-        radii_nm = norm(nodes.centred().points) + design.reach_nm / 2
+        centre_nm = nodes.centroid * ([1, 1, 1] if design.strands == 1 else [0, 0, 1])
+        radii_nm = norm(nodes.points - centre_nm) + design.reach_nm / 2
         unit_nm = design.thickness_nm
-        return cls(nodes.centroid / unit_nm, radii_nm / unit_nm, nodes.weights, degree)
+        return cls(centre_nm / unit_nm, radii_nm / unit_nm, nodes.weights, degree, design.strands)
 
     def _degree_for(self, wavenumber: float, truncation: float) -> int:
         return self.degree or degree_for_radii(wavenumber * self.radii, self.weights, truncation)
 
-    def green(self, wavenumber: float) -> Helmholtz:
-        """That of the host."""
-        return Helmholtz(wavenumber)
+    def lit(self, incidence: Array | None) -> "FreeSpace":
+        """The multipoles serve for any light."""
+        return self
 
-    def coupling(self, solid: Solid, wavenumber: float) -> None:
+    def incident(self, points: Array, wavenumber: float, direction: Array, helicity: int) -> Array:
+        """A plane wave."""
+        return plane_waves(wavenumber * points, direction[None], helicity)[..., 0]
+
+    def coupling(self, strands: Strands, wavenumber: float) -> None:
         """Nothing sends the wire's field back."""
 
-    def ports(self, solid: Solid, wavenumber: float) -> Ports:
+    def ports(self, strands: Strands, wavenumber: float) -> Ports:
         """Those of positive helicity come first."""
         degree = self._degree_for(wavenumber, _REFINED_TRUNCATION)
         if self.degree is None and degree > _KERNEL_DEGREE:
-            overlaps = _kernel_overlaps(solid, wavenumber)
+            overlaps = _kernel_overlaps(strands, wavenumber)
             return Ports(overlaps, overlaps, None, _no_adjoint)
-        overlaps = multipole_overlaps(solid, wavenumber, degree, self.centre)
-        pull_back = partial(_pull_back_overlaps, wavenumber, degree, self.centre)
+
+        def pull_back(grad_incoming: Array, grad_outgoing: Array, into: StrandsGradient) -> None:
+            grads = strands.split((grad_incoming + grad_outgoing).real)
+            for grad, own in zip(grads, into.solids, strict=True):
+                _pull_back_overlaps(wavenumber, degree, self.centre, grad, own)
+
+        overlaps = multipole_overlaps(strands, wavenumber, degree, self.centre)
         return Ports(overlaps, overlaps, None, pull_back)
 
     def plane_wave(self, direction: Array, helicity: int) -> Array:
@@ -179,18 +209,20 @@ class FreeSpace:
         assert self.degree is not None
         return plane_wave_amplitudes(self.degree, direction, helicity)
 
-    def needed_bytes(self, discretisation: Discretisation, wavenumber: float) -> float:
+    def needed_bytes(
+        self, discretisation: Discretisation, strands: int, wavenumber: float
+    ) -> float:
         """For W and its solutions, for the matrices between the ports, and for the waves' table."""
         degree = self._degree_for(wavenumber, _REFINED_TRUNCATION)
         ports = 2 * degree * (degree + 2)
         rings, waves = GAUSS_POINTS * _BATCH_ELEMENTS, (degree + 2) ** 2
         if self.degree is None and degree > _KERNEL_DEGREE:
-            phase = wavenumber * discretisation.mesh.edges[-1]
+            phase = strands * wavenumber * discretisation.mesh.edges[-1]
             ports = min(ports, _kernel_wave_count(phase, wavenumber))
-            rings, waves = len(discretisation.mesh.gauss_points), ports
+            rings, waves = strands * len(discretisation.mesh.gauss_points), ports
         samples = len(sample_rule(discretisation.basis, discretisation.order)[0])
         return (
-            _BYTES_PER_OVERLAP * discretisation.unknowns * ports
+            _BYTES_PER_OVERLAP * strands * discretisation.unknowns * ports
             + _BYTES_PER_PORT_PAIR * ports**2
             + _BYTES_PER_WAVE_VALUE * rings * samples * waves
         )
@@ -200,20 +232,10 @@ class FreeSpace:
     ) -> list[Estimate]:
         """The change of JHS, and the largest change of a cross section as a share of itself."""
         jhs_error = abs(signed_jhs(fine.scattering.change) - signed_jhs(coarse.scattering.change))
-        share = cross_section_change(*(cross_sections(each, incidence) for each in (coarse, fine)))
+        warning = f"The full-wave JHS settled only to {jhs_error:.2g}."
         return [
-            Estimate(
-                "error_estimate",
-                jhs_error,
-                JHS_ACCURACY,
-                f"The full-wave JHS settled only to {jhs_error:.2g}.",
-            ),
-            Estimate(
-                "cross_section_error",
-                share,
-                CROSS_SECTION_ACCURACY,
-                f"The full-wave cross sections settled only to {share:.1%}.",
-            ),
+            Estimate("error_estimate", jhs_error, JHS_ACCURACY, warning),
+            cross_section_estimate(*(cross_sections(each, incidence) for each in (coarse, fine))),
         ]
 
     def for_optimisation(self, highest_wavenumber: float) -> "FreeSpace":

@@ -59,6 +59,8 @@ def levels_for(design: Design) -> tuple[Level, ...]:
     low, high = _WEAK_METAL
     is_weak = low < design.relative_permittivity().real < high
     is_short = design.wire.length_nm < _SHORT_REACHES * design.reach_nm
-    levels = WEAK_METAL_LEVELS if is_weak and is_short else LEVELS
+    levels: tuple[Level, ...] = WEAK_METAL_LEVELS if is_weak and is_short else LEVELS
+    if design.ends == "round":
+        levels = tuple(level._replace(rim_powers=()) for level in LEVELS)
     least_degree = min(inner_phase(design), levels[-2].degree)
     return tuple(level for level in levels if level.degree >= least_degree)

@@ -1,13 +1,17 @@
 """The wires that the method cannot take, and the refusal of each."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from nanowire_lab.arrays import dot, norm
+from nanowire_lab.arrays import Array, dot, norm
 from nanowire_lab.errors import InputError, check_number, told_apart
 from nanowire_lab.memory import usable_bytes
+from nanowire_lab.scattering.galerkin.sample.stack import Stack
 from nanowire_lab.structure.clearance import narrowest_gap
-from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.design import LATTICES, Design
 from nanowire_lab.structure.materials import colour
+from nanowire_lab.structure.neighbours import neighbour_gap_nm
 
 # A flatter ribbon needs more points around it than the singular rules can afford.
 MAX_ASPECT_RATIO = 60.0
@@ -55,6 +59,29 @@ def check_size(unknowns: int, max_unknowns: int, needed_bytes: float) -> None:
         )
 
 
+def check_light(design: Design, incidence: Array | None) -> None:
+    """Refuse a beam that cannot reach a sample."""
+    if incidence is not None and not design.is_free:
+        Stack.of(design, design.wavenumber_per_nm * design.thickness_nm).check_light(incidence)
+
+
+def check_neighbours(design: Design) -> float | None:
+    """Refuse wires that meet each other. The result is their gap in nm, if that is narrow."""
+    gap_nm = neighbour_gap_nm(design, design.reach_nm)
+    if gap_nm is None or gap_nm > _TINY:
+        return gap_nm
+    among_strands = neighbour_gap_nm(replace(design, period_nm=None, lattice=LATTICES[0]), 0.0)
+    if among_strands is not None:
+        raise InputError(
+            f"the {design.strands} strands meet each other; take fewer or thinner ones, a longer "
+            "pitch, or a wire that lies further from the z axis"
+        )
+    raise InputError(
+        "the wire meets its neighbour on the lattice, whose period is {:g} by {:g} nm; choose a "
+        "longer period, or a narrower wire".format(*design.period_nm or ())
+    )
+
+
 def check_solid(design: Design) -> tuple[str, ...]:
     """Refuse a wire that is no solid, and warn of a gap that the quadrature does not resolve.
 
@@ -78,9 +105,16 @@ def check_solid(design: Design) -> tuple[str, ...]:
             f"the wire passes through itself, at {gap:.2f} of its diameter, so it is no solid for "
             "the full-wave model; widen its turns or make it thinner"
         )
+    if design.ends == "round" and wire.length_nm < _TOUCHING * design.diameter_nm:
+        raise InputError(
+            f"the wire is {wire.length_nm:.4g} nm long from tip to tip, but its two round ends "
+            f"alone take {design.diameter_nm:.4g} nm"
+        )
     if not design.cross_section.is_round:
         gap = narrowest_gap(wire, design.reach_nm)
     gap_nm, least_nm = 2 * design.reach_nm * (gap - 1), _LEAST_GAP * design.diameter_nm
+    if (to_others := check_neighbours(design)) is not None:
+        gap_nm = to_others if gap_nm < 0 else min(gap_nm, to_others)
     if not 0 <= gap_nm < least_nm:
         return ()
     return (

@@ -9,6 +9,9 @@ through the rings at its *nodes*: its two ends and its Gauss points.
 Charge lies on the end faces too, so each face is cut into further elements, whose rings shrink from
 the rim to the middle. The *surface elements* are numbered from the middle of the first face, along
 the side, to the middle of the last. The *meridian* is the distance along that path.
+
+On a round end the rings shrink as on a hemisphere, down to a tiny face. Distances along the wire
+are taken along its surface there too.
 """
 
 from dataclasses import dataclass
@@ -32,6 +35,10 @@ FACE_ELEMENTS = SPLINE_DEGREE
 FACE_EDGES = np.array([0.0, 0.6, 0.9, 1.0])
 # The surface elements that lie on the side.
 SIDE = slice(FACE_ELEMENTS, -FACE_ELEMENTS)
+# The radians of a hemisphere that its face replaces. That takes 1% of the radius off the tip.
+_TIP_ANGLE = 0.15
+# From that face to the side, in radii.
+CAP_LENGTH = np.pi / 2 - _TIP_ANGLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +47,46 @@ class Mesh:
 
     Attributes:
         edges: Distances along the wire, from 0 to its length, shape (elements + 1,).
-        face_radius: The distance from an end face's middle to its rim, the short way.
+        radius: The short semi-axis.
         near_pairs: Surface elements on two turns that nearly touch, shape (2, pairs).
     """
 
     edges: Array
-    face_radius: float
+    radius: float
     near_pairs: Array
+    has_round_ends: bool = False
+
+    @property
+    def face_radius(self) -> float:
+        """The distance from an end face's middle to its rim, the short way."""
+        return self.radius * (np.sin(_TIP_ANGLE) if self.has_round_ends else 1)
+
+    @property
+    def length(self) -> float:
+        """Of the spine, from tip to tip."""
+        return float(self.edges[-1] - 2 * (CAP_LENGTH - 1) * self.radius * self.has_round_ends)
+
+    def _polar_angles(self, distances: Array) -> Array:
+        """From the nearer tip, as on a sphere. All along the side it is a right angle."""
+        from_end = np.minimum(distances, self.edges[-1] - distances)
+        return (_TIP_ANGLE + from_end / self.radius).clip(max=np.pi / 2)
+
+    def arcs(self, distances: Array) -> Array:
+        """Where on the spine the rings at these distances lie."""
+        if not self.has_round_ends:
+            return distances
+        cap = CAP_LENGTH * self.radius
+        on_side = distances.clip(cap, self.edges[-1] - cap) - cap + self.radius
+        outwards = np.sign(distances - self.edges[-1] / 2)
+        return on_side + outwards * self.radius * np.cos(self._polar_angles(distances))
+
+    @cached_property
+    def node_scales(self) -> Array:
+        """The size of the nodes' rings, shape (nodes, 1, 1). It is 1 but on round ends."""
+        angles = (
+            self._polar_angles(self.nodes) if self.has_round_ends else np.pi / 2 + 0 * self.nodes
+        )
+        return np.sin(angles)[:, None, None]
 
     @property
     def count(self) -> int:

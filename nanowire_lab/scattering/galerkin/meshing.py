@@ -7,6 +7,7 @@ tuned together against the finite elements of docs/results.md. Lengths are in nm
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -16,10 +17,12 @@ from nanowire_lab.arrays import Array, norm, running_sum
 from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis, transverse_basis
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.levels import Level
-from nanowire_lab.scattering.galerkin.mesh import FACE_ELEMENTS, Mesh
+from nanowire_lab.scattering.galerkin.mesh import CAP_LENGTH, FACE_ELEMENTS, Mesh
+from nanowire_lab.scattering.galerkin.quadrature.regular import near_limits
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import twist_steps
 from nanowire_lab.structure.proximity import close_pairs
+from nanowire_lab.structure.surroundings import other_points
 from nanowire_lab.structure.wire import Nodes
 
 # The radians that the frame may turn through in one element, by bend and twist together.
@@ -56,21 +59,22 @@ _MAX_GRADING = 0.4
 # At an end, h = h0 + distance. The first element is then e - 1 times h0, so h0 is about this share
 # of the size that a level asks for.
 _END_SHARE = 0.6
-# Rim functions serve the lowest harmonics around the wire. Any shape but a circle mixes those with
-# higher ones, and so gets end elements that are longer by this factor, up to the longest size.
+# Rim functions serve the lowest harmonics around the wire. Any shape but a circle, and a substrate
+# beside it, mix those with higher ones. The end elements are then longer by this factor, up to the
+# longest.
 _UNROUND_END_FACTOR = 2
 _LONGEST_END_SIZE = 0.5
-_ROUND_FLATNESS = 0.01
+_ROUND_FLATNESS, _UPRIGHT = 0.01, 0.999
+# The radians of a round end in one element, and the radii in the first element beside it.
+_CAP_ANGLE, _BESIDE_CAP = 0.6, 0.8
+# Two caps with less than so many radii between them are a sphere.
+_SHORTEST_SIDE = 0.002
 # h is tabulated on so many more places, from this many short semi-axes off each end to the middle.
 _END_SAMPLES = 80
 _NEAREST_END_SAMPLE = 0.02
 
-# Two elements are near-singular if their surfaces are closer than the larger of so many reaches,
-# or of this share of an element. The regular rule's points are about that far apart.
-_NEAR_REACHES = 0.9
-_NEAR_SHARE = 0.35
-# And if the path between them is longer than so many times their distance, plus so many reaches.
-# Otherwise they are neighbours along the wire, and the singular rules see to them.
+# Close elements lie on two turns if the path between them is longer than so many times their
+# distance, plus so many reaches. Otherwise the singular rules see to them.
 _DETOUR = (1.3, 0.5)
 _SAMPLES_PER_ELEMENT = 4
 
@@ -110,15 +114,17 @@ def _sizes_for_shape(frames: Array, steps: Array, reach: float) -> Array:
     return np.minimum(for_turn, for_bend_change)
 
 
-def _sizes_for_neighbours(spine: CubicSpline, places: Array, reach: float, short: float) -> Array:
-    """At these places, from the gap to the nearest other turn."""
-    length = spine.x[-1]
+def _sizes_for_neighbours(design: Design, spine: CubicSpline, places: Array) -> Array:
+    """At these places, from the gap to the nearest other turn or other wire."""
+    length, reach, short = spine.x[-1], design.reach_nm, design.diameter_nm / 2
     arc = np.linspace(0, length, int(np.clip(length / reach, 10, _MOST_NEIGHBOUR_SAMPLES)))
-    pairs = close_pairs(spine(arc), arc, _NEIGHBOUR_REACHES * reach).turned_back()
+    points, within = spine(arc), _NEIGHBOUR_REACHES * reach
+    others = other_points(design, points, within)
+    pairs = close_pairs(points, arc, within, others=others if len(others) else None).turned_back()
     # The inverse distance is 0 where there is no neighbour, so it can be interpolated.
     nearness = np.full(len(arc), _TINY)
     for samples in (pairs.first, pairs.second):
-        np.maximum.at(nearness, samples, 1 / pairs.distances.clip(_TINY))
+        np.maximum.at(nearness, samples % len(arc), 1 / pairs.distances.clip(_TINY))
     gaps = 1 / np.interp(places, arc, nearness) - 2 * reach
     reaches, short_axes = _SHORTEST_FOR_NEIGHBOUR
     return np.maximum(_GAPS_PER_ELEMENT * gaps, reaches * reach - short_axes * short)
@@ -133,11 +139,18 @@ def _sizes_for_waves(design: Design, frequency_thz: float, from_end: Array) -> A
     return np.minimum(for_plasmon, _LIGHT_PHASE / k)
 
 
-def _end_size(level: Level, basis: TransverseBasis) -> float:
+def _leans_on_substrate(design: Design) -> bool:
+    """Whether a substrate is near, and the wire does not stand upright on it."""
+    is_upright = np.abs(design.wire.tangents(np.array([0.0, 1.0]))[:, 2]).min() > _UPRIGHT
+    return design.has_substrate and design.lift_nm < design.diameter_nm / 2 and not is_upright
+
+
+def _end_size(design: Design, level: Level, basis: TransverseBasis) -> float:
     """In short semi-axes: no shorter than the transverse functions can follow (levels.py)."""
     if basis.terms.rim_powers != level.rim_powers:
         return _LONGEST_END_SIZE * level.size_factor
-    if basis.is_ellipse and basis.flatness < _ROUND_FLATNESS:
+    is_round = basis.is_ellipse and basis.flatness < _ROUND_FLATNESS
+    if is_round and not (level.rim_powers and _leans_on_substrate(design)):
         return level.end_size
     return min(_UNROUND_END_FACTOR * level.end_size, _LONGEST_END_SIZE)
 
@@ -157,12 +170,27 @@ def _edges_for(sizes: Array, places: Array) -> Array:
     return np.interp(np.linspace(0, elements_so_far[-1], count + 1), elements_so_far, places)
 
 
+def _edges_with_caps(sizes: Array, places: Array, radius: float, size_factor: float) -> Array:
+    """Like `_edges_for`, for a wire with round ends. An edge lies where each cap meets the side."""
+    cap = np.linspace(
+        0, CAP_LENGTH * radius, int(np.ceil(CAP_LENGTH / _CAP_ANGLE / size_factor)) + 1
+    )
+    side_length = places[-1] - 2 * radius
+    side = np.zeros(1)
+    if side_length > _SHORTEST_SIDE * radius:
+        inside = np.unique(places.clip(radius, radius + side_length)) - radius
+        from_cap = np.minimum(inside, side_length - inside)
+        beside_cap = _END_SHARE * _BESIDE_CAP * size_factor * radius + from_cap
+        side = _edges_for(np.minimum(np.interp(inside + radius, places, sizes), beside_cap), inside)
+    return np.concatenate([cap[:-1], cap[-1] + side, cap[-1] + side[-1] + cap[1:]])
+
+
 def _near_pairs(spine: CubicSpline, edges: Array, reach: float) -> Array:
     """`Mesh.near_pairs`. The elements of an end face count as the spine's end point."""
     edges = np.pad(edges, FACE_ELEMENTS, "edge")
     sizes = np.diff(edges)
     arc = (edges[:-1, None] + np.outer(sizes, np.linspace(0, 1, _SAMPLES_PER_ELEMENT))).ravel()
-    limits = 2 * reach + np.maximum(_NEAR_REACHES * reach, _NEAR_SHARE * sizes)
+    limits = near_limits(sizes, reach)
     pairs = close_pairs(spine(arc), arc, limits.max())
     elements = np.array([pairs.first, pairs.second]) // _SAMPLES_PER_ELEMENT
     is_near = pairs.distances < limits[elements].max(axis=0)
@@ -183,7 +211,7 @@ def discretise(
     middles = (arc[1:] + arc[:-1]) / 2
     between_nodes = np.minimum(
         _sizes_for_shape(nodes.frames, np.diff(arc), reach),
-        _sizes_for_neighbours(spine, middles, reach, short),
+        _sizes_for_neighbours(design, spine, middles),
     )
     places = arc
     if length > short:
@@ -196,8 +224,12 @@ def discretise(
         sizes = np.minimum(sizes, _sizes_for_waves(design, frequency_thz, from_end))
     sizes = limit_growth(level.size_factor * sizes, places, _MAX_GRADING)
     basis = transverse_basis(design.cross_section, level.degree, level.rim_powers)
-    sizes = np.minimum(sizes, _END_SHARE * _end_size(level, basis) * short + from_end)
-    edges = _edges_for(sizes, places)
-
-    mesh = Mesh(edges / design.thickness_nm, basis.semi_axes[0], _near_pairs(spine, edges, reach))
-    return Discretisation(mesh, basis)
+    unit_nm, is_round = design.thickness_nm, design.ends == "round"
+    if is_round:
+        edges = _edges_with_caps(sizes, places, short, level.size_factor)
+    else:
+        sizes = np.minimum(sizes, _END_SHARE * _end_size(design, level, basis) * short + from_end)
+        edges = _edges_for(sizes, places)
+    mesh = Mesh(edges / unit_nm, basis.semi_axes[0], np.empty((2, 0), int), is_round)
+    near_pairs = _near_pairs(spine, unit_nm * mesh.arcs(mesh.edges), reach)
+    return Discretisation(replace(mesh, near_pairs=near_pairs), basis)

@@ -8,7 +8,6 @@ so at least two levels are solved. A single frequency and a scan follow the same
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,31 +17,28 @@ from nanowire_lab.memory import refusing_without_memory, usable_bytes
 from nanowire_lab.scattering.galerkin.assembly import Tick
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.environment import Environment
-from nanowire_lab.scattering.galerkin.factorisation import factorise
 from nanowire_lab.scattering.galerkin.levels import Level, levels_for
-from nanowire_lab.scattering.galerkin.limits import check_section, check_size, check_solid
+from nanowire_lab.scattering.galerkin.limits import (
+    check_light,
+    check_section,
+    check_size,
+    check_solid,
+)
 from nanowire_lab.scattering.galerkin.mass import MassMatrix
 from nanowire_lab.scattering.galerkin.meshing import discretise
 from nanowire_lab.scattering.galerkin.response import SolidResponse
 from nanowire_lab.scattering.galerkin.solid import Solid
-from nanowire_lab.scattering.galerkin.solve import Solution
-from nanowire_lab.scattering.galerkin.sweep import InteractionSweep
+from nanowire_lab.scattering.galerkin.strands import Strands
+from nanowire_lab.scattering.galerkin.sweep import NearFieldSweep
+from nanowire_lab.scattering.galerkin.system import solve_system
 from nanowire_lab.scattering.seam import MAX_RADIUS_WAVELENGTHS, WATCHER, Progress
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.surroundings import placed
 from nanowire_lab.structure.wire import Nodes
 
-
-class Effort(NamedTuple):
-    """A further level with at most so many unknowns is solved, if an error is above this share of
-    the stated accuracy."""
-
-    error_share: float
-    unknowns: int
-
-
-# A level that takes a fraction of a second is solved to end well within the accuracy. To avoid a
-# warning, one may take up to a minute.
-EFFORTS = (Effort(0.25, 1000), Effort(1.0, 12_000))
+# A level with up to the first number of unknowns takes a fraction of a second, and is solved to end
+# well within the accuracy. To avoid a warning, one may have the second number and take a minute.
+_QUICK_UNKNOWNS, _SLOW_UNKNOWNS = 1000, 12_000
 _LEAST_LEVELS = 2
 # For each entry of the matrix: 4 for the half of L, 4 for the upper part of A, work space, and the
 # coarser levels.
@@ -68,11 +64,11 @@ def even_nodes(design: Design) -> Nodes:
 
 def solid_of(design: Design, discretisation: Discretisation) -> Solid:
     """The design's wire on a discretisation."""
-    wire, unit_nm = design.wire, design.thickness_nm
-    parameter = wire.parameter_at(unit_nm * discretisation.mesh.nodes)
+    wire, unit_nm, mesh = design.wire, design.thickness_nm, discretisation.mesh
+    parameter = wire.parameter_at(unit_nm * mesh.arcs(mesh.nodes))
     centres = wire.spine(parameter)[:, None] / unit_nm
     axes = discretisation.basis.axes_in_frame @ wire.frames(parameter)[:, 1:]
-    return Solid(discretisation, np.hstack([centres, axes]))
+    return Solid(discretisation, np.hstack([centres, mesh.node_scales * axes]))
 
 
 def wavenumber_of(design: Design) -> float:
@@ -86,46 +82,52 @@ class _WireOnLevel:
     def __init__(self, refinement: "Refinement", level: Level) -> None:
         self._refinement, self._level = refinement, level
         self._users = [each for each in refinement.illuminated if level in levels_for(each)]
+        self._users = self._users or list(refinement.illuminated)
         frequencies = sorted(each.frequency_thz for each in self._users)
         some = [*frequencies[:: len(frequencies) // _MESH_FREQUENCIES + 1], frequencies[-1]]
         self.discretisation = discretise(refinement.design, refinement.nodes, some, level)
+        self.unknowns = refinement.design.strands * self.discretisation.unknowns
+        self._sweeps: dict[tuple[float, ...], NearFieldSweep] = {}
 
     @cached_property
     def needed_bytes(self) -> float:
         """For one solve, at the highest frequency."""
         highest = max(map(wavenumber_of, self._users))
-        of_environment = self._refinement.environment.needed_bytes(self.discretisation, highest)
-        return _BYTES_PER_ENTRY * self.discretisation.unknowns**2 + of_environment
+        environment, strands = self._refinement.environment, self._refinement.design.strands
+        of_environment = environment.needed_bytes(self.discretisation, strands, highest)
+        return _BYTES_PER_ENTRY * self.unknowns**2 + of_environment
 
     @cached_property
-    def _solid(self) -> Solid:
-        return solid_of(self._refinement.design, self.discretisation)
+    def _strands(self) -> Strands:
+        design = self._refinement.design
+        return Strands(solid_of(design, self.discretisation), design.strands)
 
     @cached_property
     def _mass_blocks(self) -> Array:
-        return MassMatrix(self._solid).blocks
+        return MassMatrix(self._strands.first).blocks
 
-    @cached_property
-    def _sweep(self) -> InteractionSweep:
-        refinement = self._refinement
-        wavenumbers = np.array([wavenumber_of(each) for each in self._users])
-        size = 2 * (refinement.radius_nm / refinement.design.thickness_nm + 1)
-        sure_uses = sum(self._level in levels_for(each)[:_LEAST_LEVELS] for each in self._users)
-        return InteractionSweep(self._solid, refinement.environment, wavenumbers, size, sure_uses)
+    def _sweep(self, environment: Environment) -> NearFieldSweep:
+        """That for the last direction of the light is kept."""
+        if (key := tuple(environment.bloch(1.0))) not in self._sweeps:
+            wavenumbers = np.array([wavenumber_of(each) for each in self._users])
+            sure_uses = sum(self._level in levels_for(each)[:_LEAST_LEVELS] for each in self._users)
+            self._sweeps = {key: NearFieldSweep(self._strands, environment, wavenumbers, sure_uses)}
+        return self._sweeps[key]
 
-    def solve(self, design: Design, tick: Tick) -> SolidResponse:
+    def solve(self, design: Design, environment: Environment, tick: Tick) -> SolidResponse:
         """At the design's frequency. Assembly and factorisation each count as half of the work."""
-        solid, environment, k = self._solid, self._refinement.environment, wavenumber_of(design)
-        ports = environment.ports(solid, k)
-        coupling = environment.coupling(solid, k)
-        factors = factorise(
-            self._sweep.half(k, lambda share: tick(share / 2)),
-            self._mass_blocks,
+        problem = self._strands, environment
+        k, permittivity, mass = (
+            wavenumber_of(design),
             design.relative_permittivity(),
-            None if coupling is None else coupling.matrix,
-            lambda share: tick((1 + share) / 2),
+            self._mass_blocks,
         )
-        return SolidResponse(solid, Solution(factors, ports), k, self._refinement.cautions)
+        halves = self._sweep(environment).halves(k, lambda share: tick(share / 2))
+        system = solve_system(
+            *problem, k, permittivity, halves, mass, lambda share: tick((1 + share) / 2)
+        )
+        cautions = self._refinement.cautions
+        return SolidResponse(*problem, system.solution, k, permittivity, mass, cautions)
 
 
 class Refinement:
@@ -150,19 +152,20 @@ class Refinement:
         design = max(illuminated, key=lambda each: each.frequency_thz)
         if design.cross_section.is_round:
             design = replace(design, wire=design.wire.untwisted())
+        design = placed(design)
         self.illuminated, self.design, self.nodes = illuminated, design, even_nodes(design)
-        self.radius_nm = float(norm(self.nodes.centred().points).max())
-        radius = self.radius_nm / design.wavelength_nm
+        radius = float(norm(self.nodes.centred().points).max()) / design.wavelength_nm
         check_number("the wire's radius", radius, 0, MAX_RADIUS_WAVELENGTHS, "wavelengths")
         self.cautions = check_solid(design)
         self.environment = environment_of(design, self.nodes)
 
         self._wires: dict[Level, _WireOnLevel] = {}
-        self._solved: dict[tuple[float, Level], SolidResponse] = {}
+        self._solved: dict[Level, SolidResponse] = {}
+        self._solved_for: tuple[float, ...] = ()
         self._max_unknowns, self._usable_bytes = max_unknowns, usable_bytes()
         for level in {levels_for(each)[_LEAST_LEVELS - 1] for each in illuminated}:
             wire = self._on(level)
-            check_size(wire.discretisation.unknowns, max_unknowns, wire.needed_bytes)
+            check_size(wire.unknowns, max_unknowns, wire.needed_bytes)
 
     def _on(self, level: Level) -> _WireOnLevel:
         if level not in self._wires:
@@ -172,7 +175,7 @@ class Refinement:
     def _tick(self, levels: Sequence[Level], number: int, progress: Progress | None) -> Tick:
         """Reports one level's work as a share of that of all levels that are known to be needed."""
         needed = levels[: max(number + 1, _LEAST_LEVELS)]
-        work = [self._on(level).discretisation.unknowns ** 2 for level in needed]
+        work = [self._on(level).unknowns ** 2 for level in needed]
 
         def tick(share: float) -> None:
             if progress:
@@ -182,14 +185,17 @@ class Refinement:
         return tick
 
     def _is_worth_solving(self, level: Level, so_far: SolidResponse) -> bool:
-        error_share = max(each.error / each.accuracy for each in so_far.estimates)
-        limits = [each.unknowns for each in EFFORTS if error_share > each.error_share]
+        most = 0
+        if any(each.error > each.accuracy for each in so_far.estimates):
+            most = _SLOW_UNKNOWNS
+        elif any(each.error > each.ample_share * each.accuracy for each in so_far.estimates):
+            most = _QUICK_UNKNOWNS
         # A finer level has more unknowns, so its basis need not be made to find it too large.
-        if max(limits, default=0) <= so_far.solid.discretisation.unknowns:
+        if most <= so_far.strands.unknowns:
             return False
         wire = self._on(level)
         return (
-            wire.discretisation.unknowns <= min(max(limits), self._max_unknowns)
+            wire.unknowns <= min(most, self._max_unknowns)
             and wire.needed_bytes <= self._usable_bytes
         )
 
@@ -198,23 +204,25 @@ class Refinement:
     ) -> SolidResponse:
         """The response on the last level that is worth solving, with its error estimates."""
         progress, levels = progress or WATCHER.get(), levels_for(design)
-        frequency = design.frequency_thz
-        solved = {key: each for key, each in self._solved.items() if key[0] == frequency}
-        self._solved = solved
+        check_light(design, incidence)
+        environment = self.environment.lit(incidence)
+        # The matrix depends on the light's direction only through a lattice's phases.
+        if (solved_for := (design.frequency_thz, *environment.bloch(1.0))) != self._solved_for:
+            self._solved, self._solved_for = {}, solved_for
+        solved = self._solved
 
         def solve(number: int) -> SolidResponse:
-            key = frequency, levels[number]
-            if key not in solved:
+            if (level := levels[number]) not in solved:
                 tick = self._tick(levels, number, progress)
                 with refusing_without_memory():
-                    solved[key] = self._on(levels[number]).solve(design, tick)
-            return solved[key]
+                    solved[level] = self._on(level).solve(design, environment, tick)
+            return solved[level]
 
         response = solve(0)
         for number in range(1, len(levels)):
             if number >= _LEAST_LEVELS and not self._is_worth_solving(levels[number], response):
                 break
             finer = solve(number)
-            estimates = self.environment.estimates(response, finer, incidence)
+            estimates = environment.estimates(response, finer, incidence)
             response = replace(finer, estimates=tuple(estimates))
         return response

@@ -80,7 +80,7 @@ class Solid:
 
     def moments(self, values: Array) -> Array:
         """∫ profile·value on each ring, from (Gauss points, samples, m) to (elements, rows, m)."""
-        moments = self._sample_weights.T @ values
+        moments = self._sample_weights.T.astype(values.real.dtype) @ values
         return moments.reshape(len(values) // GAUSS_POINTS, -1, values.shape[-1])
 
     def spread(self, moments: Array) -> Array:

@@ -5,7 +5,7 @@ Only A is factorised, and Woodbury's identity adds the radiation. With the K-mat
     Z⁻¹ = A⁻¹ + i A⁻¹ V̄ (I - iK)⁻¹ Vᵀ A⁻¹,        T = i Vᵀ Z⁻¹ U = i (I - iK)⁻¹ Vᵀ A⁻¹ U.
 
 Without loss K is Hermitian, and then S is unitary. So the result conserves energy on any mesh, and
-single precision in A does not spoil that.
+single precision in A does not spoil that. If the coupling in A holds the radiation, Z is just A.
 """
 
 import numpy as np
@@ -37,7 +37,9 @@ class Solution:
         self.is_symmetric = factors.is_symmetric and incoming is outgoing and np.isrealobj(outgoing)
 
         # A⁻¹V̄, A⁻ᵀV and A⁻¹U, each of shape (unknowns, ports).
-        self._radiating = solve(factors, outgoing.conj())
+        self._radiating = np.zeros_like(outgoing)
+        if not ports.is_in_coupling:
+            self._radiating = solve(factors, outgoing.conj())
         k_matrix = _product(outgoing.T, self._radiating)
         if self.is_symmetric:
             self._receiving = self._driven = self._radiating
@@ -48,7 +50,9 @@ class Solution:
             undamped = _product(outgoing.T, self._driven)
 
         self._damping = np.linalg.inv(np.eye(len(k_matrix)) - 1j * k_matrix)
-        self.scattering = ScatteringMatrix(1j * self._damping @ undamped, ports.background)
+        self.scattering = ScatteringMatrix(
+            1j * self._damping @ undamped, ports.background, ports.orders
+        )
 
     def port_coefficients(self) -> Array:
         """Z⁻¹U: the unknowns for each incoming port, shape (unknowns, incoming ports)."""

@@ -8,7 +8,7 @@ rings at the mesh's nodes,
 and the gradient goes back the same way.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,10 +17,13 @@ from scipy.interpolate import CubicSpline
 
 from nanowire_lab.arrays import Array, cross, dot, norm, running_sum
 from nanowire_lab.scattering.galerkin.adjoint import differentiable_solve
+from nanowire_lab.scattering.galerkin.basis.transverse import ANGLES, TransverseBasis
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.environment import Environment
+from nanowire_lab.scattering.galerkin.near_field import NearField
 from nanowire_lab.scattering.galerkin.refinement import wavenumber_of
-from nanowire_lab.scattering.galerkin.solid import Solid
+from nanowire_lab.scattering.galerkin.solid import Solid, ring_factors
+from nanowire_lab.scattering.galerkin.strands import Strands
 from nanowire_lab.scattering.seam import Sensitivity, Trial
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import (
@@ -33,6 +36,8 @@ from nanowire_lab.structure.wire import Nodes
 
 # The quadrature is made for one aspect ratio, and serves within this factor of it.
 _MOST_STRETCH = 1.15
+# Two wires may come closer by so many reaches before their pairs of rings are chosen anew.
+_MOST_TRAVEL = 1.5
 _OUTLINE_SAMPLES = 128
 # A spline's far tails would become subnormal numbers, which slow every product they enter.
 _NEGLIGIBLE = 1e-30
@@ -51,6 +56,19 @@ def without_idle_twist(design: Design, nodes: Nodes) -> Nodes:
     frames = rotation_minimising_frames(nodes.points, nodes.frames[:, 0])
     start = angles_in(frames[:1], nodes.frames[:1, 1]).repeat(len(frames))
     return nodes._replace(frames=make_frames(frames[:, 0], turned_normals(frames, start)))
+
+
+def _lowest_point(rings: Array, basis: TransverseBasis) -> tuple[int, Array]:
+    """Its ring, and the factors (1, x, y) on that ring's vectors."""
+    slopes = rings[:, 1, 2] + 1j * rings[:, 2, 2]
+    if basis.is_ellipse:
+        points = -np.exp(1j * np.angle(slopes))
+    else:
+        rim = basis.edge(ANGLES)
+        points = rim[(slopes.conj()[:, None] * rim).real.argmin(axis=1)]
+    factors = ring_factors(points)
+    lowest = int(dot(factors, rings[:, :, 2]).argmin())
+    return lowest, factors[lowest]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +93,15 @@ class WorkingSolid:
         """From the samples to the mesh's nodes, shape (nodes, samples)."""
         numbers = np.arange(len(self.like.points))
         arc = running_sum(norm(np.diff(self.like.points, axis=0)))
-        nodes = self.discretisation.mesh.nodes
-        places = CubicSpline(arc / arc[-1], numbers)(nodes / nodes[-1])
+        mesh = self.discretisation.mesh
+        places = CubicSpline(arc / arc[-1], numbers)(mesh.arcs(mesh.nodes) / mesh.length)
         matrix = CubicSpline(numbers, np.eye(len(numbers)))(places)
         return np.where(np.abs(matrix) < _NEGLIGIBLE, 0, matrix)
 
-    def respond(self, nodes: Nodes, frequency_thz: float, aspect_ratio: float) -> Trial:
+    def _rings(
+        self, nodes: Nodes, aspect_ratio: float
+    ) -> tuple[Array, Callable[[Array], Sensitivity]]:
+        """Those at the mesh's nodes, and the way back for a gradient by them."""
         design, unit = self.design, wavenumber_of(self.design)
         nodes = without_idle_twist(design, nodes)
         samples = np.concatenate([nodes.points[:, None] / unit, nodes.frames[:, 1:]], axis=1)
@@ -89,17 +110,16 @@ class WorkingSolid:
         lengths = norm(at_nodes[:, 1:])[..., None]
         directions = at_nodes[:, 1:] / lengths
         axes = self.discretisation.basis.axes_in_frame * [1, aspect_ratio / design.aspect_ratio]
-        rings = np.concatenate([at_nodes[:, :1], axes @ directions], axis=1)
+        scales = self.discretisation.mesh.node_scales
+        rings = np.concatenate([at_nodes[:, :1], scales * (axes @ directions)], axis=1)
+        if design.has_substrate:
+            lowest, factors = _lowest_point(rings, self.discretisation.basis)
+            rings[:, 0, 2] += design.lift_nm / design.thickness_nm - factors @ rings[lowest, :, 2]
 
-        scattering, to_rings = differentiable_solve(
-            Solid(self.discretisation, rings),
-            self.environment,
-            unit * frequency_thz / design.frequency_thz,
-            design.relative_permittivity(frequency_thz),
-        )
-
-        def pull_back(grad_change: Array) -> Sensitivity:
-            grad_centres, grad_axes = np.split(to_rings(grad_change), [1], axis=1)
+        def pull_back(grad_rings: Array) -> Sensitivity:
+            if design.has_substrate:
+                grad_rings[lowest, :, 2] -= factors * grad_rings[:, 0, 2].sum()
+            grad_centres, grad_axes = grad_rings[:, :1], scales * grad_rings[:, 1:]
             grad_log_ratio = np.vdot(axes[:, 1] @ grad_axes, directions[:, 1])
             grad_directions = axes.T @ grad_axes
             grad_directions -= dot(grad_directions, directions)[..., None] * directions
@@ -112,6 +132,35 @@ class WorkingSolid:
                 torque -= dot(torque, tangents)[:, None] * tangents
             no_weights = np.zeros_like(nodes.weights)
             return Sensitivity(grad_samples[:, 0] / unit, torque, no_weights, float(grad_log_ratio))
+
+        return rings, pull_back
+
+    def _strands(self, rings: Array) -> Strands:
+        return Strands(Solid(self.discretisation, rings), self.design.strands)
+
+    @cached_property
+    def _near_field(self) -> NearField:
+        rings, _ = self._rings(self.like, self.design.aspect_ratio)
+        return NearField(self._strands(rings), self.environment)
+
+    def _stretch(self, period_nm: float | None) -> float:
+        return period_nm / self.design.period_nm[0] if period_nm and self.design.period_nm else 1.0
+
+    def respond(
+        self, nodes: Nodes, frequencies_thz: Array, aspect_ratio: float, period_nm: float | None
+    ) -> Trial:
+        design, (rings, to_nodes) = self.design, self._rings(nodes, aspect_ratio)
+        scattering, to_strands = differentiable_solve(
+            self._strands(rings),
+            self.environment.stretched(self._stretch(period_nm)),
+            self._near_field,
+            (wavenumber_of(design) * frequencies_thz / design.frequency_thz).tolist(),
+            [design.relative_permittivity(each) for each in frequencies_thz.tolist()],
+        )
+
+        def pull_back(grad_changes: Sequence[Array]) -> Sensitivity:
+            gradient = to_strands(grad_changes)
+            return to_nodes(gradient.by_node_rings())._replace(log_period=gradient.log_period)
 
         return Trial(scattering, pull_back)
 
@@ -128,5 +177,15 @@ class WorkingSolid:
         farthest = outline[(np.abs(outline) + _TIE_BREAK * np.abs(outline.imag)).argmax()]
         return abs(farthest), farthest.imag**2 / abs(farthest)
 
-    def suits(self, aspect_ratio: float) -> bool:
-        return 1 / _MOST_STRETCH < aspect_ratio / self.design.aspect_ratio < _MOST_STRETCH
+    def suits(self, nodes: Nodes, aspect_ratio: float, period_nm: float | None) -> bool:
+        if not 1 / _MOST_STRETCH < aspect_ratio / self.design.aspect_ratio < _MOST_STRETCH:
+            return False
+        design = self.design
+        if design.is_free and design.strands == 1:
+            return True
+        # The pairs of rings to other wires were chosen for `like`.
+        moves = nodes.points - self.like.points
+        moves -= moves.mean(axis=0) * self.free_axes
+        travel_nm = 2 * float(norm(moves).max()) / design.wavenumber_per_nm
+        travel_nm += abs(self._stretch(period_nm) - 1) * max(design.period_nm or (0,))
+        return travel_nm < _MOST_TRAVEL * design.reach_nm

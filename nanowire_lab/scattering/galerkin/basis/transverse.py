@@ -14,7 +14,7 @@ ellipse the polynomials part by themselves. On other shapes they are parted here
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -101,6 +101,11 @@ class TransverseBasis:
     def semi_axes(self) -> tuple[float, float]:
         """The lengths a and b of u and v."""
         return abs(self.axes[0]), abs(self.axes[1])
+
+    @cached_property
+    def reach(self) -> float:
+        """The distance from the spine to the farthest point of the boundary."""
+        return float(np.abs(self.in_frame(self.edge(ANGLES))).max())
 
     @property
     def flatness(self) -> float:

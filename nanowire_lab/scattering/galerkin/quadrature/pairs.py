@@ -20,7 +20,7 @@ from nanowire_lab.arrays import Array
 from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis
 from nanowire_lab.scattering.galerkin.mesh import GAUSS_PLACES, GAUSS_POINTS, GAUSS_WEIGHTS, Mesh
 from nanowire_lab.scattering.galerkin.quadrature import regular, singular
-from nanowire_lab.scattering.galerkin.quadrature.gauss import lagrange
+from nanowire_lab.scattering.galerkin.quadrature.gauss import gauss, lagrange
 from nanowire_lab.scattering.galerkin.quadrature.ring_rule import RingPairs, RingRule
 
 # The charge's singular rules are made for these distances, in short semi-axes. The first is about
@@ -42,11 +42,13 @@ class RingRules(NamedTuple):
         by_distance: For rings that are ever further apart along the wire.
         limits: The distances at which the next of those takes over.
         near: For two turns that nearly touch.
+        far: For another wire that is far away.
     """
 
     by_distance: list[RingRule]
     limits: Array
     near: RingRule
+    far: RingRule
 
 
 @lru_cache(maxsize=8)
@@ -60,7 +62,8 @@ def charge_rules(basis: TransverseBasis, order: int, dtype: type) -> RingRules:
     rules.append(regular.charge_rule(basis, order))
     limits = np.array([*distances[1:], order * _REGULAR_CHARGE * long])
     near = regular.charge_rule(basis, order, is_near=True)
-    return RingRules([rule.astype(dtype) for rule in rules], limits, near.astype(dtype))
+    far = regular.far_charge_rule(basis, order).astype(dtype)
+    return RingRules([rule.astype(dtype) for rule in rules], limits, near.astype(dtype), far)
 
 
 @lru_cache(maxsize=8)
@@ -69,7 +72,8 @@ def current_rules(basis: TransverseBasis, order: int, dtype: type) -> RingRules:
     close = singular.current_rule(basis, order).astype(dtype)
     apart = regular.current_rule(basis, order).astype(dtype)
     limits = np.array([order * _REGULAR_CURRENT * basis.semi_axes[1]])
-    return RingRules([close, apart], limits, apart)
+    far = regular.far_current_rule(basis, order).astype(dtype)
+    return RingRules([close, apart], limits, apart, far)
 
 
 class BlockColumn(NamedTuple):
@@ -80,6 +84,7 @@ class BlockColumn(NamedTuple):
         rules: Each rule with the pairs that it serves.
         shares: From the pairs to the block's entries (i, j), shape (rows·columns, pairs). Its rows
             are the Gauss points of all elements up to `stop`, and its columns those from `start`.
+        copies: If the second rings lie on other wires, the number of each one's wire.
     """
 
     start: int
@@ -88,6 +93,20 @@ class BlockColumn(NamedTuple):
     second: Array
     rules: list[tuple[RingRule, slice]]
     shares: sparse.csc_array
+    copies: Array | None = None
+
+    @property
+    def profile_count(self) -> int:
+        """On each ring."""
+        return self.rules[0][0].profile_count
+
+    def rules_with(self, least_distance: float) -> list[tuple[RingRule, slice]]:
+        """The rules, with points that count as at least this far apart."""
+        return [
+            (rule._replace(least_distance=max(rule.least_distance, least_distance)), pairs)
+            for rule, pairs in self.rules
+            if pairs.stop > pairs.start
+        ]
 
 
 class _Part(NamedTuple):
@@ -105,7 +124,7 @@ class MeshQuadrature:
     """The rings of a mesh that are integrated.
 
     They are numbered: the Gauss points of all surface elements, then the first ring of each other
-    pair, then the second ring of each.
+    pair, then the second ring of each, then the `near_rings`.
     """
 
     mesh: Mesh
@@ -133,7 +152,15 @@ class MeshQuadrature:
         count = self.mesh.surface_count
         elements = np.append(np.arange(count).repeat(GAUSS_POINTS), self._other_pairs.elements)
         places = np.append(np.tile(GAUSS_PLACES, count), self._other_pairs.places)
-        return elements, places
+        near_places, _ = gauss(self.order * regular.NEAR_PLACES)
+        elements = np.append(elements, np.arange(count).repeat(len(near_places)))
+        return elements, np.append(places, np.tile(near_places, count))
+
+    @cached_property
+    def near_rings(self) -> Array:
+        """The numbers of those for another wire that is near, shape (surface elements, rings)."""
+        count = self.mesh.surface_count * self.order * regular.NEAR_PLACES
+        return np.arange(len(self.rings[0]))[-count:].reshape(self.mesh.surface_count, -1)
 
     @cached_property
     def meridians(self) -> Array:

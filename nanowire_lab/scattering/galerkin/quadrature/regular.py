@@ -23,6 +23,7 @@ from nanowire_lab.scattering.galerkin.quadrature.gauss import (
     gauss,
     matched_weights,
     monomials,
+    periodic_spline,
 )
 from nanowire_lab.scattering.galerkin.quadrature.ring_rule import RingPairs, RingRule
 
@@ -32,7 +33,13 @@ _SPARE_ANGLES = 6
 _CORNER_ANGLES = 8
 # Two turns that nearly touch take so many more again, and so many points along each element.
 _NEAR_ANGLES = 14
-_NEAR_PLACES = 6
+NEAR_PLACES = 6
+# Two elements are near-singular if their surfaces are closer than the larger of so many reaches,
+# or of this share of an element. The regular rule's points are about that far apart.
+_NEAR_REACHES = 0.9
+_NEAR_SHARE = 0.35
+# From far away, a ring needs only so many points around it, and one at its middle for the current.
+_FAR_CHARGE_ANGLES, _FAR_CURRENT_ANGLES = 8, 6
 # From afar a ring's charge is seen by its multipoles. The rule keeps them exact to this degree.
 _EXACT_MULTIPOLES = 3
 # In short semi-axes: a quarter of the narrowest gap that the solver is meant for.
@@ -82,9 +89,26 @@ def current_rule(basis: TransverseBasis, order: int) -> RingRule:
     return _product_rule(basis, *sample_rule(basis, order))
 
 
+def far_charge_rule(basis: TransverseBasis, order: int) -> RingRule:
+    """For another wire that is several widths away."""
+    return _product_rule(basis, *rim_rule(basis, order * _FAR_CHARGE_ANGLES))
+
+
+def far_current_rule(basis: TransverseBasis, order: int) -> RingRule:
+    """The same for the current."""
+    circle = periodic_spline(np.exp(1j * ANGLES))
+    points, weights = concentric_rule(circle, order, order * _FAR_CURRENT_ANGLES)
+    return _product_rule(basis, points, current_profiles(basis).weights(points, 0 * weights, 2))
+
+
+def near_limits(sizes: Array, reach: float) -> Array:
+    """The distance between two spines below which elements of these sizes are near-singular."""
+    return 2 * reach + np.maximum(_NEAR_REACHES * reach, _NEAR_SHARE * sizes)
+
+
 def near_ring_pairs(element_pairs: Array, order: int) -> RingPairs:
     """Along near-singular pairs of elements, shape (2, pairs): a denser Gauss rule on each."""
-    nodes, weights = gauss(order * _NEAR_PLACES)
+    nodes, weights = gauss(order * NEAR_PLACES)
     places = np.reshape(np.meshgrid(nodes, nodes), (2, -1))
     pair_count = element_pairs.shape[1]
     return RingPairs(

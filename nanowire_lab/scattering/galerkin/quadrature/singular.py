@@ -125,7 +125,7 @@ def singular_ring_pairs(mesh: Mesh, element_pairs: Array, order: int) -> RingPai
     sizes = np.diff(edges)
     pair, low, high = _offset_ranges(edges, *element_pairs)
     first, second = element_pairs[:, pair]
-    rules = list(_offset_rules(low, high, first == second, mesh.face_radius, order))
+    rules = list(_offset_rules(low, high, first == second, mesh.radius, order))
     ranges = np.concatenate([numbers.repeat(nodes.shape[1]) for numbers, nodes, _ in rules])
     offsets = np.concatenate([nodes for _, nodes, _ in rules], axis=None)
     offset_weights = np.concatenate([weights for _, _, weights in rules], axis=None)

@@ -1,0 +1,133 @@
+"""The peer for arrays: Nédélec elements in NGSolve, on one cell of a rectangular lattice.
+
+It solves for the whole field, with a port above and one below. So it needs no Green's function and
+no Fresnel coefficient, and shares no code with the solver. Only the direct beams may travel, the
+light's plane is x-z, and a tilted end needs a lift of about 2 nm to be meshed.
+
+    PYTHONPATH=tests .venv/bin/python -m benchmarks.cell DESIGN.json|GALLERY-NAME WAVELENGTH...
+"""
+
+import itertools
+import sys
+import time
+from dataclasses import replace
+
+import ngsolve as ng
+import numpy as np
+from netgen import occ
+from threadpoolctl import threadpool_limits
+
+import nanowire_lab as lab
+from benchmarks.elements import SOLVER, exported_solids
+from nanowire_lab.structure.surroundings import height_range_nm, placed
+
+# The ports are so many periods away, where the first evanescent order is down to a few per cent.
+_PADDING = 0.55
+
+
+def _mesh(design, order, edge_nm):
+    design, (x, y) = placed(design), design.period_nm
+    points = design.wire.points_nm
+    low = (points.min(axis=0) + points.max(axis=0))[:2] / 2 * (design.strands == 1) - [x / 2, y / 2]
+    padding = _PADDING * max(x, y)
+    depths = np.cumsum([0, *(each.thickness_nm for each in design.layers), padding])
+    levels = [height_range_nm(design)[1] + padding, *-depths]
+    boxes = [
+        occ.Box((*low, bottom), (low[0] + x, low[1] + y, top)).mat(f"medium{number}")
+        for number, (top, bottom) in enumerate(itertools.pairwise(levels))
+    ]
+    pieces = []
+    for solid, i, j in itertools.product(exported_solids(design), (-1, 0, 1), (-1, 0, 1)):
+        pieces += (solid.Move((i * x, j * y, 0)) * boxes[0]).solids
+    for piece in pieces:
+        piece.mat("wire")
+        piece.faces.maxh = 0.6 * design.diameter_nm
+        for edge in piece.edges if edge_nm else ():
+            edge.maxh = edge_nm if abs(edge.start[2] - edge.end[2]) < 1e-6 else 1e9
+        boxes[0] = boxes[0] - piece
+    cell = occ.Glue([*pieces, boxes[0].mat("medium0"), *boxes[1:]])
+    cell.faces.Max(occ.Z).name, cell.faces.Min(occ.Z).name = "top", "bottom"
+    for axis, shift in ((occ.X, (x, 0, 0)), (occ.Y, (0, y, 0))):
+        start = low[0] if shift[0] else low[1]
+        sides = cell.faces[axis < start + 1e-4], cell.faces[axis > start + max(shift) - 1e-4]
+        sides[0].Identify(
+            sides[1], str(shift), occ.IdentificationType.PERIODIC, occ.gp_Trsf.Translation(shift)
+        )
+    size = design.wavelength_nm / 10
+    mesh = ng.Mesh(occ.OCCGeometry(cell).GenerateMesh(maxh=size, curvaturesafety=1, grading=0.6))
+    mesh.Curve(order + 1)
+    return mesh
+
+
+def solve(design, order=3, sine=0.0, edge_nm=None):
+    """Shares [from above, from below][T, R][plus, minus], and the number of unknowns.
+
+    `sine` is that of the light's angle in the host. `edge_nm` refines level edges of the wire.
+    """
+    mesh, k = _mesh(design, order, edge_nm), design.wavenumber_per_nm
+    below = [each.permittivity(design.frequency_thz) for each in design.materials[1:]]
+    media = np.array([design.host_permittivity, *below]) / design.host_permittivity
+    by_name = {f"medium{number}": complex(each) for number, each in enumerate(media)}
+    eps = mesh.MaterialCF(by_name | {"wire": design.relative_permittivity()}, default=1)
+    phases = [np.exp(1j * k * sine * design.period_nm[0]), 1] if sine else None
+    space = ng.Periodic(ng.HCurl(mesh, order=order, complex=True), phase=phases)
+    u, v = space.TnT()
+    form = ng.BilinearForm(space, symmetric=not sine)
+    form += (ng.curl(u) * ng.curl(v) - k**2 * eps * u * v) * ng.dx
+    # For each port, the ratio of the tangential fields along x and along y.
+    ports = {}
+    for name, medium in (("top", 1), ("bottom", media[-1].real)):
+        normal = k * np.sqrt(medium - sine**2)
+        ports[name] = np.array([medium * k**2 / normal, normal])
+        ratios = ng.CF((ports[name][0] * u.Trace()[0], ports[name][1] * u.Trace()[1], 0))
+        form += -1j * ratios * v.Trace() * ng.ds(name)
+    options = SOLVER | {"flags": SOLVER.get("flags", {}) | {"symmetric": not sine}}
+    inverse = form.Assemble().mat.Inverse(space.FreeDofs(), **options)
+
+    wave, field, area = (
+        ng.exp(1j * k * sine * ng.x),
+        ng.GridFunction(space),
+        np.prod(design.period_nm),
+    )
+    shares = np.empty((2, 2, 2))
+    for side, (near, far) in enumerate((("top", "bottom"), ("bottom", "top"))):
+        for number, helicity in enumerate((1, -1)):
+            incident = np.array([1, 1j * helicity * (2 * side - 1)]) / np.sqrt(2 * ports[near])
+            source = ng.CF((*(-2j * ports[near] * incident), 0)) * wave
+            field.vec.data = (
+                inverse * ng.LinearForm(source * v.Trace() * ng.ds(near)).Assemble().vec
+            )
+            for kind, (port, less) in enumerate(((far, 0), (near, incident))):
+                mean = ng.Integrate(
+                    field.Trace() / wave, mesh, ng.BND, definedon=mesh.Boundaries(port)
+                )
+                shares[side, kind, number] = (
+                    ports[port] @ np.abs(np.array(mean)[:2] / area - less) ** 2
+                )
+    return shares, space.ndof
+
+
+def ours(design):
+    """The same shares from the full-wave model."""
+    scores = [lab.evaluate(design, incidence=(0, 0, z)) for z in (-1, 1)]
+    names = [[f"{kind}_plus", f"{kind}_minus"] for kind in ("transmittance", "reflectance")]
+    return np.array(
+        [[[getattr(score, name) for name in pair] for pair in names] for score in scores]
+    )
+
+
+if __name__ == "__main__":
+    name, *wavelengths = sys.argv[1:]
+    design = lab.load(name) if name.endswith(".json") else lab.gallery(name)
+    for wavelength in map(float, wavelengths):
+        lit = replace(design, frequency_thz=299792.458 / wavelength, lift_nm=max(design.lift_nm, 2))
+        with threadpool_limits(1):
+            began = time.perf_counter()
+            theirs, unknowns = solve(lit)
+        print(f"{wavelength:g} nm: {unknowns} unknowns, {time.perf_counter() - began:.0f} s")
+        for label, shares in (("NGSolve", theirs), ("full wave", ours(lit))):
+            print(
+                f"  {label:10} T and R from above, then from below:",
+                shares.round(4).ravel(),
+                flush=True,
+            )

@@ -1,0 +1,283 @@
+"""The `Environment` of an array, with or without a substrate. Its ports are diffraction orders.
+
+The incoming ports are a beam from above and one from below, with the same lateral wave vector, each
+of positive and then negative helicity. The outgoing ones are both helicities of each order that
+travels up into the host, and then of each that travels down into the substrate.
+
+A wave of the amplitude 1/sqrt(κA) carries the same power through a cell of the area A in any order.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nanowire_lab.arrays import Array, norm
+from nanowire_lab.errors import InputError
+from nanowire_lab.scattering import beams
+from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis
+from nanowire_lab.scattering.galerkin.discretisation import Discretisation
+from nanowire_lab.scattering.galerkin.environment import Coupling, Ports
+from nanowire_lab.scattering.galerkin.sample import ewald, waves
+from nanowire_lab.scattering.galerkin.sample.lone import check_wave_count, sample_bytes
+from nanowire_lab.scattering.galerkin.sample.reflection import GUIDED_MARGIN, Reflection, fading
+from nanowire_lab.scattering.galerkin.sample.sommerfeld import polar_rule, width_seen
+from nanowire_lab.scattering.galerkin.sample.stack import (
+    DOWN,
+    HELICITIES,
+    UP,
+    Directions,
+    Stack,
+    in_helicities,
+    normal_wavenumbers,
+    reversed_waves,
+)
+from nanowire_lab.scattering.galerkin.sample.waves import Product, Waves
+from nanowire_lab.scattering.galerkin.strands import Strands, StrandsGradient
+from nanowire_lab.scattering.measures import FROM_ABOVE
+from nanowire_lab.scattering.seam import Estimate, Response
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.materials import colour
+from nanowire_lab.structure.surroundings import cell_shifts, lattice_points, lattice_vectors
+
+# The accuracy that the manual states, for any share of the beam's power.
+POWER_ACCURACY = 0.01
+# That is the largest change of ten shares, which seldom all agree by chance.
+_AMPLE_SHARE = 0.5
+# Of those that travel in the host or in the substrate.
+MAX_ORDERS = 400
+# Near Rayleigh's anomaly, terms like k/κ cancel. Below this κ/k they get double precision.
+_NEARLY_GRAZING = 0.01
+# A cell's own reflection is an integral, and the neighbours add nothing to it beyond the lateral
+# wavenumber of this over the distance to them. A wide lattice takes fewer waves that way.
+_OWN_PHASE = 15.0
+_FEW_ORDERS = 1500
+# An optimiser keeps the cells and the waves while the wire grows by so many reaches.
+_MARGIN_REACHES = 2.0
+_STRETCH_STEP = 1e-6
+
+
+def _leaves(item: Any) -> list[Array]:
+    """All arrays in nested lists and tuples."""
+    return [item] if isinstance(item, np.ndarray) else [x for each in item for x in _leaves(each)]
+
+
+@dataclass(frozen=True, eq=False)
+class OnLattice:
+    """For a design, and light with one lateral direction.
+
+    Attributes:
+        outline: Some points (n, xyz) that show where the strands are. The rules are made for them.
+        highest_wavenumber: Of all that it will be asked for.
+        incidence: A unit vector along a beam.
+        margin: How far the wire may reach beyond its outline.
+    """
+
+    design: Design
+    outline: Array
+    highest_wavenumber: float
+    incidence: tuple[float, ...] = FROM_ABOVE
+    stretch: float = 1.0
+    margin: float = 0.0
+
+    @property
+    def free_axes(self) -> tuple[bool, bool, bool]:
+        """The wire is put on the substrate wherever it is saved."""
+        return self.design.strands == 1, self.design.strands == 1, True
+
+    def __post_init__(self) -> None:
+        stack = Stack.of(self.design, self.highest_wavenumber)
+        index = max(1, np.sqrt(stack.permittivities[-1]).real)
+        count = int(self._area * (index * self.highest_wavenumber) ** 2 / (4 * np.pi))
+        if count > MAX_ORDERS:
+            raise InputError(
+                f"the lattice has about {count} diffraction orders at "
+                f"{colour(self.design.frequency_thz)}; allowed: {MAX_ORDERS}. For a sparser "
+                "sample, leave out the period"
+            )
+
+    @cached_property
+    def _vectors(self) -> Array:
+        return lattice_vectors(self.design) / self.design.thickness_nm
+
+    @cached_property
+    def _area(self) -> float:
+        """Of a cell, before any stretch."""
+        return float(np.linalg.det(self._vectors))
+
+    @cached_property
+    def _splitting(self) -> float:
+        return ewald.splitting(self._area, self.design.cross_section.reach, self.highest_wavenumber)
+
+    @property
+    def cutoff(self) -> float:
+        return ewald.cutoff(self._splitting) + self.margin
+
+    @cached_property
+    def shifts(self) -> Array:
+        unit_nm = self.design.thickness_nm
+        return cell_shifts(self.design, unit_nm * self.outline, unit_nm * self.cutoff) / unit_nm
+
+    @cached_property
+    def image_depths(self) -> tuple[float, ...]:
+        return Reflection(self.design).image_depths
+
+    def bloch(self, wavenumber: float) -> Array:
+        return wavenumber * np.array([*self.incidence[:2], 0])
+
+    def green(self, wavenumber: float) -> ewald.ShortRange:
+        return ewald.ShortRange(wavenumber, self._splitting)
+
+    def lit(self, incidence: Array | None) -> "OnLattice":
+        if incidence is None or tuple(incidence) == self.incidence:
+            return self
+        return replace(self, incidence=tuple(incidence))
+
+    def stretched(self, factor: float) -> "OnLattice":
+        return replace(self, stretch=factor)
+
+    def _orders(self, wavenumber: float, limit: float) -> tuple[Array, Array, Array]:
+        """Up to a lateral wavenumber: their numbers, bloch + g, and that before any stretch."""
+        reciprocal, bloch = 2 * np.pi * np.linalg.inv(self._vectors).T, self.bloch(wavenumber)[:2]
+        numbers = lattice_points(reciprocal, limit, bloch)
+        return numbers, bloch + numbers @ reciprocal / self.stretch, bloch + numbers @ reciprocal
+
+    def _reflected(self, stack: Stack, basis: TransverseBasis) -> list[Product]:
+        reflection, k = Reflection(self.design), stack.wavenumber
+        limit, weight = reflection.limit(stack, basis), 1 / (self._area * self.stretch**2)
+        room = float(norm(self._vectors).min()) - width_seen(self.outline)(0)
+        own_from = max(_OWN_PHASE / max(room, 1e-9), GUIDED_MARGIN * stack.highest_index * k)
+        is_wide = self._area * limit**2 / (4 * np.pi) > _FEW_ORDERS and 3 * own_from < limit
+        summed_to = 2 * own_from if is_wide else limit
+        check_wave_count(int(self._area * summed_to**2 / (4 * np.pi)))
+        orders = Directions.of(self._orders(k, summed_to)[1])
+        if not is_wide:
+            return [reflection.rest(stack, orders, np.array(weight), limit)]
+        rule, weights = polar_rule(stack, self.outline, limit, own_from)
+        shares = [fading(each.lateral.real, own_from, summed_to) for each in (orders, rule)]
+        return [
+            reflection.rest(stack, orders, weight * shares[0], limit),
+            reflection.rest(stack, rule, weights * (1 - shares[1]), limit),
+        ]
+
+    def _products(self, stack: Stack, basis: TransverseBasis) -> list[Product]:
+        k, depths, heights = stack.wavenumber, self.image_depths, self.outline[:, 2]
+        span = 2 * heights.max() + depths[-1] if depths else np.ptp(heights)
+        _, lateral, like = self._orders(k, ewald.wave_limit(self._splitting, k))
+        wavevectors, weights = ewald.long_range_waves(
+            lateral, like, k, self._splitting, span + 2 * self.margin
+        )
+        weights = weights / (self._area * self.stretch**2)
+        coefficients = Reflection(self.design).image_coefficients(stack)
+        products = [ewald.with_images(wavevectors, weights, k, depths, coefficients)]
+        return products + (self._reflected(stack, basis) if self.design.has_substrate else [])
+
+    def _add_by_period(
+        self, make: Callable[["OnLattice"], Any], grads: Any, into: StrandsGradient
+    ) -> None:
+        """For a gradient by the small arrays that `make` gives, by their central differences."""
+        ends = [
+            _leaves(make(self.stretched(self.stretch * (1 + sign * _STRETCH_STEP))))
+            for sign in (1, -1)
+        ]
+        for grad, above, below in zip(_leaves(grads), *ends, strict=True):
+            into.log_period += float((grad * (above - below)).sum().real) / (2 * _STRETCH_STEP)
+
+    def coupling(self, strands: Strands, wavenumber: float) -> Coupling:
+        stack, basis = Stack.of(self.design, wavenumber), strands.discretisation.basis
+        products = self._products(stack, basis)
+
+        def pull_back(left: Array, right: Array, into: StrandsGradient) -> None:
+            grads = [waves.pull_back_product(each, left, right, into) for each in products]
+            self._add_by_period(lambda lattice: lattice._products(stack, basis), grads, into)
+
+        lateral = norm(self._orders(wavenumber, 2 * wavenumber)[1])
+        is_grazing = (
+            np.abs(normal_wavenumbers(1, wavenumber, lateral)) < _NEARLY_GRAZING * wavenumber
+        )
+        least = complex if is_grazing.any() else np.complex64
+        dtype = np.result_type(strands.discretisation.dtype, least).type
+        strengths = tuple(-Reflection(self.design).image_coefficients(stack))
+        return Coupling(waves.coupling_matrix(strands, products, dtype), pull_back, strengths)
+
+    def _travelling(self, stack: Stack) -> tuple[Array, Directions]:
+        """The outgoing orders as rows (sense, m, n), and their lateral wave vectors."""
+        k = stack.wavenumber
+        numbers, lateral, _ = self._orders(k, 2 * stack.highest_index * k)
+        up = normal_wavenumbers(1, k, norm(lateral)).imag == 0
+        down = stack.travels_below(norm(lateral))
+        senses = np.repeat([UP, DOWN], [up.sum(), down.sum()])
+        orders = np.column_stack([senses, np.vstack([numbers[up], numbers[down]])])
+        return orders, Directions.of(np.vstack([lateral[up], lateral[down]]))
+
+    def _port_waves(self, stack: Stack) -> tuple[list[Waves], list[Waves]]:
+        """The incoming ports' fields in the host, and the reverse of the outgoing ones'."""
+        k, area = stack.wavenumber, self._area * self.stretch**2
+
+        def both_senses(
+            directions: Directions, is_above: Array
+        ) -> tuple[Waves, Waves, Array, Array]:
+            """The waves up and down, and the factors on a direct one and on one via the stack."""
+            r, t = stack.coefficients(directions.lateral)
+            size = k / (2 * np.sqrt(area * normal_wavenumbers(1, k, directions.lateral)))
+            via_stack = size[:, None] * np.where(is_above[:, None], r, t)
+            return directions.waves(k, UP), directions.waves(k, DOWN), size * is_above, via_stack
+
+        beam = Directions.of(np.tile(self.bloch(k), (2, 1)))
+        up, down, direct, via_stack = both_senses(beam, np.array([True, False]))
+        incoming = [in_helicities(each) for each in (down.times(direct), up.times(via_stack))]
+
+        orders, directions = self._travelling(stack)
+        up, down, direct, via_stack = both_senses(directions, orders[:, 0] == UP)
+        sent = map(reversed_waves, (up.times(direct), down.times(via_stack)))
+        return incoming, [Waves(q, HELICITIES.conj() @ vectors) for q, vectors in sent]
+
+    def _background(self, stack: Stack, orders: Array) -> Array:
+        lateral = norm(self.bloch(stack.wavenumber))[None]
+        (r_above, t), (r_below, _) = stack.coefficients(lateral), stack.coefficients(lateral, UP)
+        background = np.zeros((len(orders), 2, 2, 2), complex)
+        for row in np.flatnonzero(~orders[:, 1:].any(axis=1)):
+            for side, each in enumerate((r_above, t) if orders[row, 0] == UP else (t, r_below)):
+                background[row, :, side] = HELICITIES.conj() * each @ HELICITIES.T
+        return background.reshape(-1, 4)
+
+    def ports(self, strands: Strands, wavenumber: float) -> Ports:
+        stack = Stack.of(self.design, wavenumber)
+        sets, (orders, _) = self._port_waves(stack), self._travelling(stack)
+
+        def pull_back(grad_incoming: Array, grad_outgoing: Array, into: StrandsGradient) -> None:
+            pairs = zip(sets, (grad_incoming, grad_outgoing), strict=True)
+            grads = [waves.pull_back_overlaps(each, grad, into) for each, grad in pairs]
+            self._add_by_period(lambda lattice: lattice._port_waves(stack), grads, into)
+
+        incoming, outgoing = (waves.overlaps(strands, each) for each in sets)
+        return Ports(incoming, outgoing, self._background(stack, orders), pull_back, True, orders)
+
+    def incident(self, points: Array, wavenumber: float, direction: Array, helicity: int) -> Array:
+        return Stack.of(self.design, wavenumber).field(points, direction, helicity)
+
+    def plane_wave(self, direction: Array, helicity: int) -> Array:
+        return np.eye(4)[beams.columns(direction)][int(helicity < 0)]
+
+    def estimates(
+        self, coarse: Response, fine: Response, incidence: Array | None
+    ) -> list[Estimate]:
+        """The largest change of any share of the beam's power."""
+        direction = np.array(self.incidence) if incidence is None else incidence
+        before, after = (beams.all_shares(each, direction) for each in (coarse, fine))
+        error = float(np.abs(after - before).max())
+        warning = (
+            f"The full-wave transmittance, reflectance or absorptance settled only to {error:.2g}."
+        )
+        return [Estimate("error_estimate", error, POWER_ACCURACY, warning, _AMPLE_SHARE)]
+
+    def needed_bytes(
+        self, discretisation: Discretisation, strands: int, wavenumber: float
+    ) -> float:
+        return sample_bytes(strands * discretisation.unknowns, len(self.image_depths))
+
+    def for_optimisation(self, highest_wavenumber: float) -> "OnLattice":
+        margin = _MARGIN_REACHES * self.design.cross_section.reach
+        return replace(self, highest_wavenumber=highest_wavenumber, margin=margin)

@@ -1,0 +1,147 @@
+"""The `Environment` of one wire, or one set of strands, on a substrate.
+
+The wire and its mirror images act through cos(kr)/4πr in real space. The rest of their Green's
+function is a sum of the plane waves that travel, in all directions u:
+
+    i sin(kr)/(4πr) = ik/(16π²) ∮ exp(iku·r) du.
+
+Its ports are the two helicities of one beam. A beam loses what its field does in work on the wire,
+so the outgoing waves are the conjugates of the incoming ones, and -Re T is the extinction.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nanowire_lab.arrays import Array, norm
+from nanowire_lab.errors import InputError
+from nanowire_lab.scattering.galerkin.discretisation import Discretisation
+from nanowire_lab.scattering.galerkin.environment import Coupling, Ports, WithoutLattice
+from nanowire_lab.scattering.galerkin.free_space import cross_section_estimate
+from nanowire_lab.scattering.galerkin.quadrature.gauss import even_angles
+from nanowire_lab.scattering.galerkin.sample import waves
+from nanowire_lab.scattering.galerkin.sample.ewald import with_images
+from nanowire_lab.scattering.galerkin.sample.reflection import Reflection
+from nanowire_lab.scattering.galerkin.sample.sommerfeld import polar_rule
+from nanowire_lab.scattering.galerkin.sample.stack import Stack
+from nanowire_lab.scattering.galerkin.strands import Strands, StrandsGradient
+from nanowire_lab.scattering.measures import FROM_ABOVE, cross_sections_on_substrate
+from nanowire_lab.scattering.seam import Estimate, Response
+from nanowire_lab.structure.design import Design
+
+# The sphere's rule is exact to one degree for each radian across the wire, and so many more.
+_SPARE_DEGREES = 8
+# Past this, one frequency takes minutes.
+MAX_WAVES = 150_000
+# For each entry of the matrix, beyond what a free wire needs: C with its work space, and each half
+# of the near field in complex numbers. The waves' tables take a fixed amount.
+_BYTES_PER_ENTRY, _BYTES_PER_HALF, _TABLE_BYTES = 24, 8, 150e6
+
+
+def sample_bytes(unknowns: int, images: int) -> float:
+    """`Environment.needed_bytes` for a coupling of plane waves."""
+    return (_BYTES_PER_ENTRY + _BYTES_PER_HALF * (1 + images)) * unknowns**2 + _TABLE_BYTES
+
+
+def check_wave_count(count: int) -> None:
+    """Refuse a wire that is too wide for its thickness."""
+    if count > MAX_WAVES:
+        raise InputError(
+            f"the wire is so wide and so thin that the substrate's field takes {count} plane "
+            f"waves; allowed: {MAX_WAVES}. Make it smaller or thicker, or lift it"
+        )
+
+
+def _sphere_rule(phase: float) -> tuple[Array, Array]:
+    """Directions and weights for ∮ du. Each direction's opposite and mirror image are there."""
+    count = int(phase + phase ** (1 / 3) + _SPARE_DEGREES) // 2
+    heights, weights = np.polynomial.legendre.leggauss(count)
+    around = np.outer(np.sqrt(1 - heights**2), np.exp(1j * even_angles(2 * count))).ravel()
+    directions = np.column_stack([around.real, around.imag, heights.repeat(2 * count)])
+    return directions, (weights * np.pi / count).repeat(2 * count)
+
+
+@dataclass(frozen=True, eq=False)
+class OnSubstrate(WithoutLattice):
+    """For a design, and one beam.
+
+    Attributes:
+        outline: Some points (n, xyz) that show where the strands are. The rules are made for them.
+    """
+
+    design: Design
+    outline: Array
+    incidence: tuple[float, ...] = FROM_ABOVE
+
+    @property
+    def free_axes(self) -> tuple[bool, bool, bool]:
+        """The wire is put on the substrate wherever it is saved."""
+        return self.design.strands == 1, self.design.strands == 1, True
+
+    @property
+    def image_depths(self) -> tuple[float, ...]:
+        return Reflection(self.design).image_depths
+
+    def lit(self, incidence: Array | None) -> "OnSubstrate":
+        """The matrix is the same for every beam."""
+        return self if incidence is None else replace(self, incidence=tuple(incidence))
+
+    def coupling(self, strands: Strands, wavenumber: float) -> Coupling:
+        k, stack, reflection = (
+            wavenumber,
+            Stack.of(self.design, wavenumber),
+            Reflection(self.design),
+        )
+        depths, coefficients = self.image_depths, reflection.image_coefficients(stack)
+        extents = np.ptp(self.outline, axis=0)
+        if depths:
+            extents[2] = 2 * self.outline[:, 2].max() + depths[-1]
+        directions, weights = _sphere_rule(k * float(norm(extents)))
+        weights = 1j * k / (4 * np.pi) ** 2 * weights
+        limit = reflection.limit(stack, strands.discretisation.basis)
+        rule = polar_rule(stack, self.outline, limit)
+        check_wave_count(len(rule[1]))
+        products = [
+            with_images(k * directions, weights, k, depths, coefficients),
+            reflection.rest(stack, *rule, limit),
+        ]
+
+        def pull_back(left: Array, right: Array, into: StrandsGradient) -> None:
+            for product in products:
+                waves.pull_back_product(product, left, right, into)
+
+        dtype = np.result_type(strands.discretisation.dtype, np.complex64).type
+        matrix = waves.coupling_matrix(strands, products, dtype)
+        return Coupling(matrix, pull_back, tuple(-coefficients))
+
+    def ports(self, strands: Strands, wavenumber: float) -> Ports:
+        beam = Stack.of(self.design, wavenumber).beam(np.array(self.incidence))
+        incoming = waves.overlaps(strands, beam)
+
+        def pull_back(grad_incoming: Array, grad_outgoing: Array, into: StrandsGradient) -> None:
+            waves.pull_back_overlaps(beam, grad_incoming + grad_outgoing.conj(), into)
+
+        return Ports(incoming, incoming.conj(), None, pull_back, is_in_coupling=True)
+
+    def incident(self, points: Array, wavenumber: float, direction: Array, helicity: int) -> Array:
+        return Stack.of(self.design, wavenumber).field(points, direction, helicity)
+
+    def plane_wave(self, direction: Array, helicity: int) -> Array:
+        return np.eye(2)[int(helicity < 0)]
+
+    def estimates(
+        self, coarse: Response, fine: Response, incidence: Array | None
+    ) -> list[Estimate]:
+        """There is no JHS, so both keys hold the change of the cross sections."""
+        direction = np.array(self.incidence) if incidence is None else incidence
+        before, after = (cross_sections_on_substrate(each, direction) for each in (coarse, fine))
+        estimate = cross_section_estimate(before, after)
+        return [estimate._replace(key="error_estimate", accuracy=np.inf), estimate]
+
+    def needed_bytes(
+        self, discretisation: Discretisation, strands: int, wavenumber: float
+    ) -> float:
+        return sample_bytes(strands * discretisation.unknowns, len(self.image_depths))
+
+    def for_optimisation(self, highest_wavenumber: float) -> "OnSubstrate":
+        return self

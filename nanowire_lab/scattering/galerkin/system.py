@@ -1,0 +1,41 @@
+"""The parts of the equation put together and solved, for one frequency (environment.py)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nanowire_lab.arrays import Array
+from nanowire_lab.scattering.galerkin.assembly import Tick, unheard
+from nanowire_lab.scattering.galerkin.environment import Coupling, Environment, Ports
+from nanowire_lab.scattering.galerkin.factorisation import factorise
+from nanowire_lab.scattering.galerkin.solve import Solution
+from nanowire_lab.scattering.galerkin.strands import Strands
+
+
+class System(NamedTuple):
+    """The solution, and the parts that its adjoint needs. The coupling's matrix is used up."""
+
+    solution: Solution
+    ports: Ports
+    coupling: Coupling | None
+
+
+def solve_system(
+    strands: Strands,
+    environment: Environment,
+    wavenumber: float,
+    permittivity: complex,
+    halves: Array,
+    mass_blocks: Array,
+    tick: Tick = unheard,
+) -> System:
+    """For the near field's `halves`, and the blocks of one strand's mass matrix."""
+    ports = environment.ports(strands, wavenumber)
+    coupling = environment.coupling(strands, wavenumber)
+    added = None
+    if coupling is not None:
+        added = coupling.matrix
+        for strength, half in zip(coupling.image_strengths, halves[1:], strict=True):
+            added += np.asarray(strength, added.dtype) * (half + half.conj().T)
+    factors = factorise(halves[0], mass_blocks, permittivity, added, tick)
+    return System(Solution(factors, ports), ports, coupling)

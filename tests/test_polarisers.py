@@ -1,0 +1,136 @@
+"""Designing circular polarisers: the goal, its demands, and the studies that follow it."""
+
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import nanowire_lab as lab
+from nanowire_lab.optimisation import polariser
+
+SMALL = (
+    "--material",
+    "silver",
+    "--diameter",
+    30,
+    "--substrate",
+    "glass",
+    "--rise",
+    10,
+    "--gap",
+    10,
+)
+RUN = ("optimize", "--goal", "polarizer", *SMALL, "--out", "polariser.json")
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("ratio", [None, 40])
+def test_the_worst_frequency_counts_and_has_the_gradient_of_finite_differences(ratio):
+    values = np.array([[0.9, 0.02], [0.8, 0.03], [0.82, 0.01]])
+    exact = 0.77 if ratio is None else 0.8 - 0.3 * np.log(40 * 0.03 / 0.8)
+    smooth, gradient = polariser.over_band(values, ratio, False)
+    assert polariser.over_band(values, ratio, True)[0] == pytest.approx(exact)
+    assert smooth == pytest.approx(exact, abs=0.02)
+    step = 1e-7 * np.random.default_rng(0).normal(size=values.shape)
+    above, below = (polariser.over_band(values + each, ratio, False)[0] for each in (step, -step))
+    assert np.vdot(gradient, step) == pytest.approx((above - below) / 2, rel=1e-5)
+
+
+def test_a_short_run_makes_a_polariser_that_can_be_grown_and_says_how_to_use_it(command):
+    report = command(
+        *RUN, "--wavelength-band", 740, 790, "--height", 330, "--helicity", 1, "--max-steps", 8
+    )
+    assert (report["goal"], report["blocked_helicity"], report["warnings"]) == ("polariser", 1, [])
+    assert report["least_contrast"] > 0.85
+    assert report["bounding_box_nm"][2] <= 330
+    assert min(report["gap_nm"], report["rise_degrees"]) >= 10
+    assert "block left-circular light and pass right-circular, send it through" in report["use"]
+
+    design = lab.load("polariser.json")
+    front, back = (
+        lab.scan(design, vacuum_wavelengths_nm=np.linspace(740, 790, 6), incidence=(0, 0, z))
+        for z in (1, -1)
+    )
+    assert (front.transmittance_minus - front.transmittance_plus).min() == pytest.approx(
+        report["least_contrast"], abs=0.003
+    )
+    assert back.transmittance_plus.mean() == pytest.approx(
+        report["reverse_mean_blocked"], abs=0.003
+    )
+
+    errors = "--period-error", 2, "--diameter-error", 2, "--samples", 2, "--workers", 1
+    spread = command("tolerance", "polariser.json", *errors)
+    assert spread["nominal_contrast"] == pytest.approx(report["least_contrast"], abs=0.01)
+    assert 0 < abs(spread["mean"] - spread["nominal_contrast"]) < 0.1
+
+
+def test_a_given_period_stays_and_a_ratio_is_met():
+    settings = lab.Settings(goal="polariser", extinction_ratio=60, height_nm=330, max_steps=25)
+    start = lab.start(vacuum_wavelength_nm=780, diameter_nm=30, period_nm=160, settings=settings)
+    found = lab.optimize(start)
+    assert found.period_nm == (160, 160)
+    assert (
+        lab.performance(start).least_extinction_ratio
+        < 60
+        <= lab.performance(found).least_extinction_ratio
+    )
+
+
+def test_a_leak_between_the_frequencies_of_a_band_joins_them(monkeypatch):
+    monkeypatch.setattr("nanowire_lab.optimisation.goals._WORST_CASE_SPACING", 1)
+    # This array reflects one helicity at two resonances, which lie near the band's ends.
+    design = lab.Design.create(lab.helix(50, 90, 1.5), "silver", 350, diameter_nm=30, period_nm=260)
+    run = lab.Optimizer(design, lab.Settings(goal="polariser", band_thz=(300, 440)))
+    objective, value = run._resolution.if_leaking(run._descent.objective, run._descent.value)
+    assert len(run.working_band[0]) == 2 < len(objective.band[0])
+    assert value.goal < run._descent.value.goal - 0.02
+
+
+def test_a_search_tries_periods_and_strands_and_ranks_by_the_contrast(command):
+    options = "--wavelength", 780, "--height", 200, "--max-steps", 2, "--try-strands", 1, 2
+    command(
+        "search",
+        "--goal",
+        "polariser",
+        *SMALL,
+        *options,
+        "--starts",
+        2,
+        "--workers",
+        1,
+        "--out",
+        "found",
+    )
+    with open("found/ranking.csv") as file:
+        first, second = csv.DictReader(file)
+    assert float(first["contrast"]) >= float(second["contrast"]) > 0
+    assert {first["strands"], second["strands"]} == {"1", "2"}
+    assert first["period_nm"] != second["period_nm"]
+    assert "JHS" not in first
+
+
+def test_dichroism_is_raised_for_a_lone_wire_on_a_substrate():
+    design = lab.Design.create(lab.helix(45, 110, 1), "silver", 430, diameter_nm=30, substrate=2.25)
+    found = lab.optimize(design, lab.Settings(goal="dichroism", max_steps=4))
+    assert abs(lab.evaluate(found).g) > abs(lab.evaluate(design).g) + 0.1
+    with pytest.raises(lab.InputError, match='choose goal="dichroism"'):
+        lab.optimize(design)
+    with pytest.raises(lab.InputError, match="not for an array"):
+        lab.optimize(replace(design, period_nm=200), lab.Settings(goal="dichroism"))
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        (("--height", 25), "the height leaves it 25 nm"),
+        (("--height", 50), "leave no room"),
+        (("--period", 38), "the period is 38 nm"),
+        (("--period", 60), "needs a cell"),
+        (("--substrate", "gold"), "opaque"),
+        (("--model", "leading-order"), "leading-order model cannot"),
+    ],
+)
+def test_demands_that_no_polariser_meets_are_refused_before_the_run(words, complaint, refusal):
+    assert complaint in refusal(*RUN, "--wavelength-band", 650, 850, *words)
