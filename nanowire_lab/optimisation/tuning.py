@@ -59,4 +59,6 @@ TUNINGS = {
 
 def tuning_of(design: Design) -> Tuning:
     """That for the design's model."""
-    return TUNINGS[design.model]
+    tuning = TUNINGS[design.model]
+    # An array's step takes a second, and nearly all its gain comes in the first hundred.
+    return tuning._replace(patience=25, stall=3e-3) if design.is_array else tuning

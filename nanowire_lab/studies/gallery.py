@@ -10,12 +10,19 @@ _FOLDER = Path(__file__).with_name("designs")
 
 
 def gallery_names() -> list[str]:
-    """The names that `gallery` takes, the paper's ribbons and silver first."""
+    """The names that `gallery` takes, the paper's ribbons, real wires, and polarisers."""
     names = sorted(path.stem for path in _FOLDER.glob("*.json"))
-    return sorted(names, key=lambda name: (name.count("-") > 1, not name.startswith("silver")))
+    return sorted(
+        names,
+        key=lambda name: (
+            name.startswith("polariser"),
+            name.count("-") > 1,
+            not name.startswith("silver"),
+        ),
+    )
 
 
 def gallery(name: str) -> Design:
-    """A design of the gallery, such as "silver-600", or "silver-400-20nm" for a full-wave one."""
+    """Such as "silver-600", the full-wave "silver-400-20nm", or the array "polariser-red"."""
     check_choice("the gallery design", name, gallery_names())
     return load(_FOLDER / f"{name}.json")

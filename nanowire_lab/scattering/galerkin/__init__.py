@@ -11,8 +11,10 @@
 | where G is sampled | quadrature/ |
 | M = ∫ Q·P | mass.py |
 | L = ∮∮ (Q·ν) G (P·ν) - k² ∫∫ Q·G P | assembly.py |
-| what surrounds the wire | environment.py, free_space.py |
-| x, and the scattering matrix | solve.py, factorisation.py |
+| what surrounds the wire | environment.py, free_space.py, sample/ |
+| the same for strands, neighbours and mirror images | strands.py, near_field.py |
+| x, and the scattering matrix | system.py, solve.py, factorisation.py |
+| many frequencies | sweep.py, reduction.py |
 | the gradient by the shape | adjoint.py |
 | finer levels, until the results agree | levels.py, refinement.py |
 | one fixed level, for an optimiser | working.py |

@@ -26,6 +26,7 @@ from nanowire_lab.scattering.galerkin.limits import (
 )
 from nanowire_lab.scattering.galerkin.mass import MassMatrix
 from nanowire_lab.scattering.galerkin.meshing import discretise
+from nanowire_lab.scattering.galerkin.reduction import Reduction
 from nanowire_lab.scattering.galerkin.response import SolidResponse
 from nanowire_lab.scattering.galerkin.solid import Solid
 from nanowire_lab.scattering.galerkin.strands import Strands
@@ -88,6 +89,7 @@ class _WireOnLevel:
         self.discretisation = discretise(refinement.design, refinement.nodes, some, level)
         self.unknowns = refinement.design.strands * self.discretisation.unknowns
         self._sweeps: dict[tuple[float, ...], NearFieldSweep] = {}
+        self._reduction: Reduction | None = None
 
     @cached_property
     def needed_bytes(self) -> float:
@@ -122,12 +124,18 @@ class _WireOnLevel:
             design.relative_permittivity(),
             self._mass_blocks,
         )
-        halves = self._sweep(environment).halves(k, lambda share: tick(share / 2))
-        system = solve_system(
-            *problem, k, permittivity, halves, mass, lambda share: tick((1 + share) / 2)
-        )
-        cautions = self._refinement.cautions
-        return SolidResponse(*problem, system.solution, k, permittivity, mass, cautions)
+        sweep, reduction = self._sweep(environment), self._reduction
+        if reduction and reduction.is_trusted:
+            solution = reduction.solve(k, permittivity, environment.ports(self._strands, k))
+        else:
+            halves = sweep.halves(k, lambda share: tick(share / 2))
+            solution, ports, coupling = solve_system(
+                *problem, k, permittivity, halves, mass, lambda share: tick((1 + share) / 2)
+            )
+            if coupling is None and sweep.is_interpolating:
+                self._reduction = reduction or Reduction(self._strands, sweep, mass)
+                self._reduction.learn(k, permittivity, ports, solution)
+        return SolidResponse(*problem, solution, k, permittivity, mass, self._refinement.cautions)
 
 
 class Refinement:

@@ -92,7 +92,8 @@ class NearFieldSweep:
             self._direct_uses_left = np.inf
 
     @cached_property
-    def _at_nodes(self) -> Array:
+    def at_nodes(self) -> Array:
+        """The halves at each node."""
         for number, k in enumerate(self._nodes.tolist()):
             halves, _ = self._near_field.halves(self._strands, self._environment, k)
             if number == 0:
@@ -100,10 +101,18 @@ class NearFieldSweep:
             at_nodes[number] = halves
         return at_nodes
 
+    @property
+    def is_interpolating(self) -> bool:
+        """Whether the next halves will come from the nodes."""
+        return self._direct_uses_left <= 0
+
+    def shares(self, wavenumber: float) -> Array:
+        """Of the nodes."""
+        return _shares(self._nodes, wavenumber)
+
     def halves(self, wavenumber: float, tick: Tick) -> Array:
         """Shape (1 + images, unknowns, unknowns)."""
-        if self._direct_uses_left > 0:
+        if not self.is_interpolating:
             self._direct_uses_left -= 1
             return self._near_field.halves(self._strands, self._environment, wavenumber, tick)[0]
-        shares = _shares(self._nodes, wavenumber).astype(self._at_nodes.dtype)
-        return np.tensordot(shares, self._at_nodes, 1)
+        return np.tensordot(self.shares(wavenumber).astype(self.at_nodes.dtype), self.at_nodes, 1)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from nanowire_lab.errors import InputError
+from nanowire_lab.optimisation.goals import light_of
 from nanowire_lab.scattering.evaluation import Score, evaluate
 from nanowire_lab.scattering.fields import Excitation, excitation
 from nanowire_lab.scattering.models import model_of, second_opinion
@@ -25,7 +26,8 @@ class Driven:
 
 def _driven(design: Design) -> Driven:
     """Along the settings' direction, or else along the axis on which the wire is most excited."""
-    given = design.settings.incidence
+    light = light_of(design)
+    given = design.settings.incidence or (light is not None and tuple(light))
     found = [
         Driven(direction, tuple(excitation(design, helicity, direction) for helicity in (1, -1)))
         for direction in ([given] if given else [(0, 0, 1), (1, 0, 0), (0, 1, 0)])
@@ -67,7 +69,7 @@ class Findings:
 
         def score() -> Iterator[Callable[[], object]]:
             try:
-                found = evaluate(design, incidence=design.settings.incidence)
+                found = evaluate(design, incidence=light_of(design))
                 yield partial(
                     self._take, design, found, _driven(design) if with_light else None, ""
                 )

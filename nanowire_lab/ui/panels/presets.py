@@ -47,7 +47,9 @@ def changes(before: Design, after: Design) -> str:
         for name, value in values(after).items()
         if value != old[name]
     ]
-    return f"It changed {'; '.join(changed)}." if changed else "It changed no setting."
+    words = f"It changed {'; '.join(changed)}." if changed else "It changed no setting."
+    sample = ", ".join(after.sample_words())
+    return words + f" The picture shows one wire of this sample: {sample}." * bool(sample)
 
 
 def presets_bar(

@@ -15,6 +15,7 @@ from PIL import Image
 
 from nanowire_lab import plots
 from nanowire_lab.errors import InputError
+from nanowire_lab.optimisation.goals import light_of
 from nanowire_lab.plots.style import BLUE, HANDS, INK, ORANGE
 from nanowire_lab.scattering.evaluation import evaluate
 from nanowire_lab.scattering.models import MODELS
@@ -37,9 +38,7 @@ from nanowire_lab.ui.widgets.parts import DIRECTIONS, direction_text, hint, row
 DRAWING = threading.Lock()
 PICTURES: dict[str, Callable[[Design, Figure], Figure]] = {
     "Scattering": plots.pattern,
-    "Along": lambda design, figure: plots.excitation(
-        design, figure, incidence=design.settings.incidence or (0, 0, 1)
-    ),
+    "Along": lambda design, figure: plots.excitation(design, figure, incidence=_light(design)),
     "Modes": lambda design, figure: plots.singular_values(evaluate(design), figure),
     "Cut": plots.cross_section,
 }
@@ -49,6 +48,11 @@ _QUANTITIES = {"extinction": "extinction", "absorption": "absorption", "scatteri
 _QUANTITIES |= {"dichroism g": "g", "JHS and J2": "JHS"}
 _POINTS, _COARSE_POINTS, _DRAFT_SECONDS = 129, 5, 0.4
 Actions = Iterator[Callable[[], object]]
+
+
+def _light(design: Design) -> tuple[float, ...]:
+    direction = light_of(design)
+    return (0, 0, 1) if direction is None else design.settings.incidence or tuple(direction)
 
 
 def _png(plot: Callable[[Design, Figure], Figure], design: Design) -> bytes:
@@ -68,9 +72,12 @@ def _curves(scan: Scan, quantity: str, prefix: str) -> list[Curve]:
         names = [("g", "g (left − right)", INK)] * MODELS[scan.model].has_dichroism
     elif quantity == "JHS":
         names = [("JHS", "JHS", BLUE), ("J2", "J2", INK)]
+    if len(scan.transmittance_plus):
+        names = [(f"transmittance_{word}", hand, colour) for _, word, hand, colour in HANDS]
     return [
         Curve(prefix + label, scan.vacuum_wavelength_nm, getattr(scan, name), colour, bool(prefix))
         for name, label, colour in names
+        if len(getattr(scan, name))
     ]
 
 
@@ -127,9 +134,7 @@ class Analysis:
         if self._range_nm is None:
             high, low = LIGHT_SPEED_NM_THZ / scan_frequencies(design)[[0, -1]]
             return float(np.ceil(low)), float(np.floor(high))
-        low, high = np.clip(
-            self._range_nm, *LIGHT_SPEED_NM_THZ / np.array(design.material.range_thz)[::-1]
-        )
+        low, high = np.clip(self._range_nm, *LIGHT_SPEED_NM_THZ / np.array(design.range_thz)[::-1])
         return float(low), float(high)
 
     def set_range(self, low_nm: float, high_nm: float) -> None:
@@ -152,7 +157,10 @@ class Analysis:
     def follow(self, running: bool, at_rest: bool) -> None:
         """Ask for the open view. During a run, only one that has just been opened is drawn."""
         design, view = self._session.design, self.view
-        is_chart, light = view not in PICTURES, design.settings.incidence
+        is_chart, light = (
+            view not in PICTURES,
+            design.settings.incidence if design.is_free else _light(design),
+        )
         self._image.layout.display = "none" if is_chart or not self._image.value else None
         self._holder.layout.display = None if is_chart else "none"
         self._options.layout.display = None if is_chart else "none"
@@ -182,9 +190,8 @@ class Analysis:
 
         def show() -> None:
             self._image.value, self._shown = data, key
-            self._caption.value = (
-                f"Light along {direction_text(design.settings.incidence or (0, 0, 1))}"
-                * (view == "Along")
+            self._caption.value = f"Light along {direction_text(_light(design))}" * (
+                view == "Along"
             )
 
         yield show
@@ -225,13 +232,13 @@ class Analysis:
         """A few points at once, then all, filling in from coarse to fine."""
         yield from self._with_chart()
         for design, own in zip(designs, keys, strict=True):
-            if own in known and len(known[own].J2) == _POINTS:
+            if own in known and len(known[own].frequency_thz) == _POINTS:
                 continue
             lit = at_frequencies(design, wavelength_range(design, *self.range_nm(design), _POINTS))
             most, shown_at = _COARSE_POINTS - 1, 0.0
             for some in (lit[:: _POINTS // (_COARSE_POINTS - 1)], lit):
                 for scan in growing_scan(some, light, "nm"):
-                    self._worker.report(count := len(scan.J2), _POINTS)
+                    self._worker.report(count := len(scan.frequency_thz), _POINTS)
                     if count > most and (
                         count == len(some) or time.monotonic() > shown_at + _DRAFT_SECONDS
                     ):
@@ -255,7 +262,8 @@ class Analysis:
             for curve in _curves(scan, self._quantity, prefix)
         ]
         unit = "" if self._quantity in ("g", "JHS") else " (nm²)"
-        show_curves(self._chart, curves, self._quantity + unit)
-        notes = [f"{scans[0].model} model, {len(scans[0].J2)} of {_POINTS} points."]
+        is_array = len(scans[0].transmittance_plus)
+        show_curves(self._chart, curves, "transmittance" if is_array else self._quantity + unit)
+        notes = [f"{scans[0].model} model, {len(scans[0].frequency_thz)} of {_POINTS} points."]
         notes += ["It has no dichroism."] * (not MODELS[scans[0].model].has_dichroism)
         self._caption.value = " ".join([*notes, *map(escape, scans[0].warnings[-1:])])

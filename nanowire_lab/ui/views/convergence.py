@@ -48,11 +48,12 @@ def convergence_svg(history: Sequence[Step], step: int) -> str:
         ]
     for at in (first, first + span // 2, first + span):
         parts.append(text(x(at), 127, f"step {at}" if at == first else at, "middle"))
-    parts += [
-        line([abs(row.working_JHS) for row in rows], _TOP, _HEIGHT, BLUE, 2),
-        text(_LEFT, 9, "working JHS", "start", BLUE),
-    ]
-    if any(abs(row.working_goal - row.working_JHS) > 1e-9 for row in rows):
+    if not any(np.isnan(row.working_JHS) for row in rows):
+        parts += [
+            line([abs(row.working_JHS) for row in rows], _TOP, _HEIGHT, BLUE, 2),
+            text(_LEFT, 9, "working JHS", "start", BLUE),
+        ]
+    if not all(abs(row.working_goal - row.working_JHS) <= 1e-9 for row in rows):
         parts += [
             line([row.working_goal for row in rows], _TOP, _HEIGHT, INK, 1.5),
             text(125, 9, "goal", colour=INK),

@@ -10,7 +10,7 @@ import pythreejs as three
 
 from nanowire_lab.arrays import Array, cross
 from nanowire_lab.structure.design import Design
-from nanowire_lab.structure.mesh import cap_faces, side_faces, surface_rings
+from nanowire_lab.structure.mesh import cap_faces, side_faces, surface_rings, with_caps
 from nanowire_lab.ui.background.findings import Driven
 from nanowire_lab.ui.views import shaders
 from nanowire_lab.ui.views.colouring import tints, waves
@@ -179,7 +179,8 @@ class Scene:
         if not 0.7 < self._ring_count / wanted < 1.5:
             self._ring_count = wanted
         count, around = self._ring_count, 48 if section.shape == "outline" else around
-        parameter = wire.divide(count, k)
+        parameter = with_caps(design, wire.divide(count, k))
+        count = len(parameter)
         rings = surface_rings(design, parameter, around)
         normals = cross(np.roll(rings, -1, 1) - np.roll(rings, 1, 1), np.gradient(rings, axis=0))
         ends = wire.tangents(parameter[[0, -1]]) * [[-1], [1]]

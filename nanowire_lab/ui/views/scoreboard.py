@@ -1,5 +1,6 @@
 """The headline numbers, the state and the messages, as HTML."""
 
+import math
 from html import escape
 
 import ipywidgets as widgets
@@ -19,6 +20,8 @@ _MEANINGS = {
 
 
 def _numbers(score: Score | None) -> str:
+    # A sample has neither measure.
+    score = None if score is None or math.isnan(score.JHS) else score
     return "".join(
         f'<div class="nl-number" title="{meaning}"><span>J<sub>{name[1:]}</sub></span>'
         f'<b class="nl-{name.lower()}">{f"{getattr(score, name):.3f}" if score else "–"}</b></div>'
@@ -26,25 +29,30 @@ def _numbers(score: Score | None) -> str:
     )
 
 
-def _bars(score: Score, kind: str, top: float) -> str:
+def _bars(score: Score, kind: str, top: float, is_share: bool = False) -> str:
     rows = ""
     for _, word, hand, colour in HANDS:
-        value = getattr(score, f"{kind}_{word}_nm2")
+        value = getattr(score, f"{kind}_{word}" + ("" if is_share else "_nm2"))
         rows += (
             f'<div class="nl-bar"><b style="color:{colour}">{hand.split()[0]}</b><span><i style="'
             f'background:{colour};width:{100 * max(value, 0) / top:.1f}%"></i></span>'
             f"{value:{',.0f' if value >= 100 else '.3g'}}</div>"
         )
-    return f'<div class="nl-{kind}">{kind.capitalize()} (nm²){rows}</div>'
+    return f'<div class="nl-{kind}">{kind.capitalize()}{"" if is_share else " (nm²)"}{rows}</div>'
 
 
 def _helicities(score: Score) -> str:
+    light = f"light along {direction_text(score.incidence)}" if score.incidence else "averaged"
+    if not math.isnan(score.transmittance_plus):
+        bars = "".join(_bars(score, kind, 1, True) for kind in ("transmittance", "reflectance"))
+        return f'<div class="nl-helicities">{bars}<p>An array · {light}</p></div>'
     kinds = "extinction", "scattering"
     top = max(
         1e-300, *(getattr(score, f"{kind}_{hand[1]}_nm2") for kind in kinds for hand in HANDS)
     )
     favoured = {1: "Scatters left (+) more", -1: "Scatters right (−) more", 0: "Achiral"}
-    light = f"light along {direction_text(score.incidence)}" if score.incidence else "averaged"
+    if math.isnan(score.JHS):
+        favoured[0] = "On a substrate"
     g = f"g = {score.g:.2f}" if MODELS[score.model].has_dichroism else "no dichroism in this model"
     return (
         f'<div class="nl-helicities">{"".join(_bars(score, kind, top) for kind in kinds)}'
@@ -114,7 +122,7 @@ class Scoreboard:
         status = f'<b class="nl-state nl-is-{state}">{state}</b> step '
         status += f'<span class="nl-steps">{session.design.steps}</span>'
         status += f" · {escape(detail)}" * bool(detail)
-        if pinned := self.pinned:
+        if (pinned := self.pinned) and not math.isnan(pinned.JHS):
             g = f" · g {pinned.g:.2f}" * MODELS[pinned.model].has_dichroism
             values = f"JHS {pinned.JHS:.3f} · J2 {pinned.J2:.3f}{g} · {pinned.model}"
             status += f'<p class="nl-pinned">Pinned: {values}</p>'
