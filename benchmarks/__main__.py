@@ -6,7 +6,16 @@ import sys
 import warnings
 from importlib import import_module
 
-PARTS = ("solver", "full_wave", "elements", "honesty", "search", "dashboard")
+PARTS = (
+    "solver",
+    "full_wave",
+    "samples",
+    "elements",
+    "array_peers",
+    "honesty",
+    "search",
+    "dashboard",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

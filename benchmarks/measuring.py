@@ -45,6 +45,14 @@ def seconds(work, repeats):
     return float(np.median(times[1:]))
 
 
+def once(work):
+    """The time of one call on one thread, and its result."""
+    with one_thread():
+        began = time.perf_counter()
+        result = work()
+    return time.perf_counter() - began, result
+
+
 def fresh_seconds(design, repeats=5):
     """Of an evaluation. Each is of a new wire, since the package keeps its last solution."""
     return seconds(lambda: lab.evaluate(replace(design, wire=design.wire.scaled(1))), repeats)

@@ -392,3 +392,16 @@ def test_the_kernel_of_a_closed_tab_is_removed(visitor, abandoned_kernel):
     assert not abandoned_kernel.is_running()
     visitor.press("Step")
     expect(visitor.find("steps")).to_have_text("1")
+
+
+def test_a_saved_array_opens_whole_and_shows_its_transmittance_in_place_of_jhs(visitor):
+    array = lab.Design.create(
+        lab.helix(50, 130, 0.8), "silver", 380, diameter_nm=30, substrate="glass", period_nm=260
+    )
+    visitor.upload("design", "array.json", design_json(array))
+    expect(visitor.find("helicities")).to_contain_text("An array")
+    expect(visitor.find("transmittance")).to_contain_text(
+        f"{lab.evaluate(array).transmittance_plus:.2f}"[:3]
+    )
+    expect(visitor.find("error")).to_have_count(0)
+    assert design_json(saved_design(visitor)) == design_json(array)

@@ -131,7 +131,7 @@ def test_lessons_are_copied_without_overwriting(command):
         ("optimize --frequency 400 --wavelength 750", "give one"),
         ("optimize --diameter 20 --thickness 10", "give one"),
         ("optimize --length 199", "allowed in an optimisation"),
-        ("optimize --rise 30 --box 900 900 300", "climbs 1349 nm, and the box is 300 nm high"),
+        ("optimize --rise 30 --box 900 900 300", "climbs 1349 nm, and its room is 300 nm high"),
         (
             "optimize --model full-wave --box 15 400 400",
             "20 nm across, and a side of the box is 15",

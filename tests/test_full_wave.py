@@ -139,6 +139,19 @@ def test_a_scan_repeats_single_evaluations_and_shows_both_signs_of_dichroism():
     assert result.g[13] > 1.5
 
 
+def test_a_scan_in_the_reduced_basis_gives_the_full_solutions(monkeypatch):
+    design, frequencies = real(lab.helix(40, 70, 1.5)), np.linspace(300, 520, 61)
+    solves, solve = [], refinement.solve_system
+    monkeypatch.setattr(refinement, "solve_system", lambda *args: solves.append(1) or solve(*args))
+    reduced = lab.scan(design, frequencies, incidence=(1, 0, 1))
+    few = len(solves)
+    monkeypatch.setattr(refinement.Reduction, "is_trusted", False)
+    full = lab.scan(design, frequencies, incidence=(1, 0, 1))
+    assert few < (len(solves) - few) / 2
+    assert np.abs(reduced.JHS - full.JHS).max() < 1e-3
+    assert reduced.extinction_plus_nm2 == pytest.approx(full.extinction_plus_nm2, rel=5e-3)
+
+
 def test_the_charge_shows_a_standing_plasmon_and_the_current_ends_with_the_wire():
     rod = real(lab.straight(400), "silver", 300)
     spectrum = lab.scan(rod, np.linspace(300, 480, 37), incidence=(1, 0, 0))

@@ -134,3 +134,14 @@ def test_dichroism_is_raised_for_a_lone_wire_on_a_substrate():
 )
 def test_demands_that_no_polariser_meets_are_refused_before_the_run(words, complaint, refusal):
     assert complaint in refusal(*RUN, "--wavelength-band", 650, 850, *words)
+
+
+def test_the_best_plain_helix_array_is_a_polariser_within_the_demands(command):
+    options = "--wavelength", 780, "--height", 150, "--workers", 1
+    found = command("helix", "--goal", "polariser", *SMALL, *options, "--out", "helix.json")
+    assert found["least_contrast"] == pytest.approx(
+        lab.performance(lab.load("helix.json")).least_contrast
+    )
+    assert found["least_contrast"] > 0.3
+    assert found["bounding_box_nm"][2] <= 150
+    assert min(found["gap_nm"], found["rise_degrees"]) >= 10

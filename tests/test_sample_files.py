@@ -10,6 +10,7 @@ import trimesh
 
 import nanowire_lab as lab
 from nanowire_lab import plots
+from nanowire_lab.files.designs import design_record, to_json
 from nanowire_lab.files.measurements import parse_spectrum
 from nanowire_lab.structure.materials import TABULATED
 
@@ -172,3 +173,29 @@ def test_a_spectrometers_export_is_read_as_it_comes(text):
 def test_a_damaged_spectrum_is_refused(text, complaint):
     with pytest.raises(lab.InputError, match=complaint):
         parse_spectrum(text, "file")
+
+
+def test_a_design_of_format_version_3_opens_whole():
+    path = Path(__file__).with_name("data") / "design_version_3.json"
+    design, record = lab.load(path), json.loads(path.read_text())
+    assert record.pop("version") == 3
+    assert (design.strands, design.ends, design.lattice) == (2, "round", "hexagonal")
+    # Its value on the day that it was saved.
+    assert lab.evaluate(design).transmittance_plus == pytest.approx(0.8866, abs=1e-3)
+    again = json.loads(to_json(design_record(design)))
+    assert record.pop("settings").items() <= again["settings"].items()
+    assert record.items() <= again.items()
+
+
+def test_a_spectrum_may_have_its_axis_second_and_a_column_of_remarks():
+    rows = [f"{80 + i},{800 + 50 * i},ok" for i in range(6)]
+    found = parse_spectrum("\n".join(["%T,Wavelength (nm),Status", *rows]), "a")
+    assert found.wavelength_nm[[0, -1]] == pytest.approx([800, 1050])
+    assert [curve[0] for curve in found.curves.values()] == pytest.approx([0.8])
+
+
+def test_a_damaged_row_near_the_top_of_a_spectrum_does_not_drop_those_above_it():
+    rows = [f"{800 + 50 * i},{80 + i}" for i in range(9)]
+    rows[2] = "#DIV/0!,82"
+    with pytest.raises(lab.InputError, match="line 4"):
+        parse_spectrum("\n".join(["nm,%T", *rows]), "a")

@@ -1,6 +1,7 @@
 """Measured spectra, as spectrometers export them: notes, a table, and perhaps more notes."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,9 @@ from nanowire_lab.files.tables import read_blocks
 from nanowire_lab.files.units import stated_units, words
 from nanowire_lab.scattering.spectra import Measurement
 
-_ROW = re.compile(
-    r"""[\s"]*[-+]?[.,]?\d[-+\d.,eE]*["%]*[\s,;|]+[\s"]*[-+]?[.,]?\d[-+\d.,;|eE"%\s]*"""
-)
+# Two numbers, and then perhaps more cells of any kind.
+_NUMBER = r"[-+]?[.,]?\d[-+\d.,eE]*[\"%]*"
+_ROW = re.compile(rf'[\s"]*{_NUMBER}[\s,;|]+[\s"]*{_NUMBER}([\s,;|].*)?')
 # So many rows in a run are a table, and fewer may be part of the notes.
 _LEAST_RUN = 5
 _AXIS_UNITS = ("nm", "ev", "um", "percm", "thz")
@@ -52,6 +53,11 @@ def _table_lines(lines: list[str]) -> tuple[int, int]:
     # A short run next to the table belongs to it, so that a damaged row between them is an error.
     while last + 1 < len(edges) and edges[last + 1, 0] - edges[last, 1] <= _DAMAGED_LINES:
         last += 1
+    # Above the table, a line without any digit is its heading and no damaged row.
+    while first and len(between := filled[edges[first - 1, 1] : edges[first, 0]]) <= _DAMAGED_LINES:
+        if not all(re.search(r"\d", lines[i]) for i in between):
+            break
+        first -= 1
     return int(filled[edges[first, 0]]), int(filled[edges[last, 1] - 1]) + 1
 
 
@@ -84,7 +90,7 @@ def _quantity(names: list[str], notes: list[str]) -> tuple[str, str]:
 
 def parse_spectrum(text: str, name: str) -> Measurement:
     """`load_spectrum` for a file's text."""
-    lines = text.split("\n")
+    lines = unicodedata.normalize("NFKC", text).split("\n")
     start, stop = _table_lines(lines)
     notes = [line for line in lines[:start] if line.strip(" \t,;")]
     blocks = read_blocks("\n" * start + "\n".join(lines[start:stop]).replace("%", ""))
@@ -94,7 +100,13 @@ def parse_spectrum(text: str, name: str) -> Measurement:
     names = next(
         (each for each in candidates if all(re.search(r"[^\W\d]|^$", x) for x in each)), []
     )
-    axis_name, *names = names or [""] * table.shape[1]
+    names = names or [""] * table.shape[1]
+    # The axis is the first column, unless only another one has an axis's unit.
+    axis = int(np.argmax([not {*_AXIS_UNITS}.isdisjoint(words(each)) for each in names]))
+    if re.match(r"(?i)\W*(wavelength|energy)", names[axis]):
+        order = [axis, *np.delete(np.arange(len(names)), axis)]
+        names, table = [names[i] for i in order], table[:, order]
+    axis_name, *names = names
 
     steps = np.diff(table[:, 0])
     if not (table[:, 0] > 0).all() or not ((steps >= 0).all() or (steps <= 0).all()):
@@ -131,6 +143,7 @@ def parse_spectrum(text: str, name: str) -> Measurement:
     rising = np.argsort(wavelength_nm)
     labels = [name] if len(names) == 1 else [f"{name}, {x or i}" for i, x in enumerate(names, 1)]
     source = f"{len(table)} rows of {how}, over {Column('axis', unit)} {why}"
+    source += f"; the first {start} lines were taken as notes and names" * (start > 1)
     curves = dict(zip(labels, values[:, rising], strict=True))
     return Measurement(wavelength_nm[rising], curves, quantity, source)
 

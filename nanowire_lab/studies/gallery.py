@@ -23,6 +23,6 @@ def gallery_names() -> list[str]:
 
 
 def gallery(name: str) -> Design:
-    """Such as "silver-600", the full-wave "silver-400-20nm", or the array "polariser-red"."""
+    """Such as "silver-600", or the full-wave "silver-400-20nm"."""
     check_choice("the gallery design", name, gallery_names())
     return load(_FOLDER / f"{name}.json")
