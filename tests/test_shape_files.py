@@ -223,12 +223,14 @@ def test_a_wrong_value_under_any_key_is_read_or_refused_but_never_crashes(value)
             holder[key] = kept
     # What is only text, or never read back, may be anything.
     assert {"note", "score", "source"} <= read
-    assert not {"format", "wire", "material", "frequency_thz", "points_nm"} & read
+    assert not {"format", "wire", "frequency_thz", "points_nm"} & read
+    # A plain number stands for a permittivity.
+    assert ("material" in read) == (value == -1)
 
 
 def test_a_design_from_a_newer_release_is_refused_by_its_version():
-    with pytest.raises(lab.InputError, match="version is 3"):
-        parse_shape(json.dumps(json.loads(VERSION_1.read_text()) | {"version": 3}))
+    with pytest.raises(lab.InputError, match="version is 4"):
+        parse_shape(json.dumps(json.loads(VERSION_1.read_text()) | {"version": 4}))
 
 
 POINTS = np.round(SAMPLES.points, 4)
