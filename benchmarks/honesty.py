@@ -22,7 +22,7 @@ from nanowire_lab.scattering.measures import cross_section_change, cross_section
 from nanowire_lab.scattering.models import model_of, refine
 from nanowire_lab.studies.workers import Workers, results_of
 
-WIRES = 300
+WIRES = 200
 # None of the solver's own levels, and with a higher degree than a metal wire ends on.
 FINER = Level(5, 0.55, 0.07, (3, 6, 14))
 TRAPEZOID = ((0, -3), (1.6, -2), (1.6, 2), (0, 3))
