@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_limits
 
 import nanowire_lab as lab
 from benchmarks.elements import SOLVER, exported_solids
+from nanowire_lab.structure.materials import frequency
 from nanowire_lab.structure.surroundings import height_range_nm, placed
 
 # The ports are so many periods away, where the first evanescent order is down to a few per cent.
@@ -120,7 +121,9 @@ if __name__ == "__main__":
     name, *wavelengths = sys.argv[1:]
     design = lab.load(name) if name.endswith(".json") else lab.gallery(name)
     for wavelength in map(float, wavelengths):
-        lit = replace(design, frequency_thz=299792.458 / wavelength, lift_nm=max(design.lift_nm, 2))
+        lit = replace(
+            design, frequency_thz=frequency(None, wavelength), lift_nm=max(design.lift_nm, 2)
+        )
         with threadpool_limits(1):
             began = time.perf_counter()
             theirs, unknowns = solve(lit)

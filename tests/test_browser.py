@@ -401,7 +401,7 @@ def test_a_saved_array_opens_whole_and_shows_its_transmittance_in_place_of_jhs(v
     visitor.upload("design", "array.json", design_json(array))
     expect(visitor.find("helicities")).to_contain_text("An array")
     expect(visitor.find("transmittance")).to_contain_text(
-        f"{lab.evaluate(array).transmittance_plus:.2f}"[:3]
+        f"{lab.evaluate(array).transmittance_plus:.3f}"
     )
     expect(visitor.find("error")).to_have_count(0)
     assert design_json(saved_design(visitor)) == design_json(array)

@@ -38,7 +38,7 @@ from nanowire_lab.optimisation.optimizer import Optimizer
 from nanowire_lab.optimisation.starts import START_SHAPES, start_like
 from nanowire_lab.scattering.evaluation import evaluate, solid_warnings
 from nanowire_lab.scattering.models import model_of, second_opinion
-from nanowire_lab.scattering.spectra import Scan, scan
+from nanowire_lab.scattering.spectra import MAX_SCAN_POINTS, Scan, scan
 from nanowire_lab.structure.design import LEADING_ORDER, Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, frequency
 from nanowire_lab.structure.settings import Settings
@@ -173,9 +173,8 @@ def _scanned(args: Namespace, design: Design) -> Scan:
                 "direction"
             )
         low, high, azimuth = [*args.angle_range, 0.0][:3]
-        check_integer(
-            "the number of angles", points := 31 if args.points is None else args.points, 1, 5000
-        )
+        points = 31 if args.points is None else args.points
+        check_integer("the number of angles", points, 1, MAX_SCAN_POINTS)
         angles = np.linspace(low, high, points)
         return scan(design, None, progress, angles_degrees=angles, azimuth_degrees=azimuth)
 

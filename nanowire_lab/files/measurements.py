@@ -61,6 +61,15 @@ def _table_lines(lines: list[str]) -> tuple[int, int]:
     return int(filled[edges[first, 0]]), int(filled[edges[last, 1] - 1]) + 1
 
 
+def _axis_first(names: list[str], table: Array) -> tuple[list[str], Array]:
+    """The first column with an axis's unit moves to the front, if it is named as an axis."""
+    axis = int(np.argmax([not {*_AXIS_UNITS}.isdisjoint(words(each)) for each in names]))
+    if not re.match(r"(?i)\W*(wavelength|energy)", names[axis]):
+        return names, table
+    order = [axis, *np.delete(np.arange(len(names)), axis)]
+    return [names[i] for i in order], table[:, order]
+
+
 def _axis_unit(name: str, notes: list[str], axis: Array) -> tuple[str, str]:
     """The unit, and why."""
     about_axis = [line for line in notes if re.match(r"(?i)\W*x[\s_-]*(unit|axis)", line)]
@@ -100,13 +109,7 @@ def parse_spectrum(text: str, name: str) -> Measurement:
     names = next(
         (each for each in candidates if all(re.search(r"[^\W\d]|^$", x) for x in each)), []
     )
-    names = names or [""] * table.shape[1]
-    # The axis is the first column, unless only another one has an axis's unit.
-    axis = int(np.argmax([not {*_AXIS_UNITS}.isdisjoint(words(each)) for each in names]))
-    if re.match(r"(?i)\W*(wavelength|energy)", names[axis]):
-        order = [axis, *np.delete(np.arange(len(names)), axis)]
-        names, table = [names[i] for i in order], table[:, order]
-    axis_name, *names = names
+    (axis_name, *names), table = _axis_first(names or [""] * table.shape[1], table)
 
     steps = np.diff(table[:, 0])
     if not (table[:, 0] > 0).all() or not ((steps >= 0).all() or (steps <= 0).all()):

@@ -26,7 +26,7 @@ _CANDIDATES = 8
 _TRIAL_FREQUENCIES = 3
 
 
-def least_gap_nm(design: Design) -> float:
+def kept_gap_nm(design: Design) -> float:
     """The one that an optimisation keeps between surfaces."""
     gap_nm = design.settings.gap_nm
     return tuning_of(design).spacing * design.diameter_nm if gap_nm is None else gap_nm
@@ -62,7 +62,7 @@ def helix_array(
     """
     settings, width_nm = like.settings, 2 * like.reach_nm
     slack, rise_slack = (1.005, 0.05) if is_tight else (_SLACK, _RISE_SLACK)
-    apart_nm = slack * (width_nm + least_gap_nm(like))
+    apart_nm = slack * (width_nm + kept_gap_nm(like))
     assert like.period_nm is not None
     if not settings.vary_period:
         radius_nm = min(radius_nm, (min(like.period_nm) - apart_nm) / 2)

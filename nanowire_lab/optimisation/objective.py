@@ -8,7 +8,7 @@ import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.optimisation import penalties
-from nanowire_lab.optimisation.array_starts import least_gap_nm, room_above_nm, with_period
+from nanowire_lab.optimisation.array_starts import kept_gap_nm, room_above_nm, with_period
 from nanowire_lab.optimisation.goals import CHIRALITY, aim_of, goal_of
 from nanowire_lab.optimisation.grid import Shape, ShapeGradient
 from nanowire_lab.optimisation.tuning import tuning_of
@@ -107,7 +107,7 @@ class Objective:
             terms["curvature"] += penalties.roughness(shape, length, reach, tuning.smoothing, into)
         terms["twist"] = penalties.twist(shape, length, settings.twist_weight, into)
         if settings.buildable or settings.gap_nm is not None:
-            room = max(reach, penalties.GAP_SHARE * (reach + k * least_gap_nm(self.design) / 2))
+            room = max(reach, penalties.GAP_SHARE * (reach + k * kept_gap_nm(self.design) / 2))
             copies = []
             if self.design.is_array or self.design.strands > 1:
                 near = copies_near(

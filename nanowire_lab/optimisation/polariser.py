@@ -24,7 +24,6 @@ _RATIO_WEIGHT = 0.3
 _ONSET_SOFTNESS = 0.04
 # The working model's error in the blocked light is about this share.
 _RATIO_MARGIN = 1.05
-_DARK = 1e-12
 
 
 def passed_and_blocked(
@@ -43,7 +42,7 @@ def passed_and_blocked(
 
 def _least(values: Array, is_exact: bool) -> tuple[float, Array]:
     """Of values up to 1, with its gradient."""
-    shortfalls = (1 - values).clip(_DARK)
+    shortfalls = (1 - values).clip(beams.DARK)
     worst = float(shortfalls.max())
     if not is_exact:
         worst *= float(np.mean((shortfalls / worst) ** _POWER) ** (1 / _POWER))
@@ -55,7 +54,7 @@ def over_band(values: Array, extinction_ratio: float | None, is_exact: bool) -> 
 
     That is the least contrast. With a ratio to meet, it is the least passed light, less a penalty.
     """
-    passed, blocked = values.clip(_DARK).T
+    passed, blocked = values.clip(beams.DARK).T
     if extinction_ratio is None:
         value, grad = _least(passed - blocked, is_exact)
         return value, np.outer(grad, [1, -1])

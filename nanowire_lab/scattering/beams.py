@@ -16,7 +16,7 @@ _TO_LINEAR = np.array([[1, 1], [1j, -1j]]) / np.sqrt(2)
 # The Stokes parameters of a field (p, s). The last is +1 for positive helicity.
 _STOKES = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])
 # A share of the power counts as at least this in a ratio. No instrument sees less.
-_DARK = 1e-12
+DARK = 1e-12
 
 
 def columns(incidence: Array) -> slice:
@@ -93,7 +93,7 @@ def measured(response: Response, incidence: Array) -> dict[str, Any]:
     )
     jones = _TO_LINEAR @ circular @ _TO_LINEAR.conj().T
     mueller = np.einsum("iab,bc,jcd,ad->ij", _STOKES, jones, _STOKES, jones.conj()).real / 2
-    plus, minus = (np.abs(circular) ** 2).sum(axis=0).clip(_DARK)
+    plus, minus = (np.abs(circular) ** 2).sum(axis=0).clip(DARK)
     # The helicity whose phase lags further turns the plane of polarisation its own way.
     rotation = np.angle(circular[0, 0] * circular[1, 1].conj()) / 2
     ellipticity = np.arctan((np.sqrt(minus) - np.sqrt(plus)) / (np.sqrt(minus) + np.sqrt(plus)))

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError
-from nanowire_lab.optimisation.array_starts import helix_array, least_gap_nm, room_above_nm
+from nanowire_lab.optimisation.array_starts import helix_array, kept_gap_nm, room_above_nm
 from nanowire_lab.optimisation.compliance import check_demands
 from nanowire_lab.optimisation.goals import (
     aim_of,
@@ -47,6 +47,12 @@ class Helix(NamedTuple):
     turns: float
 
 
+def _first_simplex(guess: Array, bounds: Array, step: float) -> Array:
+    """The guess, and a step from it along each parameter, towards the middle of the bounds."""
+    inwards = -np.sign(guess - bounds.mean(axis=1))
+    return np.asarray(guess + step * np.eye(len(guess) + 1, len(guess), -1) * inwards)
+
+
 @dataclass(frozen=True)
 class _Family:
     """The helices of one design's material and thickness, by the logarithms of their parameters."""
@@ -76,7 +82,7 @@ class _Family:
         if settings.rise_degrees is not None:
             pitch = max(pitch, 1.001 * around * np.tan(np.radians(settings.rise_degrees)))
         if settings.gap_nm is not None or self.design.strands > 1:
-            gap_nm = least_gap_nm(self.design)
+            gap_nm = kept_gap_nm(self.design)
             apart = 1.01 * k * self.design.strands * (2 * self.design.reach_nm + gap_nm)
             pitch = max(pitch, apart / np.sqrt(max(1 - (1.5 * apart / around) ** 2, 0.04)))
         height = min(_MAX_HEIGHT, k * (room_above_nm(self.design) - 2 * self.design.reach_nm))
@@ -112,7 +118,7 @@ class _Family:
         options: dict[str, object] = {"xatol": 2e-3, "fatol": 1e-5}
         if self.resonant:
             # A first simplex that is wider than a resonance would step off it.
-            corners = guess - 0.03 * np.eye(4, 3, -1) * np.sign(guess - self.bounds.mean(axis=1))
+            corners = _first_simplex(guess, self.bounds, 0.03)
             options = {"xatol": 3e-3, "fatol": 1e-3, "maxfev": 100, "initial_simplex": corners}
         found = minimize(
             self.loss, guess, method="Nelder-Mead", bounds=self.bounds, options=options
@@ -152,7 +158,7 @@ class _Arrays:
         return [self.loss(each) for each in candidates]
 
     def polished(self, guess: Array) -> tuple[float, Helix]:
-        corners = guess - 0.12 * np.eye(5, 4, -1) * np.sign(guess - self.bounds.mean(axis=1))
+        corners = _first_simplex(guess, self.bounds, 0.12)
         options = {"xatol": 0.01, "fatol": 2e-3, "maxfev": 70, "initial_simplex": corners}
         found = minimize(
             self.loss, guess, method="Nelder-Mead", bounds=self.bounds, options=options

@@ -19,7 +19,6 @@ from nanowire_lab.threads import one_thread
 # Between neighbouring wavelengths, as a share of them. The sharpest resonances of a metal wire are
 # about twice as wide.
 _SPACING = 0.008
-_DARK = 1e-12
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ def performance(design: Design, progress: Progress | None = None) -> Performance
     order = np.argsort(-np.mean(forward, axis=0))
     blocked_helicity = 1 if order[1] == 0 else -1
     (passed, blocked), (back_passed, back_blocked), (wanted, unwanted) = (
-        np.array(each).T[order].clip(_DARK) for each in (forward, reverse, leaving)
+        np.array(each).T[order].clip(beams.DARK) for each in (forward, reverse, leaving)
     )
     least_ratio, purity = float((passed / blocked).min()), float(wanted.mean() / unwanted.mean())
     asked = design.settings.extinction_ratio
