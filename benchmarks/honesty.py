@@ -11,7 +11,6 @@ import numpy as np
 
 import nanowire_lab as lab
 from benchmarks.measuring import Figure
-from nanowire_lab.scattering.fields import unit_incidence
 from nanowire_lab.scattering.galerkin.assembly import unheard
 from nanowire_lab.scattering.galerkin.free_space import (
     CROSS_SECTION_ACCURACY,
@@ -20,6 +19,7 @@ from nanowire_lab.scattering.galerkin.free_space import (
 from nanowire_lab.scattering.galerkin.levels import Level
 from nanowire_lab.scattering.measures import cross_section_change, cross_sections, signed_jhs
 from nanowire_lab.scattering.models import model_of, refine
+from nanowire_lab.structure.light import Light
 from nanowire_lab.studies.workers import Workers, results_of
 
 WIRES = 200
@@ -60,7 +60,7 @@ def seeded_wire(seed):
             model="full-wave",
         )
         design = replace(design, wire=_shape(rng, design.reach_nm))
-        incidence = unit_incidence(rng.normal(size=3)) if rng.uniform() < 0.6 else None
+        incidence = Light.along(rng.normal(size=3)).beam if rng.uniform() < 0.6 else None
         try:
             model_of(design).solver([design])
         except lab.InputError:

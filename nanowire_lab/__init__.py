@@ -18,9 +18,11 @@ from nanowire_lab.files.measurements import load_spectrum
 from nanowire_lab.files.optical_constants import load_material
 from nanowire_lab.optimisation.optimizer import Optimizer, optimize
 from nanowire_lab.optimisation.starts import start
-from nanowire_lab.scattering.evaluation import Score, evaluate
+from nanowire_lab.scattering.evaluation import evaluate
 from nanowire_lab.scattering.fields import excitation, far_field, t_matrix
-from nanowire_lab.scattering.spectra import Scan, scan
+from nanowire_lab.scattering.scans import Scan
+from nanowire_lab.scattering.score import Score
+from nanowire_lab.scattering.spectra import scan
 from nanowire_lab.structure.cross_sections import (
     CrossSection,
     best_aspect_ratio,
@@ -29,7 +31,7 @@ from nanowire_lab.structure.cross_sections import (
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import Material, material
 from nanowire_lab.structure.settings import Settings
-from nanowire_lab.structure.shapes import helix, straight
+from nanowire_lab.structure.shapes import helix, rod, straight
 from nanowire_lab.structure.wire import Wire
 from nanowire_lab.studies.best_helix import best_helix
 from nanowire_lab.studies.gallery import gallery
@@ -68,6 +70,7 @@ __all__ = [
     "optimize",
     "performance",
     "resonant_aspect_ratio",
+    "rod",
     "save",
     "scan",
     "search",

@@ -1,14 +1,26 @@
 """The one exception for bad input, the checks that raise it, and the wording of its advice."""
 
+import sys
+import warnings
 from collections.abc import Collection
 from contextvars import ContextVar
 from numbers import Integral, Real
 
 READER: ContextVar[str] = ContextVar("reader", default="python")
+# Our decorators go through contextlib.
+_NOT_THE_USERS = ("nanowire_lab", "contextlib")
 
 
 class InputError(ValueError):
     """Bad input. The message is one line that names the value and what is allowed."""
+
+
+def warn(text: str) -> None:
+    """Through Python's warnings, at the line of the user's own that led here."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in _NOT_THE_USERS:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, stacklevel=level)
 
 
 def brief(value: object) -> str:

@@ -13,11 +13,12 @@ from nanowire_lab.cli.main import make_parser
 from nanowire_lab.cli.output import describe
 from nanowire_lab.files import designs
 from nanowire_lab.optimisation import goals
+from nanowire_lab.optimisation.bands import refined_measure
 from nanowire_lab.optimisation.tuning import TUNINGS
 from nanowire_lab.scattering.leading_order import LeadingOrder
 from nanowire_lab.scattering.models import MODELS, refine
 from nanowire_lab.structure.declarations import Span, declared
-from nanowire_lab.structure.settings import GOAL_NAMES
+from nanowire_lab.structure.settings import GOAL_LIGHTS
 from nanowire_lab.studies.race import Stage, race
 from nanowire_lab.studies.search import _claim, ranking_rows
 
@@ -94,7 +95,7 @@ def duality():
     refined = lambda response, aim: conversion(response.scattering.change)[0]  # noqa: E731
     yield goals.declare(goals.Goal("duality", "D", working, refined))
     del goals.GOALS["duality"]
-    GOAL_NAMES.remove("duality")
+    del GOAL_LIGHTS["duality"]
 
 
 class ThisProcess:
@@ -109,10 +110,10 @@ def test_a_new_goal_has_its_option_is_raised_and_needs_no_mirror(duality):
     for helicity in (1, -1):
         optimizer = lab.Optimizer(START, lab.Settings(goal="duality", helicity=helicity))
         assert lab.evaluate(optimizer.design).helicity == lab.evaluate(START).helicity
-    before = goals.refined_measure(optimizer.design)
+    before = refined_measure(optimizer.design)
     for _ in range(10):
         optimizer.step()
-    assert before + 0.01 < goals.refined_measure(optimizer.design) < 0
+    assert before + 0.01 < refined_measure(optimizer.design) < 0
 
 
 def test_a_new_goal_ranks_a_search_and_has_its_column_also_when_resumed(duality, tmp_path):

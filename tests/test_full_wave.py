@@ -13,7 +13,7 @@ import nanowire_lab as lab
 from nanowire_lab.scattering.galerkin import free_space, refinement
 from nanowire_lab.scattering.galerkin.levels import LEVELS, Level
 from nanowire_lab.scattering.models import model_of
-from nanowire_lab.scattering.spectra import at_frequencies
+from nanowire_lab.scattering.ranges import at_frequencies
 
 BOOMERANG = lab.CrossSection("outline", vertices=[(0, 0), (3, 0), (3, 1), (1, 1), (1, 4), (0, 4)])
 

@@ -1,29 +1,37 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 import nanowire_lab as lab
 from nanowire_lab.optimisation import penalties
-from nanowire_lab.optimisation.goals import band_rule, light_of
-from nanowire_lab.optimisation.grid import Shape, ShapeGradient, make_grid
+from nanowire_lab.optimisation.bands import band_rule
 from nanowire_lab.optimisation.objective import Objective
 from nanowire_lab.scattering.models import model_of
+from nanowire_lab.structure import crowding
+from nanowire_lab.structure.constraints import CONSTRAINTS, Candidate
+from nanowire_lab.structure.grid import Shape, ShapeGradient, make_grid
 
 KNOTS, STEP = 14, 1e-6
 TILTED = lab.CrossSection("outline", 1.3, vertices=[(0, 0), (1, 1), (2, 6), (0, 3)])
 DEMANDS = {"box_nm": (150, 900, 200), "gap_nm": 90, "rise_degrees": 20}
+
+
+def penalty_of(constraint, shape, into):
+    limit = (DEMANDS | {"height_nm": 150})[constraint.setting]
+    return constraint(limit).penalty(Candidate(lab.start(), shape, 9, 0.2), 2, into)
+
+
 PENALTIES = {
     "segment_lengths": lambda shape, into: penalties.segment_lengths(shape, 9, 2, into),
     "uneven_speed": lambda shape, into: penalties.uneven_speed(shape, 9, 2, into),
     "curvature": lambda shape, into: penalties.curvature(shape, 9, 2, into),
     "twist": lambda shape, into: penalties.twist(shape, 9, 2, into),
-    "folding": lambda shape, into: penalties.folding(shape, 0.8, 2, into),
-    "crowding": lambda shape, into: penalties.crowding(shape, 9, 0.6, 2, into),
+    "folding": lambda shape, into: crowding.folding(shape, 0.8, 2, into),
+    "crowding": lambda shape, into: crowding.crowding(shape, 9, 0.6, 2, into),
     "roughness": lambda shape, into: penalties.roughness(shape, 9, 0.3, 2, into),
-    "overhang": lambda shape, into: penalties.overhang(shape, np.array([1, 9, 2]), 0.2, 2, into),
-    "shallowness": lambda shape, into: penalties.shallowness(shape, 20, 2, into),
-}
+} | {each.setting: partial(penalty_of, each) for each in CONSTRAINTS}
 
 
 def rough_shape(design, rng):
@@ -83,7 +91,7 @@ def test_the_objective_has_the_gradient_of_finite_differences(settings, section,
 def objective_at(design, shape, helicity):
     off_centre = shape.nodes._replace(points=shape.points + 0.1)
     working = model_of(design).working(
-        design, off_centre, band_rule(design)[0], 0, light_of(design)
+        design, off_centre, band_rule(design)[0], 0, design.light.vector
     )
     return Objective(design, helicity, working, 3.0, band_rule(design))
 

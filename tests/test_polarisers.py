@@ -9,8 +9,8 @@ import pytest
 
 import nanowire_lab as lab
 from nanowire_lab.optimisation import polariser
-from nanowire_lab.optimisation.compliance import finished
-from nanowire_lab.optimisation.goals import refined_measure
+from nanowire_lab.optimisation.bands import refined_measure
+from nanowire_lab.optimisation.compliance import complying
 from nanowire_lab.structure.demands import bounding_box_nm, least_gap_nm, least_rise_degrees
 
 SMALL = (
@@ -97,13 +97,16 @@ def test_a_leak_weight_takes_the_mean_blocked_light_off_the_goal():
 def test_mending_a_slight_fault_at_the_end_of_a_run_hardly_moves_the_wire():
     design = lab.gallery("polariser-visible")
     steeper = replace(design.settings, rise_degrees=least_rise_degrees(design) + 0.5)
-    mended, places = finished(design.with_settings(steeper)), np.linspace(0, 1, 100)
+    mended, places = (
+        complying(design.with_settings(steeper), is_precious=True),
+        np.linspace(0, 1, 100),
+    )
     assert least_rise_degrees(mended) >= steeper.rise_degrees
     assert np.abs(mended.wire.spine(places) - design.wire.spine(places)).max() < 4
 
 
 def test_a_leak_between_the_frequencies_of_a_band_joins_them(monkeypatch):
-    monkeypatch.setattr("nanowire_lab.optimisation.goals._WORST_CASE_SPACING", 1)
+    monkeypatch.setattr("nanowire_lab.optimisation.bands._WORST_CASE_SPACING", 1)
     # This array reflects one helicity at two resonances, which lie near the band's ends.
     design = lab.Design.create(lab.helix(50, 90, 1.5), "silver", 350, diameter_nm=30, period_nm=260)
     run = lab.Optimizer(design, lab.Settings(goal="polariser", band_thz=(300, 440)))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nanowire_lab.cli import options
+from nanowire_lab.cli import designs, options
 from nanowire_lab.cli.output import (
     Report,
     bar,
@@ -33,20 +33,24 @@ from nanowire_lab.files.export import (
 )
 from nanowire_lab.files.measurements import load_spectrum
 from nanowire_lab.files.storage import write_atomically
-from nanowire_lab.optimisation.goals import CHIRALITY, POLARISER, goal_of, light_of, refined_measure
+from nanowire_lab.optimisation.bands import refined_measure
+from nanowire_lab.optimisation.goals import CHIRALITY, goal_of
 from nanowire_lab.optimisation.optimizer import Optimizer
-from nanowire_lab.optimisation.starts import START_SHAPES, start_like
+from nanowire_lab.optimisation.random_wires import START_SHAPES
+from nanowire_lab.optimisation.starts import start_like
 from nanowire_lab.scattering.evaluation import evaluate, solid_warnings
 from nanowire_lab.scattering.models import model_of, second_opinion
-from nanowire_lab.scattering.spectra import MAX_SCAN_POINTS, Scan, scan
+from nanowire_lab.scattering.ranges import MAX_SCAN_POINTS
+from nanowire_lab.scattering.scans import Scan
+from nanowire_lab.scattering.score import MEASURES
+from nanowire_lab.scattering.spectra import scan
 from nanowire_lab.structure.design import LEADING_ORDER, Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, frequency
-from nanowire_lab.structure.settings import Settings
 from nanowire_lab.studies.best_helix import best_helix
-from nanowire_lab.studies.gallery import gallery, gallery_names
+from nanowire_lab.studies.gallery import POLARISERS, gallery, gallery_names
 from nanowire_lab.studies.paper import reproduce
 from nanowire_lab.studies.search import ranking_rows, search
-from nanowire_lab.studies.tolerance import tolerance
+from nanowire_lab.studies.tolerance import UNSURE_DIMENSIONS, tolerance
 
 INTERRUPTED = "interrupted"
 # The options of `tolerance`: each one's word, unit and keyword.
@@ -54,35 +58,34 @@ ERRORS = (
     ("shape", "NM", "shape_nm"),
     ("twist", "DEGREES", "twist_degrees"),
     ("ratio", "PERCENT", "aspect_ratio_percent"),
-    ("diameter", "PERCENT", "diameter_percent"),
-    ("length", "PERCENT", "length_percent"),
-    ("period", "PERCENT", "period_percent"),
+    *((each.name, "PERCENT", f"{each.keyword}_percent") for each in UNSURE_DIMENSIONS),
 )
 
 
 def _start(args: Namespace) -> Design:
-    if args.start in START_SHAPES and not args.helix:
-        like = options.with_chosen_settings(args, options.new_design(args))
+    shapes = designs.given_shapes(args)
+    if args.start in START_SHAPES and not shapes:
+        like = designs.with_chosen_settings(args, designs.new_design(args))
         goal_of(like)
         with progress_bar("choosing a start") as progress:
             return start_like(like, args.start, args.length, args.seed, progress)
-    if not (args.helix or Path(args.start).exists()):
+    if not (shapes or Path(args.start).exists()):
         raise InputError(f"the start is {args.start!r}; allowed: helix, straight or a file")
-    design = options.opened_design(args, None if args.start in START_SHAPES else args.start, True)
+    design = designs.opened_design(args, None if args.start in START_SHAPES else args.start, True)
     if design.wire.source:
         args.remarks["source"] = " ".join([design.wire.source + ".", *design.wire.cautions])
     if args.length is not None:
         design = design.with_length(args.length)
-    return options.with_chosen_settings(args, design)
+    return designs.with_chosen_settings(args, design)
 
 
 def _describe_result(design: Design, check: bool = True) -> Report:
     """With its goal's mean over the band, and with the other model's verdict if that is quick."""
     report, goal = describe(design) | {"goal": design.settings.goal}, goal_of(design)
-    if design.is_array:
+    if goal.is_worst_case:
         return with_performance(design, report) if check else report
-    if design.settings.band_thz:
-        for each in dict.fromkeys((CHIRALITY, goal) if design.is_free else (goal,)):
+    for each in dict.fromkeys((CHIRALITY, goal)):
+        if design.settings.band_thz and design.kind in each.kinds:
             report[f"band_{each.measure}"] = refined_measure(design, each, signed=True)
     if check and (opinion := second_opinion(design)):
         items = list(report.items())
@@ -117,30 +120,28 @@ def run_optimize(args: Namespace) -> Report:
 
 
 def run_evaluate(args: Namespace) -> Report:
-    """Score a design, a curve or a helix."""
-    design = options.opened_design(args, args.file)
-    report = describe(design, args.incidence)
+    """Score a design, a curve, a helix or a rod."""
+    design = designs.lit(args, designs.opened_design(args, args.file))
     # One colour that is asked for needs no word about the band.
-    if (
-        design.is_array
-        and design.settings.goal == POLARISER.name
-        and not (args.frequency or args.wavelength)
-    ):
-        lit = replace(design.settings, incidence=args.incidence or design.settings.incidence)
-        return with_performance(design.with_settings(lit), report)
-    return report
+    if args.frequency or args.wavelength:
+        return describe(design)
+    return with_performance(design, describe(design))
 
 
 def run_export(args: Namespace) -> Report:
     """Write a design as .json, .csv, .stl, .step, .tmat.h5, .png, .svg or .pdf."""
     check_outputs(args, (args.out, DESIGN_SUFFIXES))
-    design, frequencies = options.opened_design(args, args.file), None
+    design, frequencies = designs.opened_design(args, args.file), None
     if args.range or args.wavelength_range or args.points is not None:
         frequencies = options.chosen_frequencies(args, design, 21)
     suffix = suffix_of(args.out, DESIGN_SUFFIXES)
     # A solid needs no score, and may be of a wire that no model takes.
-    needs_no_score = suffix in SOLIDS + PICTURES or not design.is_free
-    warnings = solid_warnings(design) if needs_no_score else evaluate(design).warnings
+    needs_no_score = suffix in SOLIDS + PICTURES or design.kind not in MEASURES["JHS"].kinds
+    warnings = (
+        solid_warnings(design)
+        if needs_no_score
+        else evaluate(design, incidence=design.light).warnings
+    )
     with progress_bar("exporting") as progress:
         data = design_bytes(design, suffix, frequencies, progress, args.tolerance)
     write_atomically(args.out, data)
@@ -160,8 +161,8 @@ def _scanned(args: Namespace, design: Design) -> Scan:
         if not args.angle_range:
             frequencies = options.chosen_frequencies(args, design, 101)
             fill_peaks = args.points is None and model_of(design).has_standing_waves
-            incidence = args.incidence or light_of(design)
-            return scan(design, frequencies, progress, incidence=incidence, fill_peaks=fill_peaks)
+            light = designs.lit(args, design).light
+            return scan(design, frequencies, progress, incidence=light, fill_peaks=fill_peaks)
         if (
             len(args.angle_range) not in (2, 3)
             or args.range
@@ -183,9 +184,10 @@ def run_scan(args: Namespace) -> Report:
     """Light one wire or a sample at many frequencies or angles, for a table and a plot."""
     from nanowire_lab import plots
 
-    picture = args.plot or free_name(f"{Path(args.file or 'helix').stem}_scan", ".png")
+    name = Path(args.file).stem if args.file else designs.given_shapes(args)[0]
+    picture = args.plot or free_name(f"{name}_scan", ".png")
     check_outputs(args, (args.out, (".csv",)), (picture, PICTURES))
-    design = options.opened_design(args, args.file)
+    design = designs.opened_design(args, args.file)
     measured = None if args.measured is None else load_spectrum(args.measured)
     result = _scanned(args, design)
     if args.out:
@@ -207,7 +209,7 @@ def run_scan(args: Namespace) -> Report:
         **sample_report(design),
         **light_words(result.incidence),
     }
-    if design.is_free:
+    if len(result.JHS):
         report["peak_thz"] = float(result.frequency_thz[result.JHS.argmax()])
         report["resonance_thz"] = design.resonance_thz
     return report | {
@@ -224,12 +226,11 @@ def run_search(args: Namespace) -> Report:
     check_outputs(
         args, (Path(args.out, "best.json"), (".json",)), (Path(args.out, "ranking.csv"), (".csv",))
     )
-    like = options.new_design(args)
+    like = designs.new_design(args)
     free = args.aspect_ratio is None and args.diameter is None
     free &= like.cross_section.shape != "outline" and not model_of(like).is_sized_by_diameter
-    like = options.with_chosen_settings(
-        args, like.with_settings(Settings(optimize_aspect_ratio=free))
-    )
+    like = like.with_settings(replace(like.settings, optimize_aspect_ratio=free))
+    like = designs.with_chosen_settings(args, like)
     if args.length and len(args.length) > 2:
         raise InputError(f"--length has {len(args.length)} values; allowed: one, or LOW and HIGH")
     with progress_bar("searching") as progress:
@@ -262,12 +263,11 @@ def run_paper(args: Namespace) -> Report:
 def run_helix(args: Namespace) -> Report:
     """Find the best plain helix with a round cross-section."""
     check_outputs(args, (args.out, DESIGN_SUFFIXES))
-    like = options.with_chosen_settings(args, options.new_design(args))
+    like = designs.with_chosen_settings(args, designs.new_design(args))
     with progress_bar("searching") as progress:
         best = best_helix(like, progress, workers=args.workers, scheduler=args.scheduler)
     report = describe(best.design) | dict(zip(best._fields[1:], best[1:], strict=True))
-    if best.design.is_array:
-        report = with_performance(best.design, report)
+    report = with_performance(best.design, report)
     if args.out:
         save(replace(best.design, note=args.command_line), args.out)
     return report
@@ -275,7 +275,7 @@ def run_helix(args: Namespace) -> Report:
 
 def run_tolerance(args: Namespace) -> Report:
     """The spread of JHS, or of a sample's goal, under random errors of manufacture."""
-    design = options.opened_design(args, args.file)
+    design = designs.opened_design(args, args.file)
     sizes = {keyword: getattr(args, f"{word}_error") for word, _, keyword in ERRORS}
     if not any(sizes.values()):
         raise InputError(
@@ -291,7 +291,7 @@ def run_tolerance(args: Namespace) -> Report:
 
 def run_permittivity(args: Namespace) -> Report:
     """A material's permittivity, and how its file was read."""
-    material = options.chosen_material(args.material, args.columns)
+    material = designs.chosen_material(args.material, args.columns)
     frequency_thz, (low, high) = frequency(args.frequency, args.wavelength), material.range_thz
     permittivity = material.permittivity(frequency_thz, **options.given_values(args, Design))
     return {
@@ -307,35 +307,28 @@ def run_permittivity(args: Namespace) -> Report:
     }
 
 
+def _gallery_list(model: str | None) -> Report:
+    arrays, rows = gallery_names(POLARISERS), []
+    for name in gallery_names():
+        if name not in arrays:
+            design = gallery(name).with_model(model)
+            score = evaluate(design, incidence=design.light)
+            rows.append(
+                {"name": name, "model": score.model, "JHS": score.JHS, "command": design.note}
+            )
+    polarisers = [{"name": name, "command": gallery(name).note} for name in arrays]
+    return {"rows": rows, "polarisers": polarisers}
+
+
 def run_gallery(args: Namespace) -> Report:
     """List our best designs, or save one. Each is scored under its own model, or under --model."""
     check_outputs(args, (args.out, DESIGN_SUFFIXES))
     if args.name is None:
         if args.out:
             raise InputError(f"name the design to save: {', '.join(gallery_names())}")
-        designs = {name: gallery(name) for name in gallery_names()}
-        polarisers = [
-            {"name": name, "command": each.note}
-            for name, each in designs.items()
-            if not each.is_free
-        ]
-        designs = {
-            name: each.with_model(args.model) for name, each in designs.items() if each.is_free
-        }
-        rows = [
-            {
-                "name": name,
-                "model": design.model,
-                "JHS": evaluate(design).JHS,
-                "command": design.note,
-            }
-            for name, design in designs.items()
-        ]
-        return {"rows": rows, "polarisers": polarisers}
+        return _gallery_list(args.model)
     design = gallery(args.name).with_model(args.model)
-    report = describe(design) | {"command": design.note}
-    if design.is_array:
-        report = with_performance(design, report)
+    report = with_performance(design, describe(design) | {"command": design.note})
     if args.out:
         save(design, args.out)
     return report

@@ -12,14 +12,15 @@ from typing import Any, NoReturn
 
 from nanowire_lab import __version__
 from nanowire_lab.cli import commands, jupyter, options
+from nanowire_lab.cli.designs import SHAPES
 from nanowire_lab.cli.output import Report, plain, show
 from nanowire_lab.errors import READER, InputError
 from nanowire_lab.memory import refusing_without_memory
 from nanowire_lab.optimisation.goals import PLAIN_CONTRAST
 from nanowire_lab.optimisation.starts import DEFAULT_LENGTH_WAVELENGTHS
+from nanowire_lab.structure.constraints import CONSTRAINTS
 from nanowire_lab.structure.design import MODEL_NAMES, Design
 from nanowire_lab.structure.materials import answering_in
-from nanowire_lab.structure.settings import DEMANDS
 from nanowire_lab.studies.search import LENGTHS_WAVELENGTHS
 from nanowire_lab.threads import one_thread
 
@@ -89,7 +90,8 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
     parser = command(commands.run_helix)
     parser.add_argument("--out", metavar="FILE", help="the design, as .json")
     options.add_physics(parser, cross_section=False)
-    options.add_settings(parser, only=("goal", "band_thz", *PLAIN_CONTRAST, *DEMANDS))
+    limits = (each.setting for each in CONSTRAINTS)
+    options.add_settings(parser, only=("goal", "band_thz", *PLAIN_CONTRAST, *limits))
     options.add_workers(parser)
 
     parser = command(commands.run_tolerance, file=True)
@@ -119,7 +121,8 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
 def make_parser(needs_file: bool = True) -> ArgumentParser:
     """All commands. Abbreviations are off, since a later option could make one ambiguous.
 
-    An optional FILE would swallow the OUT after it, so it is optional only beside `--helix`.
+    An optional FILE would swallow the OUT after it, so it is optional only beside `--helix` or
+    `--rod`.
     """
     description = "Design thin wires that scatter only one circular polarisation.\n"
     description += "Helicity +1, or plus, is left-circular, as in optics."
@@ -146,7 +149,8 @@ def make_parser(needs_file: bool = True) -> ArgumentParser:
 
 
 def _run(words: Sequence[str]) -> int:
-    parser = make_parser("--helix" not in words)
+    given = {word.partition("=")[0] for word in words}
+    parser = make_parser(needs_file=not any(f"--{name}" in given for name in SHAPES))
     # A space keeps argparse from taking a number such as -9+0.3j or -1e-3 for an option.
     args = parser.parse_args([re.sub(r"^(?=-[\d.])", " ", word) for word in words])
     if "run" not in args:

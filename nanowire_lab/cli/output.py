@@ -1,6 +1,5 @@
 """What commands print. Results go to standard output, and all else to standard error."""
 
-import itertools
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,9 +9,12 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from nanowire_lab.optimisation.goals import light_of
+from nanowire_lab.optimisation.goals import is_polariser
 from nanowire_lab.scattering.evaluation import CONVENTION, evaluate
+from nanowire_lab.scattering.scans import real_parts
+from nanowire_lab.scattering.score import MEASURES, Reach, measures_of
 from nanowire_lab.scattering.seam import Progress
+from nanowire_lab.structure.constraints import constraints_of
 from nanowire_lab.structure.declarations import declared_fields
 from nanowire_lab.structure.demands import (
     bounding_box_nm,
@@ -22,20 +24,9 @@ from nanowire_lab.structure.demands import (
 )
 from nanowire_lab.structure.design import SAMPLE_FIELDS, Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material
-from nanowire_lab.structure.settings import DEMANDS
 from nanowire_lab.studies.performance import performance
 
 Report = dict[str, Any]
-# A scan's rows would not fit a terminal with these, which its CSV and JSON have.
-_NOT_IN_TABLES = {"absorption_plus_nm2", "absorption_minus_nm2", "error_estimate"}
-_NOT_IN_TABLES |= {"cross_section_error", "absorptance_plus", "absorptance_minus", "cd_delta_a"}
-_NOT_IN_TABLES |= {"direct_transmittance", "jones_re", "jones_im", "mueller", "orders"}
-_NOT_IN_TABLES |= {"bare_transmittance", "optical_rotation_degrees"}
-_OF_AN_ARRAY = (
-    "transmittance_plus transmittance_minus reflectance_plus reflectance_minus absorptance_plus "
-    "absorptance_minus direct_transmittance bare_transmittance cd_delta_a cd_mdeg "
-    "optical_rotation_degrees jones mueller orders"
-)
 
 
 def plain(value: object) -> str:
@@ -58,12 +49,16 @@ def _table(rows: Sequence[Mapping[str, object]]) -> Iterator[str]:
         yield "  ".join(map(str.ljust, line, widths)).rstrip()
 
 
+def _fits_terminal(key: str) -> bool:
+    """A scan's CSV and JSON have the other measures too."""
+    measure = MEASURES.get(key.removesuffix("_re").removesuffix("_im"))
+    return measure is None or measure.reach >= Reach.TERMINAL
+
+
 def show(report: Report) -> None:
     """Print a report for a reader: its rows as a table, then its other keys."""
     if report.get("rows"):
-        rows = [
-            {key: row[key] for key in row if key not in _NOT_IN_TABLES} for row in report["rows"]
-        ]
+        rows = [{key: row[key] for key in row if _fits_terminal(key)} for row in report["rows"]]
         print(*_table(rows), sep="\n")
     values = {key: value for key, value in report.items() if key not in ("rows", "warnings")}
     for key, value in values.items():
@@ -79,10 +74,10 @@ def jsonable(values: Mapping[str, Any]) -> Report:
     """Less those that the design does not have. A complex matrix becomes its two parts."""
     found: Report = {}
     for name, value in values.items():
-        if np.iscomplexobj(value):
-            found |= {f"{name}_re": value.real.tolist(), f"{name}_im": value.imag.tolist()}
-        elif isinstance(value, np.ndarray | np.floating):
-            found[name] = value.tolist()
+        if isinstance(value, np.ndarray | np.floating):
+            found |= {
+                key: part.tolist() for key, part in real_parts(name, np.asarray(value)).items()
+            }
         elif not (isinstance(value, float) and np.isnan(value)):
             found[name] = value
     return found
@@ -117,17 +112,16 @@ def sample_report(design: Design) -> Report:
     }
 
 
-def describe(design: Design, incidence: Sequence[float] | None = None) -> Report:
-    """A design's refined score, and what it is made of."""
+def describe(design: Design) -> Report:
+    """A design's refined score in its own light, and what it is made of."""
     with progress_bar("solving") as progress:
-        score = evaluate(design, incidence=incidence or light_of(design), progress=progress)
+        score = evaluate(design, incidence=design.light, progress=progress)
     permittivity, (width_nm, height_nm) = design.permittivity(), section_size_nm(design)
-    kinds = itertools.product(("extinction", "scattering", "absorption"), ("plus", "minus"))
-    settings = {f"demanded_{name}": getattr(design.settings, name) for name in DEMANDS}
     declared = [each.name for each in declared_fields(design) if each.name not in SAMPLE_FIELDS]
     report = {
-        **_attributes(score, "model J2 JHS error_estimate" + " helicity" * design.is_free),
-        **_attributes(score, _OF_AN_ARRAY * design.is_array),
+        "model": score.model,
+        **{each.name: getattr(score, each.name) for each in measures_of(design.kind, Reach.REPORT)},
+        **light_words(score.incidence),
         "material": design.material.name,
         **_attributes(design, "frequency_thz vacuum_wavelength_nm"),
         "eps_re": permittivity.real,
@@ -146,10 +140,8 @@ def describe(design: Design, incidence: Sequence[float] | None = None) -> Report
         "bounding_box_nm": bounding_box_nm(design),
         "gap_nm": least_gap_nm(design),
         "rise_degrees": least_rise_degrees(design),
-        **{name: value for name, value in settings.items() if value is not None},
-        **light_words(score.incidence),
-        **_attributes(score, " ".join(f"{kind}_{sign}_nm2" for kind, sign in kinds)),
-        **_attributes(score, "g cross_section_error interaction_nm energy_gain buildable"),
+        **{f"demanded_{each.setting}": each.limit for each in constraints_of(design)},
+        "buildable": score.buildable,
         "steps": design.steps,
         **({"source": design.wire.source} if design.wire.source else {}),
         "warnings": list(score.warnings),
@@ -158,7 +150,9 @@ def describe(design: Design, incidence: Sequence[float] | None = None) -> Report
 
 
 def with_performance(design: Design, report: Report) -> Report:
-    """A polariser's report, with what it does over its band at the top."""
+    """A polariser's report gets what it does over its band, at the top."""
+    if not is_polariser(design):
+        return report
     with progress_bar("checking the band") as progress:
         found = asdict(performance(design, progress))
     warnings = list(dict.fromkeys([*report["warnings"], *found.pop("warnings")]))

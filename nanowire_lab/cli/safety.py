@@ -13,7 +13,7 @@ from nanowire_lab.errors import InputError
 from nanowire_lab.files.designs import design_record, is_json, to_json
 from nanowire_lab.files.export import PICTURE_MARK, suffix_of
 from nanowire_lab.files.storage import check_writable, is_same_file, read_text, write_atomically
-from nanowire_lab.optimisation.compliance import finished
+from nanowire_lab.optimisation.compliance import complying
 from nanowire_lab.optimisation.optimizer import Optimizer
 
 _INPUTS = {
@@ -100,7 +100,7 @@ def saving_drafts(out: str) -> Iterator[Callable[[Optimizer], None]]:
         nonlocal draft, due
         if time.monotonic() > due:
             with suppress(InputError):
-                draft = to_json(design_record(finished(run.design)))
+                draft = to_json(design_record(complying(run.design, is_precious=True)))
                 write_atomically(path, draft)
             due = time.monotonic() + _SAVE_SECONDS
 

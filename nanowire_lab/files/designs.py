@@ -13,6 +13,7 @@ from nanowire_lab.errors import InputError, brief, option
 from nanowire_lab.files.coordinates import parse_wire
 from nanowire_lab.files.storage import PathLike, naming, read_text
 from nanowire_lab.scattering.evaluation import evaluate
+from nanowire_lab.scattering.score import MEASURES
 from nanowire_lab.structure.cross_sections import CrossSection
 from nanowire_lab.structure.design import Design, Layer
 from nanowire_lab.structure.materials import Material
@@ -137,10 +138,10 @@ def to_json(record: dict[str, object]) -> bytes:
 
 def design_json(design: Design) -> bytes:
     """A design's file. A free wire's score is there for the reader, and is never read back."""
-    if not design.is_free:
+    if design.kind not in MEASURES["JHS"].kinds:
         return to_json(design_record(design))
     try:
-        score = evaluate(design)
+        score = evaluate(design, incidence=design.light)
     except InputError:
         # A wire that its model refuses is still worth keeping.
         return to_json(design_record(design))

@@ -16,8 +16,8 @@ from nanowire_lab.files.scans import scan_csv
 from nanowire_lab.files.storage import PathLike, check_writable, naming, write_atomically
 from nanowire_lab.files.tables import csv_bytes
 from nanowire_lab.optimisation.optimizer import Step
+from nanowire_lab.scattering.scans import Scan
 from nanowire_lab.scattering.seam import Progress
-from nanowire_lab.scattering.spectra import Scan
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.mesh import solid
 from nanowire_lab.structure.surroundings import all_strands

@@ -8,7 +8,7 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.files.designs import design_record, to_json
 from nanowire_lab.files.tables import csv_bytes
-from nanowire_lab.scattering.spectra import Scan
+from nanowire_lab.scattering.scans import Scan
 from nanowire_lab.structure.design import FULL_WAVE, Design
 
 # Programs that count columns keep working if all that is new comes after these.

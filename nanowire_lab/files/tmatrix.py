@@ -20,8 +20,9 @@ from nanowire_lab.scattering.fields import (
     t_matrix_modes,
 )
 from nanowire_lab.scattering.models import model_of, refine
+from nanowire_lab.scattering.ranges import at_frequencies
 from nanowire_lab.scattering.seam import Progress
-from nanowire_lab.scattering.spectra import at_frequencies, coarse_to_fine
+from nanowire_lab.scattering.spectra import coarse_to_fine
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
 from nanowire_lab.structure.mesh import solid

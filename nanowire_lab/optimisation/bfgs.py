@@ -8,8 +8,11 @@ from scipy.linalg.blas import dsymv, dsyr2
 
 from nanowire_lab.arrays import Array
 
+# H learns from a step only if the curvature along it is above this times the gradient's norm.
 _CAUTION = 1e-5
+# A step must gain this share of what its slope promises. Both figures are the paper's.
 _SUFFICIENT_DECREASE = 1e-4
+# A shorter step changes the objective by no more than its rounding.
 _SHORTEST_STEP = 1e-9
 
 
@@ -29,6 +32,8 @@ class InverseHessian:
         curvature = change @ step
         if not curvature > _CAUTION * gradient_norm * (step @ step):
             return
+        # For the step s, the change y and w = H⁻¹y/(s·y),
+        # H⁻¹ gains (1 + y·w) ssᵀ/(s·y) - swᵀ - wsᵀ.
         image = self.times(change) / curvature
         partner = (1 + change @ image) / (2 * curvature) * step - image
         self._matrix = dsyr2(1.0, step, partner, a=self._matrix, overwrite_a=True)

@@ -13,28 +13,22 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError, option
 from nanowire_lab.optimisation import polariser
-from nanowire_lab.optimisation.tuning import tuning_of
-from nanowire_lab.scattering.fields import light_for
 from nanowire_lab.scattering.measures import cross_sections, dissymmetry, signed_jhs
-from nanowire_lab.scattering.models import model_of, refine, working_nodes
+from nanowire_lab.scattering.models import model_of
 from nanowire_lab.scattering.seam import Response, ScatteringMatrix, Working
-from nanowire_lab.scattering.spectra import at_frequencies
 from nanowire_lab.structure.design import Design
-from nanowire_lab.structure.settings import GOAL_NAMES
+from nanowire_lab.structure.light import ARRAY, FREE, FROM_BELOW, ON_SUBSTRATE, Kind, Light
+from nanowire_lab.structure.settings import GOAL_LIGHTS
 
 # Computes the gradient by T, once it is known to be needed.
 Slope = Callable[[], Array]
-_BAND_FREQUENCIES = (3, 15)
-# Where the worst frequency counts, a band starts with its ends and with frequencies between them
-# that are this share apart. The optimiser adds more where it finds a leak.
-_WORST_CASE_SPACING = 0.045
 
 
 class Aim(NamedTuple):
-    """The helicity to favour, and the light's direction as a unit vector if there is one."""
+    """The helicity to favour, the light, and what a polariser's settings add to its goal."""
 
     helicity: int
-    incidence: Array | None
+    light: Light
     extinction_ratio: float | None = None
     leak_weight: float | None = None
 
@@ -61,8 +55,8 @@ class Goal(NamedTuple):
         over_band: From those values and the frequencies' shares to the goal, and its gradient by
             them. Where it is not asked to be exact, it is smooth.
         is_worst_case: The worst frequency counts, and not the mean.
-        kinds: The designs that it serves: "free" wires, those "on a substrate", and "array"s.
-        usual_light: The direction, if the settings give none.
+        kinds: Of the samples that it serves.
+        usual_light: If the settings give none. Without one, it is that of the sample's kind.
     """
 
     name: str
@@ -74,8 +68,8 @@ class Goal(NamedTuple):
     is_signed: bool = False
     over_band: Callable[[Array, Array, Aim, bool], tuple[float, Array]] = _mean
     is_worst_case: bool = False
-    kinds: tuple[str, ...] = ("free",)
-    usual_light: tuple[float, float, float] | None = None
+    kinds: tuple[Kind, ...] = (FREE,)
+    usual_light: Light | None = None
 
 
 GOALS: dict[str, Goal] = {}
@@ -84,7 +78,7 @@ GOALS: dict[str, Goal] = {}
 def declare(goal: Goal) -> Goal:
     """Make a goal known to the settings, and so to all that reads them."""
     GOALS[goal.name] = goal
-    GOAL_NAMES.append(goal.name)
+    GOAL_LIGHTS[goal.name] = goal.usual_light
     return goal
 
 
@@ -114,10 +108,10 @@ def _refined_chirality(response: Response, aim: Aim) -> float:
 def _dichroism(scattering: ScatteringMatrix, aim: Aim, working: Working) -> tuple[float, Slope]:
     """±g/2. A wave with the amplitudes a loses -Re(a* T a), which is linear in T."""
     t_matrix = scattering.change
-    if aim.incidence is None:
+    if aim.light.direction is None:
         lights = [np.diag(np.repeat(share, len(t_matrix) // 2)) for share in np.eye(2)]
     else:
-        waves = [working.plane_wave(aim.incidence, helicity) for helicity in (1, -1)]
+        waves = [working.plane_wave(aim.light.beam, helicity) for helicity in (1, -1)]
         lights = [np.outer(wave.conj(), wave) for wave in waves]
     plus, minus = ((light * t_matrix).sum().real for light in lights)
 
@@ -128,7 +122,7 @@ def _dichroism(scattering: ScatteringMatrix, aim: Aim, working: Working) -> tupl
 
 
 def _refined_dichroism(response: Response, aim: Aim) -> float:
-    extinction, _ = cross_sections(response, aim.incidence)
+    extinction, _ = cross_sections(response, aim.light.vector)
     return aim.helicity * dissymmetry(extinction) / 2
 
 
@@ -142,14 +136,13 @@ DICHROISM = declare(
         scale=2,
         needs_dichroism=True,
         is_signed=True,
-        kinds=("free", "on a substrate"),
+        kinds=(FREE, ON_SUBSTRATE),
     )
 )
 
 
 def _polariser(scattering: ScatteringMatrix, aim: Aim, _: object = None) -> tuple[Array, Slope]:
-    assert aim.incidence is not None
-    return polariser.passed_and_blocked(scattering, aim.incidence, aim.helicity)
+    return polariser.passed_and_blocked(scattering, aim.light.beam, aim.helicity)
 
 
 def _polariser_over_band(
@@ -170,21 +163,21 @@ POLARISER = declare(
         needs_dichroism=True,
         over_band=_polariser_over_band,
         is_worst_case=True,
-        kinds=("array",),
-        usual_light=(0, 0, 1),
+        kinds=(ARRAY,),
+        usual_light=FROM_BELOW,
     )
 )
 
 
-def kind_of(design: Design) -> str:
-    """As `Goal.kinds` names it."""
-    return "array" if design.is_array else "free" if design.is_free else "on a substrate"
+def is_polariser(design: Design) -> bool:
+    """Whether it is an array that is meant to be one."""
+    return design.settings.goal == POLARISER.name and design.kind in POLARISER.kinds
 
 
 def usual_goal(design: Design) -> Goal:
     """That of its settings, or else the first that serves such a design."""
     goals = (GOALS[design.settings.goal], *GOALS.values())
-    return next(each for each in goals if kind_of(design) in each.kinds)
+    return next(each for each in goals if design.kind in each.kinds)
 
 
 def goal_of(design: Design) -> Goal:
@@ -195,10 +188,9 @@ def goal_of(design: Design) -> Goal:
             f"the {design.model} model has no dichroism: without the wire's action on itself, both "
             "helicities lose the same; use the full-wave model for this goal"
         )
-    if (kind := kind_of(design)) not in goal.kinds:
-        what = {"array": "an array", "free": "a free wire"}.get(kind, f"a lone wire {kind}")
+    if design.kind not in goal.kinds:
         raise InputError(
-            f"the goal {goal.name} is not for {what}; choose "
+            f"the goal {goal.name} is not for {design.kind.words}; choose "
             f"{option('goal', usual_goal(design).name)}"
             + (", or give a period" if goal is POLARISER else "")
         )
@@ -213,7 +205,7 @@ def goal_of(design: Design) -> Goal:
 
 def possible_goals(design: Design) -> list[Goal]:
     """Those that serve its kind of sample, under its model."""
-    kind, has_dichroism = kind_of(design), model_of(design).has_dichroism
+    kind, has_dichroism = design.kind, model_of(design).has_dichroism
     return [
         goal
         for goal in GOALS.values()
@@ -226,81 +218,12 @@ def with_possible_goal(design: Design) -> Design:
     possible = possible_goals(design)
     if GOALS[design.settings.goal] in possible:
         return design
-    goal, light = possible[0], light_of(design)
-    incidence = None if light is None else tuple(light.tolist())
-    settings = replace(design.settings, goal=goal.name, incidence=incidence, **PLAIN_CONTRAST)
+    light: Any = design.incidence
+    settings = replace(design.settings, goal=possible[0].name, incidence=light, **PLAIN_CONTRAST)
     return design.with_settings(settings)
-
-
-def light_of(design: Design, goal: Goal | None = None) -> Array | None:
-    """The unit vector along which the light of an optimisation travels, if there is one."""
-    goal = goal or GOALS[design.settings.goal]
-    return light_for(design, design.settings.incidence or goal.usual_light)
 
 
 def aim_of(design: Design, helicity: int) -> Aim:
     """For the design's settings."""
     settings = design.settings
-    return Aim(helicity, light_of(design), settings.extinction_ratio, settings.leak_weight)
-
-
-def band_rule(design: Design) -> tuple[Array, Array]:
-    """Frequencies and their shares in the settings' band. For a mean, that is a Gauss rule."""
-    if design.settings.band_thz is None:
-        return np.array([design.frequency_thz]), np.ones(1)
-    low, high = design.settings.band_thz
-    if GOALS[design.settings.goal].is_worst_case:
-        return evenly(
-            np.geomspace(low, high, int(np.ceil(np.log(high / low) / _WORST_CASE_SPACING)) + 1)
-        )
-    wanted = np.ceil(np.log(high / low) / tuning_of(design).band_spacing)
-    nodes, weights = np.polynomial.legendre.leggauss(int(np.clip(wanted, *_BAND_FREQUENCIES)))
-    return low + (high - low) * (nodes + 1) / 2, weights / 2
-
-
-def evenly(frequencies_thz: Array) -> tuple[Array, Array]:
-    """A rule in which these have equal shares."""
-    return frequencies_thz, np.full(len(frequencies_thz), 1 / len(frequencies_thz))
-
-
-def working_values(design: Design, frequencies_thz: Array) -> dict[int, float]:
-    """For each helicity, the goal of a design's own wire on the coarsest discretisation."""
-    goal, nodes = goal_of(design), working_nodes(design)
-    working = model_of(design).working(design, nodes, frequencies_thz, 0, light_of(design))
-    trial, values = working.respond(nodes, frequencies_thz, design.aspect_ratio, None), {}
-    for aim in (aim_of(design, helicity) for helicity in (1, -1)):
-        found = np.array([goal.working(each, aim, working)[0] for each in trial.scattering])
-        values[aim.helicity] = goal.over_band(found, evenly(frequencies_thz)[1], aim, False)[0]
-    return values
-
-
-def refined_values(
-    design: Design,
-    goal: Goal | None = None,
-    band: tuple[Array, Array] | None = None,
-    is_exact: bool = True,
-) -> dict[int, float]:
-    """For each helicity, the design's goal or another, over a `band_rule` or else the usual one."""
-    goal, (frequencies, shares) = goal or goal_of(design), band or band_rule(design)
-    illuminated, aims = (
-        at_frequencies(design, frequencies),
-        [aim_of(design, each) for each in (1, -1)],
-    )
-    solver = model_of(design).solver(illuminated) if goal.is_worst_case else None
-    found = []
-    for each in illuminated:
-        light = aims[0].incidence
-        response = solver(each, None, light) if solver else refine(each, incidence=light)
-        found.append([goal.refined(response, aim) for aim in aims])
-    by_aim = zip(aims, np.swapaxes(found, 0, 1), strict=True)
-    return {aim.helicity: goal.over_band(own, shares, aim, is_exact)[0] for aim, own in by_aim}
-
-
-def refined_measure(design: Design, goal: Goal | None = None, signed: bool = False) -> float:
-    """The goal's measure for the better helicity; with `signed`, as the goal wants it reported."""
-    goal = goal or goal_of(design)
-    frequencies, _ = band = band_rule(design)
-    if goal.is_worst_case:
-        band = evenly(np.geomspace(frequencies[0], frequencies[-1], 3 * len(frequencies) - 2))
-    values = refined_values(design, goal, band)
-    return goal.scale * (values[1] if signed and goal.is_signed else max(values.values()))
+    return Aim(helicity, design.light, settings.extinction_ratio, settings.leak_weight)

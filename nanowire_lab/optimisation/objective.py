@@ -2,38 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.optimisation import penalties
-from nanowire_lab.optimisation.array_starts import kept_gap_nm, room_above_nm, with_period
+from nanowire_lab.optimisation.bands import Band
 from nanowire_lab.optimisation.goals import CHIRALITY, aim_of, goal_of
-from nanowire_lab.optimisation.grid import Shape, ShapeGradient
-from nanowire_lab.optimisation.tuning import tuning_of
-from nanowire_lab.scattering.models import model_of
+from nanowire_lab.optimisation.tuning import kept_gap_nm, tuning_of
+from nanowire_lab.optimisation.unknowns import Scales, split_step
 from nanowire_lab.scattering.seam import Sensitivity, Working
+from nanowire_lab.structure.constraints import Candidate, Constraint, Gap, constraints_of
 from nanowire_lab.structure.design import Design
-from nanowire_lab.structure.surroundings import copies_near
+from nanowire_lab.structure.grid import Shape, ShapeGradient
 
+# Against a spline that slows down. It hardly changes an optimum, as that has an even speed.
 _SPEED_WEIGHT = 0.3
-_NO_WALL_NM = 1e12
-
-
-def varies_length(design: Design) -> bool:
-    """Whether the length is an unknown: as the settings say, or else as suits the model."""
-    settings = design.settings
-    if settings.vary == "twist" or not settings.hold_length:
-        return False
-    if settings.vary_length is None:
-        return model_of(design).has_standing_waves and settings.length_nm is None
-    return settings.vary_length
-
-
-def varies_period(design: Design) -> bool:
-    """Whether an array's period is an unknown."""
-    return design.is_array and bool(design.settings.vary_period)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +33,7 @@ class Value:
             sample's JHS is NaN.
         by_frequency: The goal's values at each frequency of the band.
         penalties: The weighted terms, by name.
-        gradient: Computes the gradient by a step: 4 entries for each knot, then ln(L) and
-            ln(period) if those vary, then ln(ratio).
+        gradient: Computes the gradient by a step (unknowns.py).
     """
 
     shape: Shape
@@ -67,6 +52,15 @@ class Value:
         return sum(self.penalties.values()) - self.goal
 
 
+class _Lit(NamedTuple):
+    """The light's part of a `Value`, and what computes the goal's gradient. By default, none."""
+
+    goal: float = 0.0
+    chirality: float = 0.0
+    by_frequency: Array = np.empty(0)
+    sensitivity: Callable[[], Sensitivity] | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Objective:
     """Φ for the material and the settings of a design, whose own wire plays no part.
@@ -74,81 +68,53 @@ class Objective:
     Attributes:
         helicity: The one to favour. With 0 there is no light, and Φ is the penalties alone.
         working: The model's discretisation.
-        clearance_weight: Of the penalties that keep the wire buildable and within its demands.
-        band: The frequencies and their shares, as from `band_rule`.
+        clearance_weight: Of the penalties that keep the wire buildable and within its constraints.
     """
 
     design: Design
     helicity: int
     working: Working
     clearance_weight: float
-    band: tuple[Array, Array]
+    band: Band
 
-    def _penalties(
-        self,
-        shape: Shape,
-        length: float,
-        reach: float,
-        period_nm: float | None,
-        into: ShapeGradient,
-    ) -> dict[str, float]:
-        settings, weight, tuning = (
-            self.design.settings,
-            self.clearance_weight,
-            tuning_of(self.design),
-        )
-        k, terms = self.design.wavenumber_per_nm, dict.fromkeys(penalties.NAMES, 0.0)
+    @cached_property
+    def _constraints(self) -> list[Constraint]:
+        """A buildable wire keeps a gap even if none is asked for."""
+        asked = constraints_of(self.design)
+        if self.design.settings.buildable and not any(isinstance(each, Gap) for each in asked):
+            return [Gap(kept_gap_nm(self.design)), *asked]
+        return asked
+
+    def _penalties(self, wire: Candidate, into: ShapeGradient) -> dict[str, float]:
+        settings, tuning = self.design.settings, tuning_of(self.design)
+        shape, length = wire.shape, wire.length
+        terms = dict.fromkeys(penalties.NAMES, 0.0)
         terms["length"] = penalties.segment_lengths(shape, length, settings.length_weight, into)
         if settings.hold_length:
             terms["length"] += penalties.uneven_speed(shape, length, _SPEED_WEIGHT, into)
         bending = settings.curvature_weight * tuning.detail**2
         terms["curvature"] = penalties.curvature(shape, length, bending, into)
-        if tuning.smoothing:
-            terms["curvature"] += penalties.roughness(shape, length, reach, tuning.smoothing, into)
+        if smoothing := tuning.smoothing:
+            terms["curvature"] += penalties.roughness(shape, length, wire.reach, smoothing, into)
         terms["twist"] = penalties.twist(shape, length, settings.twist_weight, into)
-        if settings.buildable or settings.gap_nm is not None:
-            room = max(reach, penalties.GAP_SHARE * (reach + k * kept_gap_nm(self.design) / 2))
-            copies = []
-            if self.design.is_array or self.design.strands > 1:
-                near = copies_near(
-                    with_period(self.design, period_nm), shape.points / k, 3 * room / k
-                )
-                copies = [(rotation, k * shift) for rotation, shift in near]
-            before = into.reach
-            terms["clearance"] = penalties.folding(shape, room, weight, into)
-            terms["clearance"] += penalties.crowding(shape, length, room, weight, into, copies)
-            if room > reach:
-                into.reach = before + penalties.GAP_SHARE * (into.reach - before)
-        if settings.box_nm is not None or settings.height_nm is not None:
-            sides = k * np.array(
-                [*(settings.box_nm or (_NO_WALL_NM,) * 2)[:2], room_above_nm(self.design)]
-            )
-            terms["clearance"] += penalties.overhang(shape, sides, reach, weight, into)
-        if settings.rise_degrees is not None:
-            terms["clearance"] += penalties.shallowness(shape, settings.rise_degrees, weight, into)
+        for constraint in self._constraints:
+            terms["clearance"] += constraint.penalty(wire, self.clearance_weight, into)
         return terms
 
-    def _light(
-        self, shape: Shape, aspect_ratio: float, period_nm: float | None
-    ) -> tuple[float, float, Array, Callable[[], Sensitivity]]:
-        """The goal, JHS, the goal's values by frequency, and what gives the goal's gradient."""
-        design, (frequencies, shares) = self.design, self.band
+    def _lit(self, shape: Shape, aspect_ratio: float, period_nm: float | None) -> _Lit:
+        design, working, (frequencies, shares) = self.design, self.working, self.band
         goal, aim = goal_of(design), aim_of(design, self.helicity)
-        matrices, pull_back = self.working.respond(
-            shape.nodes, frequencies, aspect_ratio, period_nm
-        )
-        values, slopes = zip(
-            *(goal.working(each, aim, self.working) for each in matrices), strict=True
-        )
-        value, grads = goal.over_band(np.array(values), shares, aim, False)
+        matrices, pull_back = working.respond(shape.nodes, frequencies, aspect_ratio, period_nm)
+        values, slopes = zip(*(goal.working(each, aim, working) for each in matrices), strict=True)
+        value, grad_values = goal.over_band(np.array(values), shares, aim, False)
+
         chirality = value if goal is CHIRALITY else np.nan
-        if design.is_free and goal is not CHIRALITY:
-            chirality = shares @ [
-                CHIRALITY.working(each, aim, self.working)[0] for each in matrices
-            ]
+        if goal is not CHIRALITY and design.kind in CHIRALITY.kinds:
+            chirality = shares @ [CHIRALITY.working(each, aim, working)[0] for each in matrices]
 
         def sensitivity() -> Sensitivity:
-            pairs = zip(grads, slopes, strict=True)
+            # A frequency may have several values, each with its own slope.
+            pairs = zip(grad_values, slopes, strict=True)
             return pull_back(
                 [
                     np.tensordot(grad, slope(), grad.ndim) if grad.ndim else grad * slope()
@@ -156,7 +122,7 @@ class Objective:
                 ]
             )
 
-        return value, float(chirality), np.array(values), sensitivity
+        return _Lit(value, float(chirality), np.array(values), sensitivity)
 
     def __call__(
         self, shape: Shape, length: float, aspect_ratio: float, period_nm: float | None = None
@@ -164,30 +130,27 @@ class Objective:
         """Evaluate Φ."""
         design, into = self.design, ShapeGradient(shape)
         reach, reach_slope = self.working.reach(aspect_ratio)
-        terms = self._penalties(shape, length, reach, period_nm, into)
-        goal, chirality, by_frequency = 0.0, 0.0, np.empty(0)
-        pending: list[Callable[[], Sensitivity]] = []
-        if self.helicity:
-            goal, chirality, by_frequency, *pending = self._light(shape, aspect_ratio, period_nm)
+        terms = self._penalties(Candidate(design, shape, length, reach, period_nm), into)
+        lit = self._lit(shape, aspect_ratio, period_nm) if self.helicity else _Lit()
+        # The adjoint pass uses up the forward pass's large arrays. So it is let go once it has run.
+        pending = [lit.sensitivity] if lit.sensitivity else []
 
-        # The adjoint pass uses up the forward pass's arrays, so its result is kept.
         @cache
         def gradient() -> Array:
             grad_log_ratio = into.reach * reach_slope
             if pending:
-                part = pending.pop()()
-                into.points -= part.points
-                into.speed -= shape.grid.weights * part.weights
-                into.torque -= part.torque
-                into.log_period -= part.log_period
-                grad_log_ratio -= part.log_ratio
+                of_goal = pending.pop()()
+                into.points -= of_goal.points
+                into.speed -= shape.grid.weights * of_goal.weights
+                into.torque -= of_goal.torque
+                into.log_period -= of_goal.log_period
+                grad_log_ratio -= of_goal.log_ratio
             grad_knots, grad_scale = into.by_step(design.settings.hold_length)
-            grad_log_length = [grad_scale + length * into.length] * varies_length(design)
-            grad_log_period = [into.log_period] * varies_period(design)
-            return np.append(grad_knots, [*grad_log_length, *grad_log_period, grad_log_ratio])
+            scales = Scales(grad_scale + length * into.length, into.log_period, grad_log_ratio)
+            return np.append(grad_knots, scales.of_unknowns(design))
 
         sizes = length, aspect_ratio, period_nm
-        return Value(shape, *sizes, goal, chirality, by_frequency, terms, gradient)
+        return Value(shape, *sizes, lit.goal, lit.chirality, lit.by_frequency, terms, gradient)
 
     def at(self, value: Value) -> Value:
         """Evaluate Φ where another objective has this value."""
@@ -195,14 +158,11 @@ class Objective:
 
     def after(self, start: Value, step: Array) -> Value:
         """Evaluate Φ one step on from `start`, with the frame carried along."""
-        design, count = self.design, 4 * start.shape.grid.knots
-        *factors, ratio_factor = np.exp(step[count:]).tolist()
-        length = start.length * (factors[0] if varies_length(design) else 1)
-        period_nm = start.period_nm and start.period_nm * (
-            factors[-1] if varies_period(design) else 1
-        )
-        ratio = min(
-            max(start.aspect_ratio * ratio_factor, 1.0), design.cross_section.max_aspect_ratio
-        )
-        held = length if design.settings.hold_length else None
-        return self(start.shape.moved(step[:count].reshape(-1, 4), held), length, ratio, period_nm)
+        design = self.design
+        of_knots, factors = split_step(design, step, start.shape.grid.knots)
+        length = start.length * factors.length
+        period_nm = start.period_nm and start.period_nm * factors.period
+        ratio = start.aspect_ratio * factors.aspect_ratio
+        ratio = min(max(ratio, 1.0), design.cross_section.max_aspect_ratio)
+        shape = start.shape.moved(of_knots, length if design.settings.hold_length else None)
+        return self(shape, length, ratio, period_nm)

@@ -9,27 +9,37 @@ import numpy as np
 from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.optimisation import penalties
+from nanowire_lab.optimisation.bands import Band, band_rule, refined_values
 from nanowire_lab.optimisation.compliance import (
-    check_demands,
+    check_constraints,
     complying,
-    finished,
     meets_others,
     must_comply,
 )
 from nanowire_lab.optimisation.descent import Descent
-from nanowire_lab.optimisation.goals import band_rule, evenly, goal_of, refined_values
+from nanowire_lab.optimisation.goals import goal_of
 from nanowire_lab.optimisation.objective import Objective, Value
 from nanowire_lab.optimisation.resolution import Resolution, check_turns, choose_knots
 from nanowire_lab.optimisation.tuning import tuning_of
 from nanowire_lab.scattering.models import check_length, check_width
 from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
-from nanowire_lab.structure.demands import unmet_demands
+from nanowire_lab.structure.constraints import violations
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.light import beam_of
 from nanowire_lab.structure.settings import Settings
 from nanowire_lab.threads import one_thread
 
+# The paper stops at a step that is this share of the knots' size.
 _PAPER_STEP_TOLERANCE = 1e-4
-_LAST_CLEARANCE_WEIGHT = 1e4
+# The weight of the constraints starts soft, which lets turns pass through each other early on.
+# Where that would do harm, it starts firm. It grows by a factor whenever a check finds a fault.
+_SOFT_WEIGHT, _FIRM_WEIGHT, _WEIGHT_GROWTH, _LAST_WEIGHT = 1.0, 9.0, 3, 1e4
+# A wire counts as about to fold or to touch within this share of doing so.
+_CLOSE_CALL = 0.02
+# The model's discretisation is made anew once a knot may have moved so far, for k = 1.
+_MOST_TRAVEL = 0.3
+# In the test for a stall, a goal counts as at least this far from 0 and from 1.
+_LEAST_GOAL = 1e-3
 # A smaller difference between the helicities is rounding noise.
 _WORTH_MIRRORING = 2e-6
 
@@ -56,7 +66,7 @@ def _prepared(design: Design) -> Design:
     """With its knots chosen and its demands met. All that can refuse it quickly comes first."""
     goal_of(design)
     check_length(design)
-    check_demands(design)
+    check_constraints(design)
     check_width(design)
     check_turns(design)
     settings = design.settings
@@ -73,13 +83,27 @@ def _prepared(design: Design) -> Design:
     return complying(design)
 
 
+def _with_helicity(design: Design) -> tuple[Design, int]:
+    """The helicity to favour, and the design or its mirror image, whichever is better for that."""
+    band = band_rule(design)
+    if goal_of(design).is_worst_case:
+        # The middle of a band is enough to tell which helicity a polariser blocks.
+        band = Band.evenly(np.median(band.frequencies_thz, keepdims=True))
+    values = refined_values(design, None, band)
+    helicity = design.settings.helicity or (-1 if values[-1] > values[1] else 1)
+    is_other_hand = values[-helicity] - values[helicity] > _WORTH_MIRRORING
+    if is_other_hand and design.settings.vary != "twist":
+        return _mirrored(design), helicity
+    return design, helicity
+
+
 def _mirrored(design: Design) -> Design:
     """The image that does for each helicity what the design does for the other.
 
     A cross-section without symmetry would have to be mirrored too, but is the user's choice. An
     oblique mirror may take the wire out of its box, and it is then moved back in.
     """
-    wire = design.wire.mirrored(design.settings.incidence or (0, 0, 1))
+    wire = design.wire.mirrored(beam_of(design).beam)
     return complying(replace(design, wire=wire))
 
 
@@ -104,18 +128,11 @@ class Optimizer:
         self, design: Design, settings: Settings | None = None, *, model: str | None = None
     ) -> None:
         design = _prepared(design.with_model(model).with_settings(settings or design.settings))
-        # The middle of a band is enough to tell which helicity a polariser blocks.
-        middle = evenly(np.median(band_rule(design)[0], keepdims=True))
-        band = middle if goal_of(design).is_worst_case else None
-        settings, values = design.settings, refined_values(design, None, band)
-        helicity = settings.helicity or (-1 if values[-1] > values[1] else 1)
-        # A mirror swaps the helicities, so the image is as good for one as the wire for the other.
-        if values[-helicity] - values[helicity] > _WORTH_MIRRORING and settings.vary != "twist":
-            design = _mirrored(design)
+        design, helicity = _with_helicity(design)
         self._start, self._tuning = design, tuning_of(design)
         self._resolution = Resolution(design, helicity)
-        # A soft penalty lets strands pass through each other early on, where that does no harm.
-        self._descent = Descent(*self._resolution.first(9.0 if must_comply(design) else 1.0))
+        weight = _FIRM_WEIGHT if must_comply(design) else _SOFT_WEIGHT
+        self._descent = Descent(*self._resolution.first(weight))
         self._travel, self._checked_at, self._changed_at = 0.0, 0, 0
         self._design: Design | None = None
         self.history: list[Step] = []
@@ -144,7 +161,7 @@ class Optimizer:
 
         For a polariser those are the passed and the blocked transmittance, shape (frequencies, 2).
         """
-        return self._descent.objective.band[0], self._descent.value.by_frequency
+        return self._descent.objective.band.frequencies_thz, self._descent.value.by_frequency
 
     @one_thread()
     def step(self) -> bool:
@@ -153,23 +170,12 @@ class Optimizer:
             self.stop(f"reached the limit of {self.steps} steps")
         if self.stop_reason is not None:
             return False
-        descent, reason = self._descent, self._descend()
+        reason = self._descend()
         try:
-            if reason or self.steps - self._checked_at >= self._tuning.patience:
-                self._checked_at = self.steps
-                changed = self._resolution.if_leaking(descent.objective, descent.value)
-                changed = changed or self._resolution.if_drifted(descent.objective, descent.value)
-                if changed := changed or self._stiffened():
-                    self._use(changed)
-                    self._changed_at, reason = self.steps, None
-            value = descent.value
-            suited = descent.objective.working.suits(
-                value.shape.nodes, value.aspect_ratio, value.period_nm
-            )
-            if self._travel > 0.3 or not suited:
-                self._use(
-                    self._resolution.renewed(descent.value, descent.objective.clearance_weight)
-                )
+            is_due = reason or self.steps - self._checked_at >= self._tuning.patience
+            if is_due and self._is_refined_by_check():
+                reason = None
+            self._renew_if_moved()
         except InputError as error:
             reason = str(error)
         if reason:
@@ -181,7 +187,7 @@ class Optimizer:
         """End the run now, with a design that meets the settings' demands."""
         if self.stop_reason is None:
             self.stop_reason = reason
-            self._design = finished(self.design)
+            self._design = complying(self.design, is_precious=True)
 
     def _descend(self) -> str | None:
         """One step; the result is a reason to stop, if there is one."""
@@ -201,30 +207,47 @@ class Optimizer:
                 return "converged: the last step was below 1e-4 of the knots' size"
         elif self.steps - self._changed_at >= patience:
             gain = self.history[-1 - patience].objective - self.history[-1].objective
-            of_goal = self._tuning.stall * max(abs(value.goal), 1e-3)
-            if gain < min(of_goal, self._tuning.stall_near_one * max(1 - value.goal, 1e-3)):
+            of_goal = self._tuning.stall * max(abs(value.goal), _LEAST_GOAL)
+            of_lack = self._tuning.stall_near_one * max(1 - value.goal, _LEAST_GOAL)
+            if gain < min(of_goal, of_lack):
                 return f"converged: almost no gain in {patience} steps"
         return None
+
+    def _is_refined_by_check(self) -> bool:
+        """Look for a leak, a drift and a fault in turn, and mend the first that is found."""
+        self._checked_at, present = self.steps, (self._descent.objective, self._descent.value)
+        resolution = self._resolution
+        found = resolution.if_leaking(*present) or resolution.if_drifted(*present)
+        if (found := found or self._if_at_fault()) is None:
+            return False
+        self._use(found)
+        self._changed_at = self.steps
+        return True
+
+    def _renew_if_moved(self) -> None:
+        objective, value = self._descent.objective, self._descent.value
+        suits = objective.working.suits(value.shape.nodes, value.aspect_ratio, value.period_nm)
+        if self._travel > _MOST_TRAVEL or not suits:
+            self._use(self._resolution.renewed(value, objective.clearance_weight))
 
     def _use(self, both: tuple[Objective, Value]) -> None:
         self._descent.objective, self._descent.value = both
         self._travel, self._design = 0.0, None
 
-    def _stiffened(self) -> tuple[Objective, Value] | None:
+    def _if_at_fault(self) -> tuple[Objective, Value] | None:
         """With more weight on what must hold in the end, if that is about to be broken."""
         design, weight = self.design, self._descent.objective.clearance_weight
         settings, wire, reach_nm = design.settings, design.wire, design.reach_nm
-        if settings.vary == "twist" or weight >= _LAST_CLEARANCE_WEIGHT:
+        if settings.vary == "twist" or weight >= _LAST_WEIGHT:
             return None
-        loose = not settings.buildable or (
-            tightest_bend(wire, reach_nm) < 0.98 and narrowest_gap(wire, reach_nm) > 1.02
+        is_close_call = settings.buildable and (
+            tightest_bend(wire, reach_nm) >= 1 - _CLOSE_CALL
+            or narrowest_gap(wire, reach_nm) <= 1 + _CLOSE_CALL
         )
-        if loose and not any(unmet_demands(design)) and not meets_others(design):
+        if not (is_close_call or any(violations(design)) or meets_others(design)):
             return None
-        value = self._descent.value
-        # A fault that outlasts the first stiffenings lies between the samples.
-        finer = self._resolution.finer_grid(value, 3 * weight, 9) if weight >= 9 else None
-        return finer or self._resolution.renewed(value, 3 * weight)
+        remake = self._resolution.stiffened if weight >= _FIRM_WEIGHT else self._resolution.renewed
+        return remake(self._descent.value, _WEIGHT_GROWTH * weight)
 
     def _record(self) -> None:
         value, self._design = self._descent.value, None

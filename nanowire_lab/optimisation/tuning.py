@@ -1,7 +1,7 @@
 """What suits an optimisation under each model."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from nanowire_lab.structure.design import FULL_WAVE, LEADING_ORDER, Design
 
@@ -60,12 +60,22 @@ TUNINGS = {
         band_spacing=0.012,
     ),
 }
+# An array's solve is dear, so few trials should fail. Nearly all gain comes in 100 steps.
+_FOR_ARRAYS: dict[str, Any] = {
+    "patience": 25,
+    "stall": 3e-3,
+    "stall_near_one": 0.04,
+    "step_growth": 1.6,
+}
 
 
 def tuning_of(design: Design) -> Tuning:
     """That for the design's model."""
     tuning = TUNINGS[design.model]
-    if not design.is_array:
-        return tuning
-    # An array's solve is dear, so few trials should fail. Nearly all gain comes in 100 steps.
-    return tuning._replace(patience=25, stall=3e-3, stall_near_one=0.04, step_growth=1.6)
+    return tuning._replace(**_FOR_ARRAYS) if design.is_array else tuning
+
+
+def kept_gap_nm(design: Design) -> float:
+    """The one that an optimisation keeps between surfaces: that asked for, or else the model's."""
+    gap_nm = design.settings.gap_nm
+    return tuning_of(design).spacing * design.diameter_nm if gap_nm is None else gap_nm

@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
 
 from nanowire_lab.colours import HANDS
 from nanowire_lab.errors import InputError
@@ -16,7 +15,8 @@ from nanowire_lab.plots.style import (
     styled,
 )
 from nanowire_lab.scattering import fields
-from nanowire_lab.scattering.evaluation import Score
+from nanowire_lab.scattering.score import Score
+from nanowire_lab.structure.light import Incidence, chosen_light
 
 
 def singular_values(score: Score, figure: Figure | None = None, *, ax: Panels = None) -> Figure:
@@ -36,13 +36,23 @@ def singular_values(score: Score, figure: Figure | None = None, *, ax: Panels = 
     return figure
 
 
-def pattern(design: Designs, figure: Figure | None = None, *, ax: Panels = None) -> Figure:
+def pattern(
+    design: Designs,
+    figure: Figure | None = None,
+    *,
+    ax: Panels = None,
+    incidence: Incidence | None = None,
+) -> Figure:
     """Scattering of each helicity by direction, on one scale.
 
     Above: the scattering cross section for each direction that the light travels in. Below: where
-    it goes when it travels along +z. θ is measured from +z, and φ from +x towards +y.
+    it goes when it travels along the `incidence`, by default +z. θ is measured from +z, and φ from
+    +x towards +y.
     """
     designs = labelled(design)
+    for each in designs.values():
+        fields.check_free(each, "a map of the scattering")
+        light, _ = chosen_light(each, incidence, needs_beam=True)
     grid = {"sharex": True, "sharey": True}
     figure, axes = panels(figure, ax, (6.4 * len(designs), 4.4), 2, 2 * len(designs), **grid)
     polar, azimuth = np.meshgrid(np.linspace(0, 180, 25), np.linspace(-180, 180, 49), indexing="ij")
@@ -51,9 +61,9 @@ def pattern(design: Designs, figure: Figure | None = None, *, ax: Panels = None)
         [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
     )
     maps = np.hstack(
-        [fields.scattering_by_direction(each, directions) for each in designs.values()]
+        [fields.scattering_by_direction(each, directions, light) for each in designs.values()]
     )
-    labels = ("nm², by direction\nof the light", "nm²/sr, for\nlight along z")
+    labels = ("nm², by direction\nof the light", f"nm²/sr, for light\nalong {light.as_argument}")
     for number, (values, label) in enumerate(zip(maps, labels, strict=True)):
         row = axes[number * len(values) : (number + 1) * len(values)]
         for panel, each in zip(row, values, strict=False):
@@ -83,15 +93,16 @@ def excitation(
     design: Designs,
     figure: Figure | None = None,
     *,
-    incidence: ArrayLike | None = None,
+    incidence: Incidence | None = None,
     ax: Panels = None,
 ) -> Figure:
     """The amplitudes of the current and of the charge along the wire, for each helicity."""
     figure, axes = panels(figure, ax, (6.4, 4.0), 2, sharex=True)
     names = {"current_nm2": "current (nm²)", "charge_nm": "charge (nm)"}
     for number, (label, each) in enumerate(labelled(design).items()):
+        light, _ = chosen_light(each, incidence, needs_beam=True)
         for helicity, _, hand, colour in HANDS:
-            found = fields.excitation(each, helicity, incidence)
+            found = fields.excitation(each, helicity, light)
             # The charge is singular at the rim of an end face, and would dwarf the rest.
             inside = (
                 np.abs(found.arc_nm - each.wire.length_nm / 2)

@@ -1,5 +1,6 @@
 """Values over frequency or wavelength."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,27 +22,30 @@ from nanowire_lab.scattering import spectra as solver
 from nanowire_lab.scattering.curves import Measurement, curves_of, nearest_quantity, on_scale_of
 from nanowire_lab.scattering.fields import check_free
 from nanowire_lab.scattering.models import MODELS
-from nanowire_lab.scattering.spectra import Scan
+from nanowire_lab.scattering.scans import Scan
+from nanowire_lab.scattering.score import MEASURES, Measure, spectra_of
 from nanowire_lab.structure import materials
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.light import Incidence, Light
 
 Scans = Scan | Sequence[Scan] | None
 _WAVELENGTH = "wavelength in vacuum (nm)"
 _DASHES = ("-", "--", ":", "-.")
-_PANELS = {
-    "wire": {name: f"{name}\n(nm²)" for name in ("extinction", "scattering", "absorption")}
-    | {"g": "g (left − right)", "JHS": "JHS"},
-    "array": {name: name for name in ("transmittance", "reflectance", "absorptance")}
-    | {"cd_mdeg": "CD (mdeg)", "optical_rotation_degrees": "optical\nrotation (°)"},
-}
+# More would not fit a page. A label that is longer than so many letters is broken into two lines.
+_MOST_PANELS, _LONGEST_LABEL = 5, 14
 
 
-def _scans(designs: dict[str, Design], result: Scans) -> dict[str, Scan]:
+def _scans(
+    designs: dict[str, Design], result: Scans, incidence: Incidence | None
+) -> dict[str, Scan]:
     if result is None:
-        return {label: solver.scan(design) for label, design in designs.items()}
+        return {label: solver.scan(each, incidence=incidence) for label, each in designs.items()}
     results = list(labelled(result).values())
     if len(results) != len(designs):
         raise InputError(f"{len(results)} scans for {len(designs)} designs; give one for each")
+    for each in results if incidence is not None else ():
+        if not Light(each.incidence).is_like(asked := Light.along(incidence)):
+            raise InputError(f"the scan is not for {asked}; give the incidence to `scan` instead")
     return dict(zip(designs, results, strict=True))
 
 
@@ -49,8 +53,7 @@ def _caption(scans: dict[str, Scan]) -> str:
     """Which model and which light each scan is for."""
     texts = {}
     for label, each in scans.items():
-        along = ", ".join(f"{x:.2g}" for x in each.incidence or ())
-        light = f"light along ({along})" if along else "averaged over orientations"
+        light = str(Light(each.incidence))
         if len(each.angle_degrees):
             light = f"light at an azimuth of {each.azimuth_degrees:g}°"
         sample = ", ".join(each.design.sample_words() if each.design else ()).replace("$", r"\$")
@@ -61,7 +64,12 @@ def _caption(scans: dict[str, Scan]) -> str:
 
 
 def scan(
-    design: Designs, result: Scans = None, figure: Figure | None = None, *, ax: Panels = None
+    design: Designs,
+    result: Scans = None,
+    figure: Figure | None = None,
+    *,
+    ax: Panels = None,
+    incidence: Incidence | None = None,
 ) -> Figure:
     """J2, JHS and the total interaction over frequency, as in the paper.
 
@@ -70,7 +78,7 @@ def scan(
     designs = labelled(design)
     for each_design in designs.values():
         check_free(each_design, "JHS")
-    scans, (figure, (axes, *_)) = _scans(designs, result), panels(figure, ax, (6.4, 3.6))
+    scans, (figure, (axes, *_)) = _scans(designs, result, incidence), panels(figure, ax, (6.4, 3.6))
     models = " and ".join(dict.fromkeys(each.model for each in scans.values()))
     styled(axes, xlabel="frequency (THz)", ylabel=f"chirality ({models})", ylim=(0, 1.1))
     right = styled(axes.twinx(), yscale="log", ylabel="interaction (nm)")
@@ -115,10 +123,10 @@ def _abscissa(scan: Scan) -> tuple[Any, str]:
     return scan.vacuum_wavelength_nm, _WAVELENGTH
 
 
-def _draw(panel: Any, name: str, label: str, each: Scan, number: int) -> None:
+def _draw(panel: Any, measure: Measure, label: str, each: Scan, number: int) -> None:
     """One quantity of one scan, if it has that."""
-    (x, _), dashes, curves = _abscissa(each), _DASHES[number % 4], curves_of(each, name)
-    if name == "g" and not MODELS[each.model].has_dichroism:
+    (x, _), dashes, curves = _abscissa(each), _DASHES[number % 4], curves_of(each, measure.quantity)
+    if measure.needs_dichroism and not MODELS[each.model].has_dichroism:
         text = joined(label, f"the {each.model} model has no dichroism")
         panel.text(
             0.5, 0.8 - 0.25 * number, text, ha="center", color=GREY, transform=panel.transAxes
@@ -128,20 +136,24 @@ def _draw(panel: Any, name: str, label: str, each: Scan, number: int) -> None:
     for _, word, hand, colour in HANDS:
         if word in curves:
             panel.plot(x, curves[word], dashes, color=colour, label=joined(label, hand))
-    if name == "transmittance" and len(each.bare_transmittance):
-        bare = joined(label, "without the wires")
+    if measure.quantity == "transmittance" and len(each.bare_transmittance):
+        bare = joined(label, MEASURES["bare_transmittance"].label)
         panel.plot(x, each.bare_transmittance, dashes, color=GREY, linewidth=0.9, label=bare)
 
 
-def _draw_measured(axes: dict[str, Any], measured: Measurement, scan: Scan) -> None:
+def _spectra_in(scan: Scan) -> list[Measure]:
+    return [each for each in spectra_of(None) if curves_of(scan, each.quantity)]
+
+
+def _draw_measured(axes: dict[Measure, Any], measured: Measurement, scan: Scan) -> None:
     """In its own panel, or else in the first."""
-    name = nearest_quantity(measured, bool(len(scan.transmittance_plus)))
-    name = name if name in axes else next(iter(axes))
-    measured = on_scale_of(scan, name, measured)
+    quantity = nearest_quantity(measured, list(axes))
+    (panel,) = (panel for each, panel in axes.items() if each.quantity == quantity)
+    measured = on_scale_of(scan, quantity, measured)
     for number, (label, values) in enumerate(measured.curves.items()):
         look = {"color": COLOURS[2 + number % 4], "markersize": 2.5, "zorder": 1.5}
         label = "measured: " + label.replace("$", r"\$")
-        axes[name].plot(measured.wavelength_nm, values, ".", label=label, **look)
+        panel.plot(measured.wavelength_nm, values, ".", label=label, **look)
 
 
 def spectra(
@@ -151,33 +163,35 @@ def spectra(
     *,
     ax: Panels = None,
     measured: Measurement | None = None,
+    incidence: Incidence | None = None,
 ) -> Figure:
     """Five panels over wavelength or angle: extinction, scattering, absorption, g and JHS.
 
     A wire on a substrate has no JHS. An array has transmittance, reflectance, absorptance, circular
     dichroism and optical rotation. `measured`, from `load_spectrum`, is drawn over its panel.
+    Without a `result`, each design is scanned, and `incidence` is as for `scan`.
     """
-    scans = _scans(labelled(design), result)
-    first = next(iter(scans.values()))
-    if len({bool(len(each.transmittance_plus)) for each in scans.values()}) > 1:
+    scans = _scans(labelled(design), result, incidence)
+    first, of_each = next(iter(scans.values())), [_spectra_in(each) for each in scans.values()]
+    if len({spectra[0] for spectra in of_each}) > 1:
         raise InputError("an array's spectra and a single wire's cannot share their panels")
-    labels = _PANELS["array" if len(first.transmittance_plus) else "wire"]
-    if not any(len(each.JHS) for each in scans.values()):
-        labels = {name: label for name, label in labels.items() if name != "JHS"}
-    heights = (3, *[2] * (len(labels) - 1))
-    figure, axes = panels(figure, ax, (6.4, 7.2), len(labels), sharex=True, height_ratios=heights)
-    by_name = dict(zip(labels, axes, strict=False))
-    for name, panel in by_name.items():
+    measures = max(of_each, key=len)[:_MOST_PANELS]
+    heights = (3, *[2] * (len(measures) - 1))
+    figure, axes = panels(figure, ax, (6.4, 7.2), len(measures), sharex=True, height_ratios=heights)
+    by_measure = dict(zip(measures, axes, strict=False))
+    for measure, panel in by_measure.items():
         for number, (label, each) in enumerate(scans.items()):
-            _draw(panel, name, label, each, number)
+            _draw(panel, measure, label, each, number)
     if measured is not None:
-        _draw_measured(by_name, measured, first)
-    for name, panel in by_name.items():
-        styled(panel, ylabel=labels[name]).axhline(0, color=GREY, linewidth=0.6)
+        _draw_measured(by_measure, measured, first)
+    for measure, panel in by_measure.items():
+        styled(panel, ylabel=textwrap.fill(measure.axis_label, _LONGEST_LABEL)).axhline(
+            0, color=GREY, linewidth=0.6
+        )
         panel.margins(x=0)
     panel.set_xlabel(_abscissa(first)[1])
     axes[0].set_title(_caption(scans), size=9, color=GREY)
-    legend_on_top(list(by_name.values()), ax is None, 4)
+    legend_on_top(list(by_measure.values()), ax is None, 4)
     return figure
 
 

@@ -1,5 +1,6 @@
 """A scan's quantities as curves, and a measured spectrum on the same scale."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +8,22 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError
 from nanowire_lab.scattering.beams import DARK
-from nanowire_lab.scattering.spectra import Scan
+from nanowire_lab.scattering.scans import Scan
+from nanowire_lab.scattering.score import MEASURES, SIGNS, Measure, spectra_of
+from nanowire_lab.structure.light import Kind
 
-# An array's spectrum has these in the same unit as a spectrometer.
-_ABSOLUTE = ("transmittance", "reflectance", "absorptance", "cd_mdeg")
+# A measurement has these without an absolute scale.
+_IN_ANY_UNIT = ("extinction", "scattering")
+# What a measurement is compared with, if the sample does not have the same quantity.
+_STAND_INS = {"cd_mdeg": "g"}
+# What a solution's CD spectrum shows. It is a curve, but no field of a score.
+_CD_OF_EXTINCTION = MEASURES["cd_mdeg"]._replace(
+    name="cd_nm2",
+    label="CD of extinction",
+    unit="nm²",
+    kinds=MEASURES["extinction_plus_nm2"].kinds,
+    needs_dichroism=True,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,26 +44,27 @@ class Measurement:
     source: str = ""
 
 
+def curves_for(kind: Kind) -> list[Measure]:
+    """All that `curves_of` gives for such a sample, in their order."""
+    derived = [_CD_OF_EXTINCTION] if kind in _CD_OF_EXTINCTION.kinds else []
+    return sorted([*spectra_of(kind), *derived], key=lambda each: each.spectrum)
+
+
 def curves_of(scan: Scan, quantity: str) -> dict[str, Array]:
     """By "plus" and "minus" if each helicity has its own, and else one by "". There may be none."""
-    arrays = scan.arrays()
-    if quantity == "cd_nm2" and "extinction_plus_nm2" in arrays:
-        return {"": scan.extinction_plus_nm2 - scan.extinction_minus_nm2}
-    if quantity in arrays:
-        return {"": arrays[quantity]}
-    return {
-        sign: arrays[name]
-        for sign in ("plus", "minus")
-        for name in (f"{quantity}_{sign}", f"{quantity}_{sign}_nm2")
-        if name in arrays
-    }
+    if quantity == _CD_OF_EXTINCTION.name:
+        difference = scan.extinction_plus_nm2 - scan.extinction_minus_nm2
+        return {"": difference} if len(difference) else {}
+    names = [name for name, each in MEASURES.items() if each.quantity == quantity]
+    found = zip(SIGNS if len(names) > 1 else [""], names, strict=True)
+    return {sign: values for sign, name in found if len(values := np.asarray(getattr(scan, name)))}
 
 
-def nearest_quantity(measured: Measurement, is_array: bool) -> str:
-    """The computed quantity that a measurement is compared with."""
-    if is_array:
-        return measured.quantity if measured.quantity in _ABSOLUTE else "transmittance"
-    return {"scattering": "scattering", "cd_mdeg": "g"}.get(measured.quantity, "extinction")
+def nearest_quantity(measured: Measurement, computed: Sequence[Measure]) -> str:
+    """The one that a measurement is compared with. If none is like it, that is the first."""
+    quantities = [each.quantity for each in computed]
+    choices = measured.quantity, _STAND_INS.get(measured.quantity), quantities[0]
+    return next(each for each in choices if each in quantities)
 
 
 def on_scale_of(scan: Scan, quantity: str, measured: Measurement) -> Measurement:
@@ -68,7 +82,7 @@ def on_scale_of(scan: Scan, quantity: str, measured: Measurement) -> Measurement
     curves = {}
     for label, values in measured.curves.items():
         values = values[inside]
-        if quantity != measured.quantity or quantity not in _ABSOLUTE:
+        if quantity != measured.quantity or quantity in _IN_ANY_UNIT:
             if measured.quantity == "transmittance":
                 # By Beer's law, this is proportional to the extinction.
                 values = -np.log(values.clip(DARK))

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
-from scipy.special import cosdg, sindg
 
 from nanowire_lab.arrays import Array, dot, norm, unit
-from nanowire_lab.errors import InputError, check_choice, check_integer, check_number
-from nanowire_lab.scattering.measures import FROM_ABOVE, plane_waves, scattered_power
+from nanowire_lab.errors import InputError, check_choice, check_integer
+from nanowire_lab.scattering.measures import plane_waves, scattered_power
 from nanowire_lab.scattering.models import refine
 from nanowire_lab.scattering.multipoles import (
     MAX_DEGREE,
@@ -21,40 +20,15 @@ from nanowire_lab.scattering.multipoles import (
 )
 from nanowire_lab.scattering.seam import Response
 from nanowire_lab.structure.design import Design
-from nanowire_lab.structure.settings import direction
+from nanowire_lab.structure.light import FREE, Incidence, Light, chosen_light
 from nanowire_lab.threads import one_thread
 
 _BATCH_VALUES = 400_000
 
 
-def unit_incidence(incidence: ArrayLike | None) -> Array | None:
-    """A user's direction of the light, if there is one."""
-    if incidence is None:
-        return None
-    vector = np.array(direction(np.ravel(incidence).tolist()))
-    return unit(vector / np.abs(vector).max())
-
-
-def light_for(design: Design, incidence: ArrayLike | None) -> Array | None:
-    """`unit_incidence`. A sample cannot be turned, and so is lit from above if none is given."""
-    return unit_incidence(FROM_ABOVE if incidence is None and not design.is_free else incidence)
-
-
-def direction_at(polar_degrees: float, azimuth_degrees: float = 0.0) -> tuple[float, float, float]:
-    """For light that comes from above at this angle to the normal. At 180° it comes from below."""
-    check_number("the angle", polar_degrees, -180, 180, "degrees")
-    check_number("the azimuth", azimuth_degrees, -360, 360, "degrees")
-    sin, cos = sindg(polar_degrees), cosdg(polar_degrees)
-    return (
-        float(sin * cosdg(azimuth_degrees) + 0),
-        float(sin * sindg(azimuth_degrees) + 0),
-        float(0 - cos),
-    )
-
-
 def check_free(design: Design, wanted: str) -> None:
     """Refuse a sample, for something that only a wire in a uniform host has."""
-    if not design.is_free:
+    if design.kind != FREE:
         raise InputError(
             f"{wanted} belongs to a free wire, but this design has "
             f"{', '.join(design.sample_words())}; take the wire alone, without its substrate and "
@@ -62,9 +36,9 @@ def check_free(design: Design, wanted: str) -> None:
         )
 
 
-def _incident(response: Response, helicity: int, incidence: ArrayLike) -> Array:
+def _incident(response: Response, helicity: int, light: Light) -> Array:
     check_choice("the helicity", helicity, (1, -1))
-    return response.incident(np.asarray(unit_incidence(incidence)), helicity)
+    return response.incident(light.beam, helicity)
 
 
 def _batches(response: Response, directions: Array) -> Iterator[Array]:
@@ -72,9 +46,9 @@ def _batches(response: Response, directions: Array) -> Iterator[Array]:
     yield from np.array_split(directions, count)
 
 
-def _radiated(response: Response, outgoing: Array, helicity: int, incidence: ArrayLike) -> Array:
+def _radiated(response: Response, outgoing: Array, helicity: int, light: Light) -> Array:
     dipoles, points = (
-        response.dipoles(_incident(response, helicity, incidence))[..., 0],
+        response.dipoles(_incident(response, helicity, light))[..., 0],
         response.points,
     )
     parts = [np.exp(-1j * (batch @ points.T)) @ dipoles for batch in _batches(response, outgoing)]
@@ -87,7 +61,7 @@ def far_field(
     design: Design,
     directions: ArrayLike,
     helicity: int,
-    incidence: ArrayLike = (0, 0, 1),
+    incidence: Incidence = (0, 0, 1),
     *,
     model: str | None = None,
 ) -> Array:
@@ -100,25 +74,27 @@ def far_field(
     outgoing = np.asarray(directions, dtype=float)
     if outgoing.shape[-1:] != (3,) or not (np.isfinite(outgoing).all() and norm(outgoing).all()):
         raise InputError("the directions must be finite, non-zero vectors of three numbers")
-    response = refine(design.with_model(model), incidence=unit_incidence(incidence))
-    field = _radiated(response, unit(outgoing).reshape(-1, 3), helicity, incidence)
+    light = Light.along(incidence)
+    response = refine(design.with_model(model), incidence=light.beam)
+    field = _radiated(response, unit(outgoing).reshape(-1, 3), helicity, light)
     return field.reshape(outgoing.shape) / design.wavenumber_per_nm
 
 
 @one_thread()
-def scattering_by_direction(design: Design, directions: Array) -> Array:
+def scattering_by_direction(
+    design: Design, directions: Array, light: Light = FREE.usual_beam
+) -> Array:
     """Two maps over unit `directions` (..., 3) for each helicity, shape (2, 2, ...).
 
     The first is the scattering cross section in nm² for light that travels in each direction; the
-    second is the differential cross section in nm²/sr for light that travels along z.
+    second is the differential cross section in nm²/sr for this light.
     """
-    check_free(design, "a map of the scattering")
     response, flat = refine(design), directions.reshape(-1, 3)
     totals, patterns = [], []
     for helicity in (1, -1):
         waves = (plane_waves(response.points, each, helicity) for each in _batches(response, flat))
         totals.append(np.concatenate([scattered_power(response, each) for each in waves]))
-        field = _radiated(response, flat, helicity, (0, 0, 1))
+        field = _radiated(response, flat, helicity, light)
         patterns.append((np.abs(field) ** 2).sum(axis=-1) / (4 * np.pi) ** 2)
     maps = np.reshape([totals, patterns], (2, 2, *directions.shape[:-1]))
     return maps / design.wavenumber_per_nm**2
@@ -147,18 +123,16 @@ class Excitation:
 
 @one_thread()
 def excitation(
-    design: Design, helicity: int, incidence: ArrayLike | None = None, *, model: str | None = None
+    design: Design, helicity: int, incidence: Incidence | None = None, *, model: str | None = None
 ) -> Excitation:
     """The polarisation, current and charge along the wire, where a standing plasmon shows.
 
     Without an `incidence`, light travels along +z on a free wire, and comes from above on a sample.
-    Of several strands, this is the first.
+    It warns if the design is for another light. Of several strands, this is the first.
     """
-    if incidence is None:
-        incidence = (0, 0, 1) if design.is_free else FROM_ABOVE
-    design = design.with_model(model)
-    response, k = refine(design, incidence=unit_incidence(incidence)), design.wavenumber_per_nm
-    places, line, flux = response.along(_incident(response, helicity, incidence))
+    design, (light, _) = design.with_model(model), chosen_light(design, incidence, needs_beam=True)
+    response, k = refine(design, incidence=light.beam), design.wavenumber_per_nm
+    places, line, flux = response.along(_incident(response, helicity, light))
     charge = -CubicSpline(places, flux)(places, 1)
     return Excitation(places / k, line / k**2, -1j * flux / k**2, charge / k, design.model)
 

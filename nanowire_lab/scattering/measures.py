@@ -6,7 +6,6 @@ from nanowire_lab.arrays import Array
 from nanowire_lab.scattering.multipoles import polarisations
 from nanowire_lab.scattering.seam import Response
 
-FROM_ABOVE = (0.0, 0.0, -1.0)
 # A small difference of large terms has no relative accuracy. So an error is taken as a share of at
 # least this much of the other helicity's cross section; for absorption, also of the extinction.
 _LEAST_OF_OTHER_HELICITY = 0.1

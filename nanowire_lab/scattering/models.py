@@ -21,6 +21,7 @@ from nanowire_lab.structure.design import (
     Design,
     physics,
 )
+from nanowire_lab.structure.sizing import with_section
 from nanowire_lab.structure.wire import Nodes
 from nanowire_lab.threads import one_thread
 
@@ -68,10 +69,8 @@ def working_nodes(design: Design) -> Nodes:
 
 def stretched(design: Design, aspect_ratio: float) -> Design:
     """The design at another aspect ratio, with the size that its model keeps."""
-    changed = design.with_aspect_ratio(aspect_ratio)
-    if aspect_ratio == design.aspect_ratio or not model_of(design).is_sized_by_diameter:
-        return changed
-    return changed.with_diameter(design.diameter_nm)
+    keeps_diameter = model_of(design).is_sized_by_diameter
+    return with_section(design, aspect_ratio=aspect_ratio, keeps_diameter=keeps_diameter)
 
 
 @one_thread()

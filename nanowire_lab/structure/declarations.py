@@ -3,7 +3,7 @@
 The check of a value, its line of help and its command-line option all follow from that.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import Field, field, fields
 from typing import Any, NamedTuple
 
@@ -40,7 +40,17 @@ class Span(NamedTuple):
         return value
 
 
-def declared(default: Any, allowed: Span | Sequence[object], meaning: str, words: str = "") -> Any:
+class Usual(NamedTuple):
+    """The values that a slider offers. Without a step, they are even in the logarithm."""
+
+    low: float
+    high: float
+    step: float | None = None
+
+
+def declared(
+    default: Any, allowed: Span | Collection[object], meaning: str, words: str = ""
+) -> Any:
     """A field. Messages call it by its `words`, or else by its name."""
     return field(default=default, metadata={"allowed": allowed, "meaning": meaning, "words": words})
 

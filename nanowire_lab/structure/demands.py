@@ -1,7 +1,5 @@
 """What a process cares about: the solid's extent, the gaps between its turns, and its slope."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from nanowire_lab.arrays import Array
@@ -12,15 +10,21 @@ from nanowire_lab.structure.neighbours import neighbour_gap_nm
 from nanowire_lab.structure.proximity import close_pairs
 from nanowire_lab.structure.surroundings import strand_rotations
 
+# Radians between the rings on which an extent is measured, and the points around each. A ring's
+# extreme is then missed by 2e-4 of the bend's radius.
+_ALONG, _AROUND = 0.04, 64
+_SAMPLE_COUNTS = (400, 20_000)
+
 
 def _parameter(design: Design) -> Array:
-    """Close enough for a ring's extreme to be missed by 2e-4 of the bend's radius."""
-    return design.wire.divide(int(np.clip(design.wire.phase(0) / 0.04, 400, 20_000)), 1e-3)
+    count = int(np.clip(design.wire.phase(0) / _ALONG, *_SAMPLE_COUNTS))
+    # A little of the length counts too, so that a straight part gets rings.
+    return design.wire.divide(count, wavenumber_per_nm=1e-3)
 
 
 def bounding_box_nm(design: Design) -> tuple[float, ...]:
     """The extent of all strands along x, y and z."""
-    points = surface_rings(design, _parameter(design), 64).reshape(-1, 3)
+    points = surface_rings(design, _parameter(design), _AROUND).reshape(-1, 3)
     points = (points @ strand_rotations(design.strands).swapaxes(1, 2)).reshape(-1, 3)
     return tuple(np.ptp(np.ascontiguousarray(points.T), axis=1).tolist())
 
@@ -44,7 +48,7 @@ def _own_gap_nm(design: Design) -> float | None:
     cross-section counts as its enclosing circle, so a flat wire's true gap may be wider.
     """
     wire = design.wire
-    count = int(np.clip(4 * wire.length_nm / design.reach_nm, 400, 20_000))
+    count = int(np.clip(4 * wire.length_nm / design.reach_nm, *_SAMPLE_COUNTS))
     parameter = wire.divide(count)
     points = wire.spine(parameter)
     arc, spacing = np.linspace(0, wire.length_nm, count, retstep=True)
@@ -67,20 +71,3 @@ def least_rise_degrees(design: Design) -> float:
     places = np.linspace(0, len(knots) - 1, max(5000, 8 * len(knots)))
     heights = design.wire.tangents(np.interp(places, np.arange(len(knots)), knots))[:, 2]
     return float(np.degrees(np.arcsin(np.clip(max(heights.min(), -heights.max()), -1, 1))))
-
-
-def unmet_demands(design: Design, margin: float = 0.0) -> Iterator[str]:
-    """A sentence for each demand that the design breaks, or meets by less than this share."""
-    box, gap, rise = design.settings.box_nm, design.settings.gap_nm, design.settings.rise_degrees
-    if box is not None and ((size := np.array(bounding_box_nm(design))) * (1 + margin) > box).any():
-        sizes = (" × ".join(f"{side:.4g}" for side in sides) for sides in (size, box))
-        yield "The wire measures {} nm, and does not fit its box of {} nm.".format(*sizes)
-    if (height := design.settings.height_nm) is not None:
-        top = design.lift_nm + bounding_box_nm(design)[2]
-        if top * (1 + margin) > height:
-            yield f"The wire reaches a height of {top:.4g} nm, above the {height:g} nm asked for."
-    found = None if gap is None else least_gap_nm(design)
-    if gap is not None and found is not None and found < gap + margin * (gap + 2 * design.reach_nm):
-        yield f"The wire's least gap is {found:.3g} nm, below the {gap:g} nm asked for."
-    if rise is not None and (found := least_rise_degrees(design)) < rise + np.degrees(margin):
-        yield f"The wire's least rise is {found:.3g}°, below the {rise:g}° asked for."

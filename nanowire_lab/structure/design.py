@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,15 +10,30 @@ import numpy as np
 from nanowire_lab.display import html_table
 from nanowire_lab.errors import InputError, brief, check_choice, check_integer, check_number
 from nanowire_lab.structure import materials
-from nanowire_lab.structure.cross_sections import CrossSection, best_aspect_ratio
+from nanowire_lab.structure.cross_sections import CrossSection
 from nanowire_lab.structure.declarations import Span, check_declared, declared, declared_fields
+from nanowire_lab.structure.dimensions import (
+    DIAMETER,
+    HOST,
+    LAYER,
+    LENGTH,
+    LIFT,
+    LOSS_FACTOR,
+    PERIOD,
+    changed,
+    dimensions_of,
+)
+from nanowire_lab.structure.light import ARRAY, FREE, ON_SUBSTRATE, Kind, Light
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material, MaterialLike
-from nanowire_lab.structure.settings import Settings
+from nanowire_lab.structure.settings import GOAL_LIGHTS, Settings
+from nanowire_lab.structure.sizing import with_section
 from nanowire_lab.structure.wire import Wire
 
 LEADING_ORDER, FULL_WAVE = MODEL_NAMES = ("leading-order", "full-wave")
 # The paper draws and scans its wires at k·sqrt(ab) = 0.05.
 DEFAULT_THICKNESS = 0.05
+# That of a wire for the full-wave model, where the commands and `start` are given none.
+USUAL_DIAMETER_NM = 20.0
 LENGTH_RANGE_WAVELENGTHS = (1e-3, 200.0)
 # Marks a field on which the light does not depend.
 _BOOKKEEPING = {"is_bookkeeping": True}
@@ -41,9 +57,7 @@ def _checked_layers(layers: Any) -> tuple[Layer, ...]:
             f"the layers are {brief(layers)}; allowed: up to {MAX_LAYERS} pairs of a material and "
             'a thickness in nm, such as [("ito", 50)]'
         )
-    for _, thickness_nm in layers:
-        check_number("a layer's thickness", thickness_nm, 0.1, 1e5, "nm")
-    return tuple(Layer(materials.material(name), float(nm)) for name, nm in layers)
+    return tuple(Layer(materials.material(name), LAYER.checked(nm)) for name, nm in layers)
 
 
 def _checked_period(period_nm: Any, lattice: str) -> tuple[float, float] | None:
@@ -53,9 +67,8 @@ def _checked_period(period_nm: Any, lattice: str) -> tuple[float, float] | None:
             raise InputError(f"a {lattice} lattice needs a period")
         return None
     lengths = list(period_nm) if hasattr(period_nm, "__len__") else [period_nm]
-    x, y = Span(1.0, 1e5, ("x", "y")).checked(
-        "the period", lengths * (1 + (len(lengths) == 1)), "nm"
-    )
+    both = lengths * 2 if len(lengths) == 1 else lengths
+    x, y = PERIOD.bounds._replace(parts=("x", "y")).checked("the period", both, PERIOD.unit)
     if lattice == "hexagonal" and x != y:
         raise InputError(f"a hexagonal lattice has one period, but {x:g} and {y:g} nm are given")
     return x, y
@@ -80,7 +93,7 @@ def usual_model(values: Mapping[str, Any]) -> str:
 def host_wavelength_nm(frequency_thz: float, host_permittivity: float) -> float:
     """The wavelength in the medium around the wire."""
     check_number("the frequency", frequency_thz, 1e-3, 1e5, "THz")
-    check_number("the host permittivity", host_permittivity, 1, 100)
+    HOST.checked(host_permittivity)
     return float(LIGHT_SPEED_NM_THZ / frequency_thz / np.sqrt(host_permittivity))
 
 
@@ -117,10 +130,10 @@ class Design:
     steps: int = field(default=0, metadata=_BOOKKEEPING)
     note: str = field(default="", metadata=_BOOKKEEPING)
     model: str = LEADING_ORDER
-    loss_factor: float = declared(1.0, Span(0, 1000.0), "on Im(eps), as thin wires are lossier")
+    loss_factor: float = declared(1.0, LOSS_FACTOR.bounds, "on Im(eps), as thin wires are lossier")
     substrate: Material | None = None
     layers: tuple[Layer, ...] = ()
-    lift_nm: float = declared(0.0, Span(0, 1e5), "of the solid's lowest point above the substrate")
+    lift_nm: float = declared(0.0, LIFT.bounds, "of the solid's lowest point above the substrate")
     period_nm: tuple[float, float] | None = None
     lattice: str = LATTICES[0]
     strands: int = declared(1, Span(1, 6), "copies, turned evenly about z", "the number of strands")
@@ -163,38 +176,57 @@ class Design:
         material: MaterialLike,
         frequency_thz: float | None = None,
         *,
-        aspect_ratio: float | None = None,
+        aspect_ratio: float | str | None = None,
         cross_section: CrossSection | None = None,
         thickness_nm: float | None = None,
         host_permittivity: float | str = 1.0,
         vacuum_wavelength_nm: float | None = None,
         diameter_nm: float | None = None,
         model: str | None = None,
+        usual_diameter_nm: float | None = None,
         **other_fields: Any,
     ) -> "Design":
-        """A design, by default an ellipse at the best aspect ratio with k·sqrt(ab) = 0.05.
+        """A design, by default the paper's ribbon: the best ellipse, with k·sqrt(ab) = 0.05.
 
-        A given `cross_section` keeps its own aspect ratio unless `aspect_ratio` is given too.
-        `diameter_nm` is the narrowest extent; without either of those two, the wire is round.
-        The host may be named, as "water" or "glass". Other fields, such as `substrate`, are
-        given by their names. The model is the leading-order one, unless those need the full wave.
+        With a `usual_diameter_nm`, the default under the full-wave model is a round wire of that
+        diameter instead. `start` and the commands build their designs so.
+
+        A given `cross_section` keeps its own aspect ratio unless `aspect_ratio` is given too, as a
+        number, "best" or "resonant". `diameter_nm` is the narrowest extent; without either of those
+        two, the wire is round. The host may be named, as "water" or "glass". Other fields, such as
+        `substrate`, are given by their names. The model is the leading-order one, unless those
+        need the full wave.
         """
-        if diameter_nm is not None and thickness_nm is not None:
-            raise InputError("both a diameter and a thickness (a radius) are given; give one")
         frequency_thz = materials.frequency(frequency_thz, vacuum_wavelength_nm)
         material, host = materials.material(material), materials.host(host_permittivity)
         with materials.answering_in(None if vacuum_wavelength_nm is None else "nm"):
             material.permittivity(frequency_thz)
-        if thickness_nm is None:
-            thickness_nm = DEFAULT_THICKNESS * host_wavelength_nm(frequency_thz, host) / (2 * np.pi)
-        section = cross_section or CrossSection()
-        design = cls(wire, material, frequency_thz, section, thickness_nm, host)
-        design = replace(design, model=model or usual_model(other_fields), **other_fields)
-        if aspect_ratio is not None:
-            design = design.with_aspect_ratio(aspect_ratio)
-        elif cross_section is None and diameter_nm is None and design.ends == "flat":
-            design = design.with_aspect_ratio(best_aspect_ratio(design.relative_permittivity()))
-        return design if diameter_nm is None else design.with_diameter(diameter_nm)
+        papers_nm = DEFAULT_THICKNESS * host_wavelength_nm(frequency_thz, host) / (2 * np.pi)
+        model = model or usual_model(other_fields)
+        design = cls(
+            wire,
+            material,
+            frequency_thz,
+            CrossSection(),
+            papers_nm,
+            host,
+            model=model,
+            **other_fields,
+        )
+
+        is_round = usual_diameter_nm is not None and model == FULL_WAVE
+        if is_round and thickness_nm is None and diameter_nm is None:
+            diameter_nm = usual_diameter_nm
+        is_round |= diameter_nm is not None or design.ends == "round"
+        if aspect_ratio is None and cross_section is None and not is_round:
+            aspect_ratio = "best"
+        return with_section(
+            design,
+            cross_section=cross_section,
+            aspect_ratio=aspect_ratio,
+            thickness_nm=thickness_nm,
+            diameter_nm=diameter_nm,
+        )
 
     def _repr_html_(self) -> str:
         names = ["model", "frequency_thz", "vacuum_wavelength_nm", "host_permittivity"]
@@ -230,6 +262,23 @@ class Design:
     def is_free(self) -> bool:
         """Whether it floats in the host, alone or as strands. Only then has it a JHS."""
         return not (self.has_substrate or self.is_array)
+
+    @property
+    def kind(self) -> Kind:
+        """Which kind of sample it is."""
+        return ARRAY if self.is_array else FREE if self.is_free else ON_SUBSTRATE
+
+    @property
+    def light(self) -> Light:
+        """That of its settings, or else of its goal, or else the usual one for its kind."""
+        if self.settings.incidence is not None:
+            return Light.along(self.settings.incidence)
+        return GOAL_LIGHTS[self.settings.goal] or self.kind.usual_light
+
+    @property
+    def incidence(self) -> tuple[float, ...] | None:
+        """The unit vector of the light that it is for; None for the mean over all orientations."""
+        return self.light.direction
 
     @property
     def materials(self) -> list[Material]:
@@ -297,13 +346,27 @@ class Design:
         """The paper's eps_r: the wire's permittivity over the host's."""
         return self.permittivity(frequency_thz) / self.host_permittivity
 
+    @cached_property
+    def _dimensions(self) -> dict[str, float]:
+        """The page asks at every turn of its loop, and to recognise a helix takes a fit."""
+        return dimensions_of(self)
+
+    @property
+    def dimensions(self) -> dict[str, float]:
+        """The sizes that `with_dimensions` can change, by name. Lengths are in nm."""
+        return dict(self._dimensions)
+
+    def with_dimensions(self, **values: float | str) -> "Design":
+        """The same design with other values of some of its `dimensions`, such as `pitch=120`."""
+        return changed(self, values)
+
     def with_model(self, model: str | None) -> "Design":
         """The same design under a model. None leaves it under its own."""
         return self if model in (None, self.model) else replace(self, model=str(model))
 
     def with_diameter(self, diameter_nm: float) -> "Design":
         """The same design with its cross-section scaled to this narrowest extent."""
-        check_number("the diameter", diameter_nm, 1e-5, self.wavelength_nm, "nm")
+        check_number("the diameter", diameter_nm, DIAMETER.bounds.low, self.wavelength_nm, "nm")
         return replace(self, thickness_nm=diameter_nm / self.cross_section.diameter)
 
     def with_aspect_ratio(self, aspect_ratio: float) -> "Design":
@@ -317,8 +380,7 @@ class Design:
     def with_length(self, length_wavelengths: float) -> "Design":
         """The same design with its spine scaled to a new length."""
         check_number("the length", length_wavelengths, *LENGTH_RANGE_WAVELENGTHS, "wavelengths")
-        wire = self.wire.scaled(length_wavelengths / self.length_wavelengths)
-        return replace(self, wire=wire, settings=replace(self.settings, length_nm=None))
+        return LENGTH.write(self, length_wavelengths * self.wavelength_nm)
 
 
 def physics(design: Design, without: str = "") -> tuple[object, ...]:

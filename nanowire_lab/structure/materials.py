@@ -13,12 +13,14 @@ from scipy.constants import e, h, speed_of_light
 from nanowire_lab.arrays import Array, read_only
 from nanowire_lab.errors import InputError, brief, check_number
 from nanowire_lab.structure import johnson_christy
+from nanowire_lab.structure.declarations import Span
 
 LIGHT_SPEED_NM_THZ: float = speed_of_light * 1e-3
 METALS = tuple(johnson_christy.REFRACTIVE_INDEX)
 _EV_PER_THZ = 1e12 * h / e
 _QUANTITIES = {"THz": "frequency", "nm": "wavelength", "eV": "energy"}
 _ABSURD_INDEX = 1e6
+LOSS_FACTORS = Span(0, 1000.0)
 # Each has a table in constants/, with its source on the first line. Rows that the others give to
 # 3e-4 were left out.
 TABULATED = ("aluminium", "platinum", "ito", "silicon", "sapphire", "titania", "fused-silica")
@@ -124,7 +126,7 @@ class Material:
 
     def permittivity(self, frequency_thz: float, loss_factor: float = 1.0) -> complex:
         """Relative permittivity eps = (n + ik)², with its imaginary part times a factor."""
-        check_number("the loss factor", loss_factor, 0, 1000)
+        LOSS_FACTORS.checked("the loss factor", loss_factor)
         low, high = self.range_thz
         asked, unit, slack = frequency_thz, _TYPED_UNIT.get(), 1 + 1e-12
         if unit != "THz":

@@ -1,29 +1,22 @@
 """What an optimisation aims for and how it proceeds. A design remembers these to resume."""
 
 from dataclasses import dataclass, fields
-from typing import Any
 
-from nanowire_lab.errors import InputError, check_number
+from nanowire_lab.errors import check_number
 from nanowire_lab.structure.declarations import FLAG, Span, check_declared, declared
+from nanowire_lab.structure.light import DIRECTIONS, Light
 
-DEMANDS = ("box_nm", "gap_nm", "rise_degrees", "height_nm")
 MAX_KNOTS = 500
-# optimisation/goals.py adds the name of each goal that it declares.
-GOAL_NAMES: list[str] = []
-_WEIGHT, _DIRECTION = Span(0, 1e6), Span(-1e12, 1e12, ("x", "y", "z"))
+# optimisation/goals.py enters each goal that it declares, with the light that it is for, if any.
+GOAL_LIGHTS: dict[str, Light | None] = {}
+_WEIGHT = Span(0, 1e6)
+# The ends of a band differ by at most this factor.
+WIDEST_BAND = 3
 
 
 def spelt(word: str) -> str:
     """In our spelling."""
     return {"polarizer": "polariser"}.get(word, word)
-
-
-def direction(values: Any) -> tuple[float, ...]:
-    """The direction in which light travels, checked but not normalised."""
-    vector: tuple[float, ...] = _DIRECTION.checked("the incidence", values)
-    if max(map(abs, vector)) < 1e-100:
-        raise InputError("the incidence is 0 0 0; give the direction in which the light travels")
-    return vector
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,9 +40,9 @@ class Settings:
     hold_length: bool = declared(True, FLAG, "keep the length exact, which the paper does not")
     length_nm: float | None = declared(None, Span(1e-6, 1e12), "the paper's L; else the start's")
     paper_steps: bool = declared(False, FLAG, "use the paper's line search and stopping rule")
-    goal: str = declared("chirality", GOAL_NAMES, "what a run raises")
+    goal: str = declared("chirality", GOAL_LIGHTS, "what a run raises")
     incidence: tuple[float, float, float] | None = declared(
-        None, _DIRECTION, "the light's direction for the goal"
+        None, DIRECTIONS, "the light's direction for the goal"
     )
     vary_length: bool | None = declared(
         None, FLAG, "make the length an unknown; else only under the full-wave model"
@@ -75,15 +68,10 @@ class Settings:
             object.__setattr__(self, "goal", spelt(self.goal))
         check_declared(self)
         if self.incidence is not None:
-            direction(self.incidence)
+            Light.along(self.incidence)
         if self.band_thz is not None:
             low, high = self.band_thz
-            check_number("the band's high end", high, low, 3 * low, "THz")
-
-    @property
-    def has_demands(self) -> bool:
-        """Whether a process asks for a box, a gap, a rise or a height."""
-        return any(getattr(self, name) is not None for name in DEMANDS)
+            check_number("the band's high end", high, low, WIDEST_BAND * low, "THz")
 
 
 Settings.__doc__ = f"{Settings.__doc__}\n\nAttributes:" + "".join(

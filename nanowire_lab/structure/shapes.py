@@ -1,20 +1,31 @@
-"""Wires with a formula."""
+"""Wires with a formula, and the way back from a wire to the helix that it is."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from nanowire_lab.errors import check_number
+from nanowire_lab.arrays import Array
+from nanowire_lab.structure.declarations import Span
+from nanowire_lab.structure.frames import angles_in
 from nanowire_lab.structure.wire import Wire
 
-# A point that misses a formula by less than this share of the wire's size lies on it.
-_ROUNDING = 1e-6
+SIZES_NM, PITCHES_NM, TURNS = Span(1e-6, 1e9), Span(-1e9, 1e9), Span(0.01, 300.0)
+# With so many samples for each turn, the spline misses a helix by 1e-5 of its radius.
+_LEAST_SAMPLES, _SAMPLES_PER_TURN, _SAMPLES_PER_TWIST = 101, 48, 16
+# A wire is a helix if it stays within this share of the radius of one. A table's rounding does.
+_ON_HELIX = 1e-3
+# Fewer samples could lie on a helix by chance.
+_LEAST_SAMPLES_TO_TELL = 6
+# A cross-section that turns by fewer radians than this along the whole wire does not turn.
+_NO_TWIST = 1e-3
 
 
 def helix(radius_nm: float, pitch_nm: float, turns: float) -> Wire:
     """A helix about the z axis, right-handed for a positive pitch, with n pointing outwards."""
-    check_number("the radius", radius_nm, 1e-6, 1e9, "nm")
-    check_number("the pitch", pitch_nm, -1e9, 1e9, "nm")
-    check_number("the number of turns", turns, 0.01, 300)
-    parameter = np.linspace(0, 1, max(101, int(48 * turns)))
+    SIZES_NM.checked("the radius", radius_nm, "nm")
+    PITCHES_NM.checked("the pitch", pitch_nm, "nm")
+    TURNS.checked("the number of turns", turns)
+    parameter = np.linspace(0, 1, max(_LEAST_SAMPLES, int(_SAMPLES_PER_TURN * turns)))
     angles = 2 * np.pi * turns * parameter
     outwards = np.column_stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)])
     heights = np.outer(parameter - 0.5, [0, 0, pitch_nm * turns])
@@ -23,11 +34,19 @@ def helix(radius_nm: float, pitch_nm: float, turns: float) -> Wire:
 
 def straight(length_nm: float, twist_turns: float = 0.0) -> Wire:
     """A straight wire along the z axis, twisted evenly through `twist_turns` whole turns."""
-    check_number("the length", length_nm, 1e-6, 1e9, "nm")
-    check_number("the twist", twist_turns, -300, 300, "turns")
-    parameter = np.linspace(0, 1, max(101, int(16 * abs(twist_turns))))
+    SIZES_NM.checked("the length", length_nm, "nm")
+    Span(-TURNS.high, TURNS.high).checked("the twist", twist_turns, "turns")
+    parameter = np.linspace(0, 1, max(_LEAST_SAMPLES, int(_SAMPLES_PER_TWIST * abs(twist_turns))))
     wire = Wire(np.outer(parameter - 0.5, [0, 0, length_nm]), parameter=parameter)
     return wire.twisted(2 * np.pi * twist_turns * parameter)
+
+
+def rod(length_nm: float) -> Wire:
+    """A straight wire along the x axis. Its n is along z, so a flat one lies on its broad side."""
+    SIZES_NM.checked("the length", length_nm, "nm")
+    parameter = np.linspace(0, 1, _LEAST_SAMPLES)
+    upwards = np.tile([0, 0, 1], (len(parameter), 1))
+    return Wire(np.outer(parameter - 0.5, [length_nm, 0, 0]), upwards, parameter)
 
 
 def coil(length_nm: float, turns: float, height_nm: float) -> Wire:
@@ -36,15 +55,76 @@ def coil(length_nm: float, turns: float, height_nm: float) -> Wire:
     return helix(float(radius_nm), height_nm / turns, turns)
 
 
-def helix_sizes(wire: Wire) -> tuple[float, float, float] | None:
-    """The arguments of `helix` that give this wire, if it is such a helix."""
-    x, y, z = wire.points_nm.T
-    turns = float(np.unwrap(np.arctan2(y, x))[-1] / (2 * np.pi))
-    if x[0] <= 0 or turns <= 0:
+class PlacedHelix(NamedTuple):
+    """A `helix` whose axis is parallel to z. Its point p lies at p·rotation + centre."""
+
+    radius_nm: float
+    pitch_nm: float
+    turns: float
+    rotation: Array
+    centre_nm: Array
+
+    def wire(self) -> Wire:
+        """With n pointing outwards."""
+        plain = helix(self.radius_nm, self.pitch_nm, self.turns)
+        points = plain.points_nm @ self.rotation + self.centre_nm
+        return Wire(points, plain.normals @ self.rotation, plain.parameter)
+
+
+def _circle_centre(x: Array, y: Array) -> complex:
+    """On a circle about (a, b), x² + y² = 2ax + 2by + constant, which is linear in a and b."""
+    middle = complex(x.mean(), y.mean())
+    x, y = x - middle.real, y - middle.imag
+    a, b, _ = np.linalg.lstsq(np.column_stack([2 * x, 2 * y, np.ones_like(x)]), x**2 + y**2)[0]
+    return middle + complex(a, b)
+
+
+def helix_of(wire: Wire) -> PlacedHelix | None:
+    """The helix that a wire's spine lies on, if it does. So a design's file need not say so."""
+    if len(wire.points_nm) < _LEAST_SAMPLES_TO_TELL:
         return None
-    radius_nm, pitch_nm = float(x[0]), float(z[-1] - z[0]) / turns
-    angles = 2 * np.pi * turns * np.linspace(0, 1, len(x))
-    misses = np.abs(
-        [x + 1j * y - radius_nm * np.exp(1j * angles), z - np.linspace(z[0], z[-1], len(z))]
-    )
-    return (radius_nm, pitch_nm, turns) if misses.max() < _ROUNDING * radius_nm else None
+    x, y, z = wire.points_nm.T
+    axis = _circle_centre(x, y)
+    spokes = x + 1j * y - axis
+    radius_nm = float(np.abs(spokes).mean())
+    angles = np.unwrap(np.angle(spokes))
+    sweep = float(angles[-1] - angles[0])
+    turns = abs(sweep) / (2 * np.pi)
+    if radius_nm < SIZES_NM.low or not TURNS.low * (1 - _ON_HELIX) <= turns:
+        return None
+
+    # Between the samples too, the spine must keep its radius and climb in step with its angle.
+    spine = wire.spine(np.union1d(wire.parameter, (wire.parameter[1:] + wire.parameter[:-1]) / 2))
+    spokes = spine[:, 0] + 1j * spine[:, 1] - axis
+    climb_nm = float(z[-1] - z[0]) / sweep
+    heights = z[0] + climb_nm * (np.unwrap(np.angle(spokes)) - angles[0])
+    misses = np.hypot(np.abs(spokes) - radius_nm, spine[:, 2] - heights)
+    if misses.max() > _ON_HELIX * min(radius_nm, wire.length_nm):
+        return None
+
+    # One that runs clockwise is a `helix` upside down, and has the same hand.
+    cos, sin, sense = np.cos(angles[0]), np.sin(angles[0]), np.sign(sweep)
+    rotation = np.array([[cos, sin, 0], [-sense * sin, sense * cos, 0], [0, 0, sense]])
+    centre_nm = np.array([axis.real, axis.imag, (z[0] + z[-1]) / 2])
+    return PlacedHelix(radius_nm, 2 * np.pi * climb_nm, turns, rotation, centre_nm)
+
+
+def rewound(wire: Wire, **sizes: float) -> Wire:
+    """A helical wire with another `radius_nm`, `pitch_nm` or `turns`, where it was.
+
+    Its cross-section keeps its angle to the outward direction, at each share of the length.
+    But a wire without any twist stays so.
+    """
+    old = helix_of(wire)
+    assert old is not None
+    new = old._replace(**sizes).wire()  # type: ignore[arg-type]
+    parameter = wire.divide(max(len(wire.parameter), len(new.parameter)))
+    outwards = (wire.spine(parameter) - old.centre_nm) * [1, 1, 0]
+    angles = -np.unwrap(angles_in(wire.frames(parameter), outwards))
+    if np.abs(angles).max() < _NO_TWIST:
+        return new
+    is_untwisted = np.abs(wire.twist_rate(parameter)).max() * wire.length_nm < _NO_TWIST
+    if is_untwisted and np.ptp(angles) > _NO_TWIST:
+        first_normal, untwisted = new.twisted(angles[0]).normals[:1], new.untwisted()
+        return untwisted.twisted(angles_in(untwisted.frames(np.zeros(1)), first_normal))
+    return new.twisted(np.interp(new.parameter, np.linspace(0, 1, len(angles)), angles))

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from nanowire_lab.arrays import Array, norm
-from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.design import LATTICES, Design
 from nanowire_lab.structure.mesh import surface_rings
 from nanowire_lab.structure.wire import Wire
 
@@ -32,6 +32,11 @@ def all_strands(design: Design, vertices: Array, faces: Array) -> tuple[Array, A
     turned = vertices @ strand_rotations(design.strands).swapaxes(1, 2)
     starts = len(vertices) * np.arange(design.strands)[:, None, None]
     return turned.reshape(-1, 3), (faces + starts).reshape(-1, 3)
+
+
+def without_lattice(design: Design) -> Design:
+    """One cell's wires alone, on the same substrate."""
+    return replace(design, period_nm=None, lattice=LATTICES[0])
 
 
 def lattice_vectors(design: Design) -> Array:

@@ -1,41 +1,48 @@
 """The baseline that free-form wires must beat: a plain helix with a round cross-section."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError
-from nanowire_lab.optimisation.array_starts import helix_array, kept_gap_nm, room_above_nm
-from nanowire_lab.optimisation.compliance import check_demands
-from nanowire_lab.optimisation.goals import (
-    aim_of,
+from nanowire_lab.optimisation.bands import (
+    HELICITIES,
+    Band,
     band_rule,
-    goal_of,
-    light_of,
     refined_measure,
+    refined_values,
     working_values,
 )
+from nanowire_lab.optimisation.compliance import check_constraints
+from nanowire_lab.optimisation.goals import aim_of, goal_of
 from nanowire_lab.optimisation.starts import as_array
-from nanowire_lab.scattering.models import model_of, refine, stretched
+from nanowire_lab.optimisation.winding import TIGHT, Winding, helix_array, wound
+from nanowire_lab.scattering.models import model_of, stretched
 from nanowire_lab.scattering.seam import Progress
+from nanowire_lab.structure.constraints import room_for, violations
 from nanowire_lab.structure.cross_sections import CrossSection
-from nanowire_lab.structure.demands import unmet_demands
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import any_frames
-from nanowire_lab.structure.shapes import helix
 from nanowire_lab.structure.wire import Nodes
 from nanowire_lab.studies.workers import results_of, workers_for
 
-_MAX_RADIUS, _MAX_PITCH, _TURNS = np.pi, 2 * np.pi, (0.5, 12.0)
-_MAX_HEIGHT = 6 * np.pi
+# The limits of a lone helix, for k = 1. Standing waves are best on a narrower and shorter one.
+_MAX_RADIUS, _MAX_PITCH, _MAX_HEIGHT, _TURNS = np.pi, 2 * np.pi, 6 * np.pi, (0.5, 12.0)
 _MAX_RESONANT_RADIUS, _MAX_RESONANT_LENGTH = 1.2, 6 * np.pi
-_BATCH = 16
+# In reaches: the least radius, the least pitch, and that for a wire that acts on itself.
+_LEAST_RADIUS, _LEAST_PITCH, _LEAST_RESONANT_PITCH = 1.5, 2.2, 2.6
+# Each parameter's logarithm has at least this range.
+_LEAST_RANGE = 0.1
 # An array's radius in diameters, slope in degrees, length in wavelengths, and room in diameters.
 _ARRAY_RANGES = (0.7, 10, 0.4, 0.02), (2.5, 50, 2.5, 3.0)
+# The leading-order level at which the multipoles leave out a thirtieth of the coarsest one's share.
+_RIBBON_LEVEL = np.log10(30)
+_BATCH = 16
 
 
 class Helix(NamedTuple):
@@ -47,128 +54,156 @@ class Helix(NamedTuple):
     turns: float
 
 
-def _first_simplex(guess: Array, bounds: Array, step: float) -> Array:
-    """The guess, and a step from it along each parameter, towards the middle of the bounds."""
-    inwards = -np.sign(guess - bounds.mean(axis=1))
-    return np.asarray(guess + step * np.eye(len(guess) + 1, len(guess), -1) * inwards)
+class _Effort(NamedTuple):
+    """The candidates, how many of the best are polished, and Nelder-Mead's options for that.
+
+    Attributes:
+        first_step: Of the first simplex, which must be narrower than a resonance.
+    """
+
+    candidates: int
+    polished: int
+    options: dict[str, Any]
+    first_step: float | None = None
+
+
+# Standing waves make many narrow peaks, and an array's value is dear.
+_FOR_RIBBONS = _Effort(256, 4, {"xatol": 2e-3, "fatol": 1e-5})
+_FOR_STANDING_WAVES = _Effort(512, 8, {"xatol": 3e-3, "fatol": 1e-3, "maxfev": 100}, 0.03)
+_FOR_ARRAYS = _Effort(64, 2, {"xatol": 0.01, "fatol": 2e-3, "maxfev": 70}, 0.12)
 
 
 @dataclass(frozen=True)
-class _Family:
+class _Family(ABC):
     """The helices of one design's material and thickness, by the logarithms of their parameters."""
 
-    design: Design
+    like: Design
+    effort: _Effort
 
     @property
-    def resonant(self) -> bool:
-        return model_of(self.design).has_standing_waves
+    @abstractmethod
+    def bounds(self) -> Array:
+        """Shape (parameters, 2)."""
+
+    @abstractmethod
+    def design(self, logarithms: Array) -> Design:
+        """Moved within the limits and the constraints."""
+
+    @abstractmethod
+    def loss(self, logarithms: Array) -> float:
+        """Less the goal's working value."""
+
+    @abstractmethod
+    def value(self, design: Design) -> float:
+        """The goal's refined value."""
+
+    def losses(self, candidates: Array) -> list[float]:
+        return [self.loss(each) for each in candidates]
+
+    def polished(self, guess: Array) -> tuple[float, Design]:
+        """The best helix nearby, after its refined value."""
+        options, bounds = dict(self.effort.options), self.bounds
+        if step := self.effort.first_step:
+            # The guess, and a step from it along each parameter, towards the middle of the bounds.
+            inwards = -np.sign(guess - bounds.mean(axis=1))
+            options["initial_simplex"] = (
+                guess + step * np.eye(len(guess) + 1, len(guess), -1) * inwards
+            )
+        found = minimize(self.loss, guess, method="Nelder-Mead", bounds=bounds, options=options)
+        best = self.design(found.x)
+        return self.value(best), best
+
+
+class _LoneHelices(_Family):
+    """By the radius and the pitch for k = 1, and the turns. They are for the design's frequency."""
+
+    @property
+    def _is_resonant(self) -> bool:
+        return model_of(self.like).has_standing_waves
+
+    @property
+    def _band(self) -> Band:
+        return Band.evenly(np.array([self.like.frequency_thz]))
 
     @property
     def bounds(self) -> Array:
-        """For k = 1, shape (3, 2)."""
-        design, k = self.design, self.design.wavenumber_per_nm
-        reach, box = k * design.reach_nm, k * np.array(design.settings.box_nm or (np.inf,) * 3)
-        low = np.log([1.5 * reach, (2.6 if self.resonant else 2.2) * reach, _TURNS[0]])
-        radius = max(_MAX_RESONANT_RADIUS, 3 * reach) if self.resonant else _MAX_RADIUS
-        radius = max(min(radius, 0.499 * box[:2].min() - reach), 1e-9)
-        return np.column_stack(
-            [low, np.maximum(np.log([radius, _MAX_PITCH, _TURNS[1]]), low + 0.1)]
-        )
+        k = self.like.wavenumber_per_nm
+        reach, most_radius, least_pitch = k * self.like.reach_nm, _MAX_RADIUS, _LEAST_PITCH
+        if self._is_resonant:
+            most_radius = max(_MAX_RESONANT_RADIUS, 2 * _LEAST_RADIUS * reach)
+            least_pitch = _LEAST_RESONANT_PITCH
+        in_room = TIGHT.width_share / 2 * k * room_for(self.like).width_nm - reach
+        low = np.log([_LEAST_RADIUS * reach, least_pitch * reach, _TURNS[0]])
+        high = np.log([max(min(most_radius, in_room), reach), _MAX_PITCH, _TURNS[1]])
+        return np.column_stack([low, np.maximum(high, low + _LEAST_RANGE)])
 
-    def parameters(self, logarithms: Array) -> tuple[float, float, float]:
-        """The radius, the pitch and the turns, moved within the limits and the demands."""
-        (radius, pitch, turns), settings = np.exp(logarithms).tolist(), self.design.settings
-        k, around = self.design.wavenumber_per_nm, 2 * np.pi * radius
-        if settings.rise_degrees is not None:
-            pitch = max(pitch, 1.001 * around * np.tan(np.radians(settings.rise_degrees)))
-        if settings.gap_nm is not None or self.design.strands > 1:
-            gap_nm = kept_gap_nm(self.design)
-            apart = 1.01 * k * self.design.strands * (2 * self.design.reach_nm + gap_nm)
-            pitch = max(pitch, apart / np.sqrt(max(1 - (1.5 * apart / around) ** 2, 0.04)))
-        height = min(_MAX_HEIGHT, k * (room_above_nm(self.design) - 2 * self.design.reach_nm))
-        if self.resonant:
-            height = min(height, _MAX_RESONANT_LENGTH * pitch / np.hypot(around, pitch))
-        return radius, float(pitch), float(max(min(turns, height / pitch), 0.01))
+    def _winding(self, logarithms: Array) -> Winding:
+        k, (radius, pitch, turns) = self.like.wavenumber_per_nm, np.exp(logarithms).tolist()
+        shape = wound(self.like, Winding(radius / k, pitch / k, np.inf), TIGHT)
+        turns = min(turns, _MAX_HEIGHT / (k * shape.pitch_nm))
+        longest_nm = _MAX_RESONANT_LENGTH / k if self._is_resonant else np.inf
+        return shape._replace(length_nm=min(turns * shape.turn_nm, longest_nm, shape.length_nm))
 
-    def loss(self, logarithms: Array) -> float:
-        """From the helix's own formula. A round wire needs no particular frame."""
-        design, (radius, pitch, turns) = self.design, self.parameters(logarithms)
-        length = turns * np.hypot(2 * np.pi * radius, pitch)
-        if self.resonant:
+    def design(self, logarithms: Array) -> Design:
+        return replace(self.like, wire=self._winding(logarithms).wire())
+
+    def _nodes(self, winding: Winding) -> Nodes:
+        """From the helix's own formula, which is quicker than a spline. Any frame will do."""
+        k, turns = self.like.wavenumber_per_nm, winding.turns
+        radius, climb, length = k * winding.radius_nm, k * winding.pitch_nm, k * winding.length_nm
+        # Enough for the turns and for the wave. The mesher takes even ones, and a ribbon Gauss's.
+        if self._is_resonant:
             places = np.linspace(-1, 1, int(16 * turns + 2 * length) + 12)
-            weights, level = np.full(len(places), length / len(places)), 0.0
+            weights = np.full(len(places), length / len(places))
         else:
             places, weights = np.polynomial.legendre.leggauss(int(5 * turns + 0.7 * length) + 12)
-            level = np.log10(30)
-        angles = np.pi * turns * places
-        cos, sin, rise = radius * np.cos(angles), radius * np.sin(angles), pitch / (2 * np.pi)
-        tangents = np.column_stack([-sin, cos, np.full_like(cos, rise)]) / np.hypot(radius, rise)
-        nodes = Nodes(np.column_stack([cos, sin, rise * angles]), any_frames(tangents), weights)
-        frequencies = np.array([design.frequency_thz])
-        working = model_of(design).working(design, nodes, frequencies, level, light_of(design))
+        angles, rise = np.pi * turns * places, climb / (2 * np.pi)
+        x, y = radius * np.cos(angles), radius * np.sin(angles)
+        tangents = np.column_stack([-y, x, np.full_like(x, rise)]) / np.hypot(radius, rise)
+        return Nodes(np.column_stack([x, y, rise * angles]), any_frames(tangents), weights)
+
+    def loss(self, logarithms: Array) -> float:
+        like, nodes = self.like, self._nodes(self._winding(logarithms))
+        frequencies, level = self._band.frequencies_thz, 0 if self._is_resonant else _RIBBON_LEVEL
+        working = model_of(like).working(like, nodes, frequencies, level, like.light.vector)
         (scattering,) = working.respond(nodes, frequencies, 1.0, None).scattering
-        aims = [aim_of(design, helicity) for helicity in (1, -1)]
-        return -max(goal_of(design).working(scattering, aim, working)[0] for aim in aims)
+        aims = [aim_of(like, helicity) for helicity in HELICITIES]
+        return -max(goal_of(like).working(scattering, aim, working)[0] for aim in aims)
 
-    def losses(self, candidates: Array) -> list[float]:
-        return [self.loss(each) for each in candidates]
-
-    def polished(self, guess: Array) -> tuple[float, Helix]:
-        """The best helix nearby by Nelder-Mead, after its refined value."""
-        options: dict[str, object] = {"xatol": 2e-3, "fatol": 1e-5}
-        if self.resonant:
-            # A first simplex that is wider than a resonance would step off it.
-            corners = _first_simplex(guess, self.bounds, 0.03)
-            options = {"xatol": 3e-3, "fatol": 1e-3, "maxfev": 100, "initial_simplex": corners}
-        found = minimize(
-            self.loss, guess, method="Nelder-Mead", bounds=self.bounds, options=options
-        )
-        (radius, pitch, turns), k = self.parameters(found.x), self.design.wavenumber_per_nm
-        best = replace(self.design, wire=helix(radius / k, pitch / k, turns))
-        aims = [aim_of(best, helicity) for helicity in (1, -1)]
-        value = max(
-            goal_of(best).refined(refine(best, incidence=aim.incidence), aim) for aim in aims
-        )
-        return value, Helix(best, radius / k, pitch / k, turns)
+    def value(self, design: Design) -> float:
+        return max(refined_values(design, None, self._band).values())
 
 
-@dataclass(frozen=True)
-class _Arrays:
-    """Like `_Family`, for arrays: by the radius, the slope, the length and the room between two."""
-
-    design: Design
+class _Arrays(_Family):
+    """By the radius, the slope, the length and the room between two. They are for the band."""
 
     @property
     def bounds(self) -> Array:
-        width_nm, wavelength_nm = self.design.diameter_nm, self.design.wavelength_nm
-        low, high = _ARRAY_RANGES
-        return np.log(
-            np.column_stack([low, high]) * np.array([[width_nm], [1], [wavelength_nm], [width_nm]])
-        )
+        width_nm = self.like.diameter_nm
+        units = np.array([width_nm, 1, self.like.wavelength_nm, width_nm])
+        return np.log(np.column_stack(_ARRAY_RANGES) * units[:, None])
 
-    def _array(self, logarithms: Array) -> Design:
-        radius_nm, slope, length_nm, room_nm = np.exp(logarithms).tolist()
-        return helix_array(self.design, radius_nm, slope, length_nm, room_nm, is_tight=True)
+    def design(self, logarithms: Array) -> Design:
+        radius_nm, slope_degrees, length_nm, spare_nm = np.exp(logarithms).tolist()
+        wanted = Winding.at_slope(radius_nm, slope_degrees, length_nm)
+        return helix_array(self.like, wanted, spare_nm, TIGHT)
 
     def loss(self, logarithms: Array) -> float:
-        design = self._array(logarithms)
-        return -max(working_values(design, band_rule(design)[0]).values())
+        design = self.design(logarithms)
+        return -max(working_values(design, band_rule(design).frequencies_thz).values())
 
-    def losses(self, candidates: Array) -> list[float]:
-        return [self.loss(each) for each in candidates]
+    def value(self, design: Design) -> float:
+        return refined_measure(design)
 
-    def polished(self, guess: Array) -> tuple[float, Helix]:
-        corners = _first_simplex(guess, self.bounds, 0.12)
-        options = {"xatol": 0.01, "fatol": 2e-3, "maxfev": 70, "initial_simplex": corners}
-        found = minimize(
-            self.loss, guess, method="Nelder-Mead", bounds=self.bounds, options=options
-        )
-        best = self._array(found.x)
-        points = best.wire.points_nm
-        turns = float(np.ptp(np.unwrap(np.arctan2(points[:, 1], points[:, 0]))) / (2 * np.pi))
-        return refined_measure(best), Helix(
-            best, float(points[0, 0]), float(np.ptp(points[:, 2])) / turns, turns
-        )
+
+def _family_of(like: Design) -> _Family:
+    design = replace(stretched(like, 1.0), cross_section=CrossSection(), steps=0)
+    design = design.with_settings(replace(design.settings, optimize_aspect_ratio=False))
+    goal_of(design)
+    if design.is_array:
+        return _Arrays(design, _FOR_ARRAYS)
+    is_resonant = model_of(design).has_standing_waves
+    return _LoneHelices(design, _FOR_STANDING_WAVES if is_resonant else _FOR_RIBBONS)
 
 
 def best_helix(
@@ -189,30 +224,24 @@ def best_helix(
     from scipy.stats import qmc  # Slow to load, and needed nowhere else.
 
     like = as_array(like.with_model(model))
-    check_demands(like)
-    design = replace(stretched(like, 1.0), cross_section=CrossSection(), steps=0)
-    family = (_Arrays if design.is_array else _Family)(
-        design.with_settings(replace(design.settings, optimize_aspect_ratio=False))
-    )
-    goal_of(design)
-    # Standing waves make many narrow peaks.
-    count, polished = (512, 8) if model_of(design).has_standing_waves else (256, 4)
-    count, polished = (64, 2) if design.is_array else (count, polished)
-    candidates = qmc.scale(
-        qmc.Sobol(len(family.bounds), scramble=False).random(count), *family.bounds.T
-    )
+    check_constraints(like)
+    family = _family_of(like)
+    bounds, effort = family.bounds, family.effort
+    candidates = qmc.Sobol(len(bounds), scramble=False).random(effort.candidates)
+    candidates = qmc.scale(candidates, *bounds.T)
 
     def share(part: int) -> Progress | None:
         return progress and (lambda done, total: progress(part * total + done, 2 * total))
 
-    with workers_for(design, workers, scheduler) as pool:
-        batches = np.split(candidates, count // _BATCH)
+    with workers_for(family.like, workers, scheduler) as pool:
+        batches = np.split(candidates, effort.candidates // _BATCH)
         losses = results_of([partial(family.losses, each) for each in batches], pool, share(0))
-        guesses = candidates[np.argsort(np.concatenate(losses), kind="stable")[:polished]]
+        guesses = candidates[np.argsort(np.concatenate(losses), kind="stable")[: effort.polished]]
         results = results_of([partial(family.polished, each) for each in guesses], pool, share(1))
-    allowed = [each for each in results if not any(unmet_demands(each[1].design))]
+    allowed = [(value, design) for value, design in results if not any(violations(design))]
     if not allowed:
-        reason = " ".join(unmet_demands(results[0][1].design))
+        reason = " ".join(violations(results[0][1]))
         raise InputError(f"the demands cannot be met by a plain helix. {reason}")
-    best = max(allowed, key=lambda each: each[0])[1]
-    return best._replace(design=best.design.with_settings(like.settings))
+    _, best = max(allowed, key=lambda each: each[0])
+    sizes = best.dimensions
+    return Helix(best.with_settings(like.settings), sizes["radius"], sizes["pitch"], sizes["turns"])

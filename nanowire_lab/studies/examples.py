@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nanowire_lab.errors import check_choice
-from nanowire_lab.optimisation.starts import random_numbers, randomly_twisted, start_wire
+from nanowire_lab.optimisation.random_wires import nearly_straight, random_numbers, randomly_twisted
 from nanowire_lab.structure.cross_sections import resonant_aspect_ratio
 from nanowire_lab.structure.design import Design, host_wavelength_nm
 from nanowire_lab.structure.materials import material
@@ -55,7 +55,7 @@ class Case(NamedTuple):
         ratio = resonant_aspect_ratio(material(self.material).permittivity(self.frequency_thz))
         if self.example == 1:
             assert self.length is not None
-            wire = start_wire("straight", self.length * wavelength_nm, wavelength_nm, rng, "twist")
+            wire = nearly_straight(self.length * wavelength_nm, wavelength_nm, rng, "twist")
         elif self.example == 2:
             # The carried frame gathers its twist from this roughness, so each knot gets its own.
             points = np.outer(np.linspace(-0.5, 0.5, 20), [0, 0, 1])

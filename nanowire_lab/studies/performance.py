@@ -1,18 +1,19 @@
 """How good a polariser is: refined values on a dense grid over its band, from both sides."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.display import Tabular
 from nanowire_lab.errors import InputError
-from nanowire_lab.optimisation.goals import POLARISER, light_of
+from nanowire_lab.optimisation.goals import POLARISER
 from nanowire_lab.scattering import beams
 from nanowire_lab.scattering.models import model_of
+from nanowire_lab.scattering.ranges import at_frequencies
 from nanowire_lab.scattering.seam import Progress
-from nanowire_lab.scattering.spectra import at_frequencies
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.light import Light
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
 from nanowire_lab.threads import one_thread
 
@@ -63,9 +64,8 @@ def dense_frequencies(design: Design) -> Array:
     )
 
 
-def _use(design: Design, light: Array, blocked: int, purity: float) -> str:
-    below = "through the substrate" if design.has_substrate else "from below"
-    front, back = (below, "from above") if light[2] > 0 else ("from above", below)
+def _use(design: Design, light: Light, blocked: int, purity: float) -> str:
+    front, back = light.side_words(design), Light.along(-light.beam).side_words(design)
     stopped, passed = ("left", "right") if blocked > 0 else ("right", "left")
     words = f"To block {stopped}-circular light and pass {passed}-circular, send it {front}."
     return (
@@ -77,22 +77,19 @@ def _use(design: Design, light: Array, blocked: int, purity: float) -> str:
 @one_thread()
 def performance(design: Design, progress: Progress | None = None) -> Performance:
     """For the band and the light of the design's settings: by default, through the substrate."""
-    if not design.is_array:
+    if design.kind not in POLARISER.kinds:
         raise InputError("a polariser is an array; give the design a period")
-    light, illuminated = (
-        light_of(design, POLARISER),
-        at_frequencies(design, dense_frequencies(design)),
-    )
-    assert light is not None
+    light = design.with_settings(replace(design.settings, goal=POLARISER.name)).light
+    beam, illuminated = light.beam, at_frequencies(design, dense_frequencies(design))
     solver = model_of(design).solver(illuminated)
     forward, reverse, leaving, errors, doubts = [], [], [], [], []
     for each in illuminated:
-        response = solver(each, None, light)
-        forward.append(beams.transmittance(response.scattering, light))
+        response = solver(each, None, beam)
+        forward.append(beams.transmittance(response.scattering, beam))
         errors.append(response.estimates[0].error)
         doubts += response.doubts(1.0)
         # By reciprocity, the reversed beam's direct transmittance is the transpose.
-        direct = beams.direct_transmittance(response.scattering, light)
+        direct = beams.direct_transmittance(response.scattering, beam)
         reverse.append(direct.sum(axis=1))
         leaving.append(direct.sum(axis=0))
         if progress:

@@ -11,12 +11,15 @@ from typing import NamedTuple
 from nanowire_lab.errors import InputError
 from nanowire_lab.files.designs import design_record, from_record, parse_json, to_json
 from nanowire_lab.files.storage import read_text, write_atomically
+from nanowire_lab.optimisation.bands import refined_measure
 from nanowire_lab.optimisation.compliance import faults
-from nanowire_lab.optimisation.goals import goal_of, refined_measure
+from nanowire_lab.optimisation.goals import goal_of
 from nanowire_lab.optimisation.optimizer import Optimizer
 from nanowire_lab.scattering.evaluation import evaluate
+from nanowire_lab.scattering.score import MEASURES
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.light import Kind
 from nanowire_lab.studies.workers import Workers
 
 
@@ -68,6 +71,11 @@ class Entry:
         return self.measures[goal_of(self.design).measure] if self.design else 0.0
 
 
+def always_kept(kind: Kind) -> list[str]:
+    """The measures that an entry has whatever its goal."""
+    return [name for name in ("J2", "JHS") if kind in MEASURES[name].kinds]
+
+
 def _advance(origin: Design | Callable[[], Design], stage: Stage, last: bool, at: Entry) -> Entry:
     design = origin if isinstance(origin, Design) else origin()
     settings = replace(
@@ -89,8 +97,8 @@ def _advance(origin: Design | Callable[[], Design], stage: Stage, last: bool, at
     optimizer.stop()
     design = optimizer.design
     design = design.with_settings(replace(design.settings, max_steps=settings.max_steps))
-    score = evaluate(design)
-    measures = {"J2": score.J2, "JHS": score.JHS} if design.is_free else {}
+    score = evaluate(design, incidence=design.light)
+    measures = {name: getattr(score, name) for name in always_kept(design.kind)}
     measures[goal_of(design).measure] = refined_measure(design)
     return Entry(at.start, at.stage + 1, design, measures, score.buildable)
 
@@ -106,7 +114,7 @@ def _stored(entry: Entry, path: Path) -> Entry | None:
     with suppress(OSError, InputError, KeyError, TypeError, ValueError):
         record = parse_json(read_text(path))
         design, scores = from_record(record), record["score"]
-        names = (*("J2", "JHS") * design.is_free, goal_of(design).measure)
+        names = (*always_kept(design.kind), goal_of(design).measure)
         measures = {name: float(scores[name]) for name in names}
         return Entry(entry.start, entry.stage + 1, design, measures, scores["buildable"])
     return None

@@ -28,23 +28,22 @@ from nanowire_lab.files.storage import (
     write_atomically,
 )
 from nanowire_lab.files.tables import csv_bytes
-from nanowire_lab.optimisation.array_starts import drawn_array
-from nanowire_lab.optimisation.compliance import check_demands
+from nanowire_lab.optimisation.compliance import check_constraints
 from nanowire_lab.optimisation.goals import goal_of
-from nanowire_lab.optimisation.starts import (
-    as_array,
+from nanowire_lab.optimisation.random_wires import (
+    drawn,
     random_numbers,
     randomly_twisted,
-    resonant_wire,
-    usual_lengths_nm,
-    within_demands,
+    within_constraints,
 )
+from nanowire_lab.optimisation.starts import as_array, usual_lengths_nm
 from nanowire_lab.optimisation.tuning import tuning_of
 from nanowire_lab.scattering.models import model_of
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.dimensions import PERIOD
 from nanowire_lab.structure.shapes import coil
-from nanowire_lab.studies.race import Entry, Stage, race
+from nanowire_lab.studies.race import Entry, Stage, always_kept, race
 from nanowire_lab.studies.workers import Workers
 
 LENGTHS_WAVELENGTHS = (4.0, 11.0)
@@ -60,13 +59,12 @@ def _start(
 ) -> Design:
     rng, like = random_numbers(seed, number), replace(like, strands=strands[number % len(strands)])
     length = float(np.exp(rng.uniform(*np.log(lengths))))
-    if like.is_array:
-        return drawn_array(like, rng.uniform(size=4), length * like.wavelength_nm)
     if model_of(like).has_standing_waves:
-        return replace(like, wire=resonant_wire(like, length * like.wavelength_nm, rng), steps=0)
+        return replace(drawn(like, "helix", length * like.wavelength_nm, rng), note=like.note)
+    # A search's coils vary more widely than a single start's.
     turns = max(1.0, length / rng.uniform(0.65, 1.45))
     height = min(0.6 * length, rng.uniform(0.2, 0.5) * np.sqrt(length))
-    wire = within_demands(
+    wire = within_constraints(
         like, coil(length * like.wavelength_nm, turns, height * like.wavelength_nm)
     )
     if like.settings.helicity == -1:
@@ -127,7 +125,7 @@ def ranking_rows(ranking: list[Entry]) -> list[dict[str, object]]:
     A sample has its period and its strands in place of J2 and JHS.
     """
     others = {name: None for entry in ranking for name in entry.measures if name not in COLUMNS}
-    is_free = all(entry.design.is_free for entry in ranking if entry.design)
+    has_jhs = all(always_kept(entry.design.kind) for entry in ranking if entry.design)
     rows = []
     for rank, entry in enumerate(ranking, 1):
         design = entry.design
@@ -138,9 +136,9 @@ def ranking_rows(ranking: list[Entry]) -> list[dict[str, object]]:
         row = (rank, entry.start, *values, entry.stage, entry.failure)
         measures = {name: entry.measures.get(name) for name in others}
         rows.append(dict(zip(COLUMNS, row, strict=True)) | measures)
-        if not is_free:
+        if not has_jhs:
             del rows[-1]["J2"], rows[-1]["JHS"]
-            period_nm = design and design.period_nm and design.period_nm[0]
+            period_nm = design and PERIOD.read(design)
             rows[-1] |= {"period_nm": period_nm, "strands": design and design.strands}
     return rows
 
@@ -176,7 +174,7 @@ def search(
     check_integer("the number of starts", starts, 1, MAX_STARTS)
     like, strands = as_array(like.with_model(model)), tuple(strands or (like.strands,))
     goal_of(like)
-    check_demands(like)
+    check_constraints(like)
     for each in strands:
         replace(like, strands=each)
     if lengths_wavelengths is None and like.is_array:

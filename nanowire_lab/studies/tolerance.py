@@ -2,21 +2,37 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError, check_integer, check_number
-from nanowire_lab.optimisation.array_starts import with_period
-from nanowire_lab.optimisation.goals import PLAIN_CONTRAST, goal_of, refined_values, usual_goal
-from nanowire_lab.optimisation.starts import random_numbers, smooth_noise
-from nanowire_lab.scattering.measures import signed_jhs
-from nanowire_lab.scattering.models import refine
+from nanowire_lab.optimisation.bands import refined_values
+from nanowire_lab.optimisation.goals import CHIRALITY, PLAIN_CONTRAST, goal_of, usual_goal
+from nanowire_lab.optimisation.random_wires import random_numbers, smooth_noise
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.design import LEADING_ORDER, Design
+from nanowire_lab.structure.dimensions import DIAMETER, LENGTH, PERIOD
 from nanowire_lab.structure.frames import carried_frames
 from nanowire_lab.structure.wire import Wire
 from nanowire_lab.studies.workers import results_of, workers_for
+
+# The dimensions that may be off, by the same factor all through one copy.
+UNSURE_DIMENSIONS = (DIAMETER, LENGTH, PERIOD)
+# A faulty wire is sampled so many radians of its `phase` apart, within these counts.
+_SAMPLE_PHASE, _SAMPLE_COUNTS = 0.15, (101, 20_000)
+# Its errors have so many cosines for each wavelength, so their shortest period is half of one.
+_WAVES_PER_WAVELENGTH = 4
+
+
+class Errors(NamedTuple):
+    """Root-mean-square sizes. The last has one for each of the `UNSURE_DIMENSIONS`."""
+
+    shape_nm: float
+    twist_degrees: float
+    aspect_ratio_percent: float
+    dimension_percents: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,36 +66,46 @@ class Spread:
         }
 
 
-def faulty_copy(design: Design, sizes: tuple[float, ...], seed: int, copy: int) -> Design:
-    """One random copy, for the sizes of error in the order of `tolerance`'s arguments."""
-    shape_nm, twist_degrees, *percents = sizes
-    wire, k, rng = design.wire, design.wavenumber_per_nm, random_numbers(seed, copy)
-    parameter = wire.divide(int(np.clip(wire.phase(k) / 0.15, 101, 20_000)))
+def _faulty_wire(design: Design, errors: Errors, rng: np.random.Generator) -> Wire:
+    wire, k = design.wire, design.wavenumber_per_nm
+    parameter = wire.divide(int(np.clip(wire.phase(k) / _SAMPLE_PHASE, *_SAMPLE_COUNTS)))
     along = np.linspace(0, 1, len(parameter))
-    waves = max(2, round(4 * design.length_wavelengths))
-    errors = np.column_stack([smooth_noise(rng, along, waves) for _ in range(4)])
-    spine = Wire(wire.spine(parameter) + shape_nm / np.sqrt(3) * errors[:, :3])
-    angles = np.radians(twist_degrees) * errors[:, 3]
+    waves = max(2, round(_WAVES_PER_WAVELENGTH * design.length_wavelengths))
+    *moves, twist = (smooth_noise(rng, along, waves) for _ in "xyzt")
+    spine = Wire(wire.spine(parameter) + errors.shape_nm / np.sqrt(3) * np.column_stack(moves))
+    angles = np.radians(errors.twist_degrees) * twist
     frames = carried_frames(wire.frames(parameter), spine.tangents(spine.parameter), angles)
-    factors = (float(np.exp(each / 100 * rng.normal())) for each in percents)
-    ratio, diameter, length, period = [*factors, 1.0][:4]
-    ratio = float(np.clip(ratio * design.aspect_ratio, 1, design.cross_section.max_aspect_ratio))
-    wire = Wire(length * spine.points_nm, frames[:, 1])
-    design = with_period(design, period * design.period_nm[0] if design.period_nm else None)
-    return replace(
-        design, wire=wire, thickness_nm=diameter * design.thickness_nm
-    ).with_aspect_ratio(ratio)
+    return Wire(spine.points_nm, frames[:, 1])
+
+
+def faulty_copy(design: Design, errors: Errors, seed: int, copy: int) -> Design:
+    """One random copy."""
+    rng = random_numbers(seed, copy)
+    faulty = replace(design, wire=_faulty_wire(design, errors, rng))
+    percents = errors.aspect_ratio_percent, *errors.dimension_percents
+    of_ratio, *factors = (float(np.exp(each / 100 * rng.normal())) for each in percents)
+    for dimension, factor in zip(UNSURE_DIMENSIONS, factors, strict=True):
+        if (value := dimension.read(faulty)) is not None:
+            faulty = dimension.write(faulty, factor * value)
+    ratio = np.clip(of_ratio * design.aspect_ratio, 1, design.cross_section.max_aspect_ratio)
+    return faulty.with_aspect_ratio(float(ratio))
+
+
+def _as_judged(design: Design) -> Design:
+    """With the goal that the study reports: JHS at its own frequency, wherever there is one."""
+    settings = replace(design.settings, goal=usual_goal(design).name, **PLAIN_CONTRAST)
+    if design.kind in CHIRALITY.kinds:
+        settings = replace(settings, goal=CHIRALITY.name, band_thz=None, incidence=None)
+    return design.with_settings(settings)
 
 
 def _value(design: Design) -> float:
-    if design.is_free:
-        return abs(signed_jhs(refine(design).scattering.change))
     return goal_of(design).scale * max(refined_values(design).values())
 
 
-def _faulty_value(design: Design, sizes: tuple[float, ...], seed: int, copy: int) -> float | str:
+def _faulty_value(design: Design, errors: Errors, seed: int, copy: int) -> float | str:
     try:
-        return _value(faulty_copy(design, sizes, seed, copy))
+        return _value(faulty_copy(design, errors, seed, copy))
     except InputError as error:
         return str(error)
 
@@ -110,27 +136,17 @@ def tolerance(
     check_number("the shape error", shape_nm, 0, design.wavelength_nm / 4, "nm")
     check_number("the twist error", twist_degrees, 0, 90, "degrees")
     check_number("the aspect ratio error", aspect_ratio_percent, 0, 100, "%")
-    check_number("the diameter error", diameter_percent, 0, 50, "%")
-    check_number("the length error", length_percent, 0, 50, "%")
-    check_number("the period error", period_percent, 0, 50 if design.is_array else 0, "%")
+    percents = diameter_percent, length_percent, period_percent
+    for dimension, percent in zip(UNSURE_DIMENSIONS, percents, strict=True):
+        most = 0 if dimension.read(design) is None else 50
+        check_number(f"the {dimension.label} error", percent, 0, most, "%")
     check_integer("the number of samples", samples, 2, 100_000)
     random_numbers(seed)
-    design = design.with_model(model)
-    sizes = (
-        shape_nm,
-        twist_degrees,
-        aspect_ratio_percent,
-        diameter_percent,
-        length_percent,
-        period_percent,
-    )
-    if not design.is_free:
-        design = design.with_settings(
-            replace(design.settings, goal=usual_goal(design).name, **PLAIN_CONTRAST)
-        )
+    design = _as_judged(design.with_model(model))
+    errors = Errors(shape_nm, twist_degrees, aspect_ratio_percent, percents)
     nominal = _value(design)
     with workers_for(design, workers, scheduler) as pool:
-        jobs = [partial(_faulty_value, design, sizes, seed, copy) for copy in range(samples)]
+        jobs = [partial(_faulty_value, design, errors, seed, copy) for copy in range(samples)]
         results = results_of(jobs, pool, progress)
     refusals = [each for each in results if isinstance(each, str)]
     if len(refusals) > samples - 2:
@@ -138,8 +154,6 @@ def tolerance(
             f"{len(refusals)} of {samples} faulty copies were refused; the first: {refusals[0]}"
         )
     values = np.array([each for each in results if not isinstance(each, str)])
-    if design.is_free:
-        return Spread(nominal, values, design.model, len(refusals), "JHS", nominal, values)
-    return Spread(
-        np.nan, np.empty(0), design.model, len(refusals), goal_of(design).measure, nominal, values
-    )
+    goal = goal_of(design)
+    nominal_jhs, jhs = (nominal, values) if goal is CHIRALITY else (np.nan, np.empty(0))
+    return Spread(nominal_jhs, jhs, design.model, len(refusals), goal.measure, nominal, values)

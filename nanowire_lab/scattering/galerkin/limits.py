@@ -1,7 +1,5 @@
 """The wires that the method cannot take, and the refusal of each."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from nanowire_lab.arrays import Array, dot, norm
@@ -9,9 +7,10 @@ from nanowire_lab.errors import InputError, check_number, told_apart
 from nanowire_lab.memory import usable_bytes
 from nanowire_lab.scattering.galerkin.sample.stack import Stack
 from nanowire_lab.structure.clearance import narrowest_gap
-from nanowire_lab.structure.design import LATTICES, Design
+from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import colour
 from nanowire_lab.structure.neighbours import neighbour_gap_nm
+from nanowire_lab.structure.surroundings import without_lattice
 
 # A flatter ribbon needs more points around it than the singular rules can afford.
 MAX_ASPECT_RATIO = 60.0
@@ -70,7 +69,7 @@ def check_neighbours(design: Design) -> float | None:
     gap_nm = neighbour_gap_nm(design, design.reach_nm)
     if gap_nm is None or gap_nm > _TINY:
         return gap_nm
-    among_strands = neighbour_gap_nm(replace(design, period_nm=None, lattice=LATTICES[0]), 0.0)
+    among_strands = neighbour_gap_nm(without_lattice(design), 0.0)
     if among_strands is not None:
         raise InputError(
             f"the {design.strands} strands meet each other; take fewer or thinner ones, a longer "

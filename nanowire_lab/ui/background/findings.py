@@ -8,16 +8,17 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from nanowire_lab.errors import InputError
-from nanowire_lab.optimisation.goals import light_of
-from nanowire_lab.scattering.evaluation import Score, evaluate, shape_warnings
+from nanowire_lab.optimisation.goals import is_polariser
+from nanowire_lab.scattering.evaluation import evaluate, shape_warnings
 from nanowire_lab.scattering.fields import Excitation, excitation
 from nanowire_lab.scattering.models import model_of, second_opinion
+from nanowire_lab.scattering.score import Score
 from nanowire_lab.structure import demands
+from nanowire_lab.structure.constraints import constraints_of, violations
 from nanowire_lab.structure.design import FULL_WAVE, Design, physics
 from nanowire_lab.studies.performance import Performance, performance
 from nanowire_lab.ui.background.workers import Worker, Workers
 from nanowire_lab.ui.state.desks import Desk
-from nanowire_lab.ui.state.tasks import is_polariser
 
 Result = TypeVar("Result")
 # The share of a run's time that scoring may take: in its waits, and else by the model's speed.
@@ -62,15 +63,9 @@ class Finding:
         return [each for each in self.score.warnings if each not in known] if self.score else []
 
 
-def light_key(design: Design) -> tuple[float, ...] | None:
-    """The direction of the design's light, unless it is averaged over all."""
-    light = light_of(design)
-    return None if light is None else tuple(light.tolist())
-
-
 def _driven(design: Design) -> Driven:
     """Along the design's light, or else along the axis on which the wire is most excited."""
-    given = light_key(design)
+    given = design.incidence
     found = [
         Driven(direction, tuple(excitation(design, helicity, direction) for helicity in (1, -1)))
         for direction in ([given] if given else [(0, 0, 1), (1, 0, 0), (0, 1, 0)])
@@ -80,15 +75,15 @@ def _driven(design: Design) -> Driven:
 
 def _finding(design: Design, with_light: bool = False, in_run: bool = False) -> Finding:
     try:
-        score = evaluate(design, incidence=light_of(design))
+        score = evaluate(design, incidence=design.light)
         driven = _driven(design) if with_light else None
     except InputError as error:
         return Finding(design, problem=str(error))
     if in_run:
         return Finding(design, score, driven=driven)
-    faults = (*shape_warnings(score.bend, score.gap), *demands.unmet_demands(design))
+    faults = (*shape_warnings(score.bend, score.gap), *violations(design))
     sizes = None
-    if design.model == FULL_WAVE or design.settings.has_demands:
+    if design.model == FULL_WAVE or constraints_of(design):
         measures = demands.bounding_box_nm, demands.least_gap_nm, demands.least_rise_degrees
         sizes = Sizes(*(measure(design) for measure in measures))  # type: ignore[arg-type]
     return Finding(design, score, "", driven, sizes, faults)
@@ -123,7 +118,7 @@ class Lookup(Generic[Result]):
 
 def _band_key(design: Design) -> Hashable:
     settings = design.settings
-    return physics(design), settings.band_thz, settings.extinction_ratio, light_key(design)
+    return physics(design), settings.band_thz, settings.extinction_ratio, design.light
 
 
 class Findings:

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nanowire_lab.scattering.models import model_of
+from nanowire_lab.scattering.ranges import at_frequencies, with_data_nm
+from nanowire_lab.scattering.scans import Scan
 from nanowire_lab.scattering.seam import Progress
-from nanowire_lab.scattering.spectra import Scan, at_frequencies, growing_scan, with_data_nm
+from nanowire_lab.scattering.spectra import growing_scan
 from nanowire_lab.structure.design import Design, physics
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
-from nanowire_lab.ui.background.findings import light_key
 
 # Evenly spaced in the logarithm, since a resonance's width is a share of its wavelength. A scan
 # fills them in by halving its steps, and then adds more where a peak is narrower than a step.
@@ -36,7 +37,7 @@ class Spectrum(NamedTuple):
 
 def spectrum_key(design: Design) -> Hashable:
     """All that a spectrum depends on, beside its range."""
-    return physics(design, without="frequency_thz"), light_key(design)
+    return physics(design, without="frequency_thz"), design.light
 
 
 def growing_spectrum(
@@ -46,7 +47,7 @@ def growing_spectrum(
     shortest, longest = with_data_nm(design, range_nm)
     frequencies = LIGHT_SPEED_NM_THZ / np.geomspace(longest, shortest, POINTS)
     illuminated = at_frequencies(design, frequencies.clip(*design.range_thz))
-    model, light = model_of(design), light_key(design)
+    model, light = model_of(design), design.light
     passes = [(illuminated[::_DRAFT_STRIDE], True)] * model.is_slow + [(illuminated, False)]
     total = sum(len(designs) for designs, _ in passes)
     done, least, shown_at = 0, _LEAST_POINTS, -np.inf

@@ -8,12 +8,13 @@ from nanowire_lab.files.coordinates import Outline
 from nanowire_lab.files.export import PICTURES, design_bytes
 from nanowire_lab.files.recognition import recognise
 from nanowire_lab.files.storage import check_size, decode, naming
+from nanowire_lab.scattering.ranges import frequency_range, wavelength_range
+from nanowire_lab.scattering.score import MEASURES
 from nanowire_lab.scattering.seam import Progress
-from nanowire_lab.scattering.spectra import frequency_range, scan, wavelength_range
+from nanowire_lab.scattering.spectra import scan
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import Material
 from nanowire_lab.structure.wire import Wire
-from nanowire_lab.ui.background.findings import light_key
 from nanowire_lab.ui.background.jobs import start_job
 from nanowire_lab.ui.background.spectra import POINTS
 from nanowire_lab.ui.panels.presets import changes
@@ -176,8 +177,8 @@ class Files:
         save(self._place, "_range.tmat.h5", partial(design_bytes, design, ".tmat.h5", frequencies))
 
     def _figures(self) -> dict[str, str]:
-        is_free = self._place.design.is_free
-        return {label: name for label, name in _FIGURES.items() if is_free or name != "scan"}
+        has_jhs = self._place.design.kind in MEASURES["JHS"].kinds
+        return {label: name for label, name in _FIGURES.items() if has_jhs or name != "scan"}
 
     def _save_figure(self) -> None:
         design, range_nm = self._place.design, self._place.analysis.range_nm
@@ -188,7 +189,7 @@ class Files:
             arguments: list[object] = [design]
             if name != "wire":
                 frequencies = wavelength_range(design, *range_nm, POINTS)
-                arguments.append(scan(design, frequencies, progress, incidence=light_key(design)))
+                arguments.append(scan(design, frequencies, progress, incidence=design.light))
             return file_of(lambda plots, _: getattr(plots, name)(*arguments), suffix)
 
         save(self._place, f"_{name}{suffix}", make)

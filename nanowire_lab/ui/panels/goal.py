@@ -3,27 +3,26 @@
 from dataclasses import replace
 
 from nanowire_lab.errors import check_integer
-from nanowire_lab.optimisation.goals import possible_goals, with_possible_goal
-from nanowire_lab.optimisation.objective import varies_length
+from nanowire_lab.optimisation.goals import is_polariser, possible_goals, with_possible_goal
 from nanowire_lab.optimisation.starts import middle_frequency
+from nanowire_lab.optimisation.unknowns import varies_length
+from nanowire_lab.structure.constraints import CONSTRAINTS, Height
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
 from nanowire_lab.structure.settings import MAX_KNOTS
 from nanowire_lab.ui.panels.light import wavelength_slider
+from nanowire_lab.ui.panels.sizes import OFF, limit_slider
 from nanowire_lab.ui.panels.workplace import Workplace
 from nanowire_lab.ui.state.tasks import (
     GROWN_GAP_NM,
     GROWN_RISE_DEGREES,
     POLARISER,
     aim_nm,
-    is_polariser,
 )
 from nanowire_lab.ui.views.colouring import WAVES
 from nanowire_lab.ui.widgets import quantities
 from nanowire_lab.ui.widgets.controls import Access, check, entry, menu, slider
 from nanowire_lab.ui.widgets.form import Control
 from nanowire_lab.ui.widgets.scale import Scale
-
-_OFF = (None, "off")
 
 
 def _has_twist(place: Workplace) -> bool:
@@ -62,7 +61,7 @@ def goal_controls(place: Workplace) -> list[Control]:
         slider(
             "extinction-ratio",
             "Least ratio",
-            Scale(10, 10_000, digits=2, off=_OFF),
+            Scale(10, 10_000, digits=2, off=OFF),
             place.setting("extinction_ratio"),
             "Of passed to blocked light. Off aims for contrast.",
             words=lambda ratio: f"{ratio:g}",
@@ -70,7 +69,7 @@ def goal_controls(place: Workplace) -> list[Control]:
         slider(
             "leak-weight",
             "Leak weight",
-            Scale(0.5, 10, 0.5, off=_OFF),
+            Scale(0.5, 10, 0.5, off=OFF),
             place.setting("leak_weight"),
             "More gives up some contrast for a higher ratio",
         ).only(lambda: is_polariser(place.design)),
@@ -97,6 +96,11 @@ def process_controls(place: Workplace) -> list[Control]:
         if place.desk.colouring in WAVES:
             place.desk.colouring = "metal"
 
+    sliders = {each: limit_slider(place, each) for each in CONSTRAINTS if each.usual}
+    # A free wire has no substrate to measure it from.
+    sliders[Height] = sliders[Height].only(
+        lambda: not place.design.is_free or place.design.settings.height_nm
+    )
     return [
         check(
             "grown",
@@ -104,17 +108,7 @@ def process_controls(place: Workplace) -> list[Control]:
             (is_grown, set_grown),
             "It climbs all the way, and its turns keep apart",
         ).only(lambda: place.desk.task is not POLARISER),
-        slider(
-            "rise", "Least rise", Scale(0, 60, 1, off=_OFF), place.setting("rise_degrees"), unit="°"
-        ),
-        slider("gap", "Least gap", Scale(0, 60, 1, off=_OFF), place.setting("gap_nm"), unit="nm"),
-        slider(
-            "height",
-            "Most height",
-            Scale(100, 1500, 10, off=_OFF),
-            place.setting("height_nm"),
-            unit="nm",
-        ).only(lambda: not place.design.is_free or place.design.settings.height_nm),
+        *sliders.values(),
         entry("box", "Box (nm)", "300, or 300 300 400", (box, set_box), "One number is a cube"),
         check("buildable", "No folds, and no touching", place.setting("buildable")),
     ]

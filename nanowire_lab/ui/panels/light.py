@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from nanowire_lab.scattering.fields import direction_at
 from nanowire_lab.structure import materials
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.dimensions import HOST, LOSS_FACTOR
+from nanowire_lab.structure.light import AVERAGED, Light
 from nanowire_lab.structure.materials import HOSTS, LIGHT_SPEED_NM_THZ, METALS, Material
-from nanowire_lab.ui.background.findings import light_key
+from nanowire_lab.ui.panels.sizes import dimension_slider
 from nanowire_lab.ui.panels.workplace import Workplace
 from nanowire_lab.ui.state.tasks import PAPER
 from nanowire_lab.ui.views.words import light_words
@@ -141,29 +142,28 @@ def _direction(place: Workplace) -> list[Control]:
     """Its angle to the z axis, and its azimuth once that matters."""
 
     def angles() -> tuple[float | None, float]:
-        if (light := light_key(place.design)) is None:
-            return None, 0.0
-        x, y, z = light
-        return float(np.degrees(np.arctan2(np.hypot(x, y), -z))), float(
-            np.degrees(np.arctan2(y, x))
-        )
+        return place.design.light.angles_degrees
 
     def turn(polar: float | None, azimuth: float) -> None:
-        direction = None if polar is None else direction_at(polar, azimuth)
-        place.session.change_settings(incidence=direction)
+        light = AVERAGED if polar is None else Light.at(polar, azimuth)
+        place.session.change_settings(incidence=light.direction)
+
+    def scale() -> Scale:
+        may_be_averaged = place.design.kind.usual_light == AVERAGED
+        return Scale(0, 180, 1, off=(None, "averaged") if may_be_averaged else None)
 
     def parse(text: str) -> float:
         return _AXIS_ANGLES[text] if text in _AXIS_ANGLES else quantities.degrees(text)
 
     def describe() -> str:
-        words = light_words(place.design, light_key(place.design))
+        words = light_words(place.design, place.design.light)
         return f"{words[0].upper()}{words[1:]}. From below is 180°."
 
     return [
         slider(
             "light",
             "Light's angle",
-            lambda: Scale(0, 180, 1, off=(None, "averaged") if place.design.is_free else None),
+            scale,
             (lambda: angles()[0], lambda polar: turn(polar, angles()[1])),
             describe,
             unit="°",
@@ -200,22 +200,8 @@ def light_controls(place: Workplace) -> list[Control]:
     return [
         material_menu("material", "Material", usual, (lambda: place.design.material, set_material)),
         entry("constant", "Or a fixed ε", "-9+0.3j", (constant, set_material)),
-        slider(
-            "loss",
-            "Loss factor",
-            Scale(0, 6, 0.1),
-            place.field("loss_factor"),
-            "On Im ε: a thin wire is lossier than the bulk",
-        ),
+        dimension_slider(place, LOSS_FACTOR),
         _frequency(place),
-        slider(
-            "host",
-            "Host",
-            Scale(1, 4, 0.01),
-            place.field("host_permittivity"),
-            "The medium around. Type water, n=1.4 or an ε.",
-            words=_host_words,
-            parse=materials.host,
-        ),
+        dimension_slider(place, HOST, label="Host", words=_host_words),
         *_direction(place),
     ]

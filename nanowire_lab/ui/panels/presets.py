@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from functools import cache, partial
 
+from nanowire_lab.optimisation.goals import is_polariser
 from nanowire_lab.structure.design import MODEL_NAMES, Design
 from nanowire_lab.studies.examples import Case
 from nanowire_lab.studies.gallery import POLARISERS, REAL_WIRES, RIBBONS, gallery, gallery_names
@@ -60,7 +61,7 @@ def gallery_label(name: str) -> str:
     """With its wavelength in nm, since a name's number is in THz."""
     design = gallery(name)
     light = " to ".join(dict.fromkeys(f"{each:.0f}" for each in aim_nm(design)))
-    if design.is_array:
+    if is_polariser(design):
         return f"{design.material.name} polariser for {light} nm"
     label = f"{design.material.name} for {light} nm"
     label += f", {design.diameter_nm:.0f} nm across" * design.cross_section.is_round

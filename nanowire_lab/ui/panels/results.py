@@ -8,7 +8,7 @@ from nanowire_lab.files.measurements import parse_spectrum
 from nanowire_lab.files.scans import scan_csv
 from nanowire_lab.files.storage import naming
 from nanowire_lab.files.tables import csv_bytes
-from nanowire_lab.scattering.curves import Measurement, curves_of, nearest_quantity
+from nanowire_lab.scattering.curves import Measurement, curves_for, curves_of, nearest_quantity
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.ui.background.jobs import start_job
 from nanowire_lab.ui.panels.files import save, text_of
@@ -50,7 +50,7 @@ class Results:
             menu(
                 "views",
                 "Spectrum",
-                lambda: named(*charts.quantities_of(place.design)),
+                lambda: named(*charts.tabs_of(place.design)),
                 access,
                 kind="tabs",
             ),
@@ -121,9 +121,9 @@ class Results:
     def _lay_over(self, name: str, measured: Measurement) -> None:
         """On the plot of its own quantity, and over its own range if it misses the plot's."""
         desk, (low, high) = self._place.desk, self._place.analysis.range_nm
-        quantity = nearest_quantity(measured, desk.design.is_array)
-        tabs = charts.quantities_of(desk.design)
-        desk.view = next((tab for tab in tabs if tabs[tab][0] == quantity), desk.view)
+        quantity = nearest_quantity(measured, curves_for(desk.design.kind))
+        tabs = charts.tabs_of(desk.design)
+        desk.view = next((tab for tab in tabs if tabs[tab].quantity == quantity), desk.view)
         desk.measured, (first, last) = measured, measured.wavelength_nm[[0, -1]].tolist()
         if last <= low or high <= first:
             desk.range_nm = first, last

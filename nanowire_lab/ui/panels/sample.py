@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
-from nanowire_lab.optimisation.array_starts import with_period, without_lattice
 from nanowire_lab.optimisation.goals import with_possible_goal
-from nanowire_lab.optimisation.objective import varies_period
+from nanowire_lab.optimisation.unknowns import varies_period
 from nanowire_lab.structure.design import FULL_WAVE, LATTICES, Layer
+from nanowire_lab.structure.dimensions import LAYER, LIFT, PERIOD
 from nanowire_lab.structure.materials import Material
+from nanowire_lab.structure.surroundings import without_lattice
 from nanowire_lab.ui.panels.light import material_menu
+from nanowire_lab.ui.panels.sizes import dimension_slider
 from nanowire_lab.ui.panels.workplace import Workplace
 from nanowire_lab.ui.state.banners import Remedy
 from nanowire_lab.ui.state.tasks import POLARISER
@@ -43,8 +45,8 @@ def _below(place: Workplace) -> list[Control]:
     def layers() -> tuple[Layer, ...]:
         return place.design.layers
 
-    def set_top(material: Material | None, thickness_nm: float | None = None) -> None:
-        thickness_nm = thickness_nm or (layers()[0].thickness_nm if layers() else _FIRST_LAYER_NM)
+    def set_top(material: Material | None) -> None:
+        thickness_nm = LAYER.read(place.design) or _FIRST_LAYER_NM
         new = () if material is None else ((material, thickness_nm),)
         session.change_fields(layers=new + layers()[1:])
 
@@ -53,7 +55,6 @@ def _below(place: Workplace) -> list[Control]:
         return "none" if needs_lattice or stands_free else "none: a solution"
 
     layer = lambda: layers()[0].material if layers() else None, set_top
-    thickness = lambda: layers()[0].thickness_nm, lambda nm: set_top(layers()[0].material, nm)
     return [
         material_menu(
             "substrate",
@@ -65,17 +66,8 @@ def _below(place: Workplace) -> list[Control]:
         material_menu("layer", "Layer on it", _LAYERS, layer, lambda: "none").only(
             lambda: place.design.has_substrate
         ),
-        slider("layer-thickness", "Its thickness", Scale(5, 300, 1), thickness, unit="nm").only(
-            layers
-        ),
-        slider(
-            "lift",
-            "Lift",
-            Scale(0, 100, 1),
-            place.field("lift_nm"),
-            "Above the substrate",
-            unit="nm",
-        ).only(lambda: place.design.has_substrate),
+        dimension_slider(place, LAYER),
+        dimension_slider(place, LIFT),
     ]
 
 
@@ -91,7 +83,7 @@ def _lattice(place: Workplace) -> list[Control]:
         if period_nm is None:
             session.change(with_possible_goal(without_lattice(design)))
         elif design.is_array:
-            session.change(with_period(design, period_nm))
+            session.change(design.with_dimensions(period=period_nm))
         else:
             session.change(replace(design, period_nm=(period_nm, period_nm)))
 
@@ -109,7 +101,7 @@ def _lattice(place: Workplace) -> list[Control]:
         slider(
             "period-y",
             "Period along y",
-            Scale(100, 1000, 5),
+            Scale(*PERIOD.usual),
             (lambda: period(1), lambda nm: session.change_fields(period_nm=(period(0), nm))),
             unit="nm",
         ).only(lambda: place.design.lattice == LATTICES[0]),
@@ -118,7 +110,7 @@ def _lattice(place: Workplace) -> list[Control]:
         slider(
             "period",
             "Period",
-            Scale(100, 1000, 5, off=no_lattice),
+            Scale(*PERIOD.usual, off=no_lattice),
             (lambda: period(0), set_period),
             unit="nm",
         ),

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 
+from nanowire_lab.structure.dimensions import DIMENSIONS
 from nanowire_lab.ui.panels import goal, wire
 from nanowire_lab.ui.panels.files import Files
 from nanowire_lab.ui.panels.light import light_controls
 from nanowire_lab.ui.panels.sample import sample_controls
+from nanowire_lab.ui.panels.sizes import dimension_slider, slider_name
 from nanowire_lab.ui.panels.studies import Studies
 from nanowire_lab.ui.panels.workplace import Workplace
 from nanowire_lab.ui.widgets.controls import fold, group
@@ -31,6 +33,10 @@ def sidebar(place: Workplace, recover: Callable[[], None]) -> list[Control]:
     groups = {heading: make(place) for heading, make in (_OF_THE_DESIGN | _OF_A_RUN).items()}
     by_name = {each.name: each for controls in groups.values() for each in controls}
     by_name |= {each.name: each for each in wire.helix_controls(place)}
+    # A dimension that no panel places gets a plain slider.
+    unplaced = [each for each in DIMENSIONS.values() if slider_name(each) not in by_name]
+    groups["Other sizes"] = [dimension_slider(place, each) for each in unplaced]
+    by_name |= {each.name: each for each in groups["Other sizes"]}
 
     own = place.desk.task.controls
     in_view = [

@@ -11,7 +11,7 @@ from nanowire_lab.structure.design import Design
 from nanowire_lab.studies.best_helix import Helix, best_helix
 from nanowire_lab.studies.race import Entry
 from nanowire_lab.studies.search import search
-from nanowire_lab.studies.tolerance import Spread, tolerance
+from nanowire_lab.studies.tolerance import UNSURE_DIMENSIONS, Spread, tolerance
 from nanowire_lab.ui.background.jobs import start_job
 from nanowire_lab.ui.panels.workplace import Workplace
 from nanowire_lab.ui.views.analysis import TOLERANCE
@@ -118,7 +118,7 @@ class Studies:
         def checked(spread: Spread) -> None:
             desk.spread, desk.view = (design, spread), TOLERANCE
 
-        sizes = ["diameter", "length"] + ["period"] * design.is_array
+        sizes = [each.keyword for each in UNSURE_DIMENSIONS if each.read(design) is not None]
         sizes += ["aspect_ratio"] * (not design.cross_section.is_round)
         work = partial(
             tolerance,

@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import isclose
 
 from nanowire_lab.files.units import NM_PER_UNIT
-from nanowire_lab.optimisation.starts import START_SHAPES
+from nanowire_lab.optimisation.random_wires import START_SHAPES
 from nanowire_lab.scattering.models import model_of, stretched
 from nanowire_lab.structure.cross_sections import (
     POLYGONS,
@@ -13,11 +13,13 @@ from nanowire_lab.structure.cross_sections import (
     best_aspect_ratio,
     resonant_aspect_ratio,
 )
-from nanowire_lab.structure.shapes import helix, helix_sizes
+from nanowire_lab.structure.dimensions import DIAMETER, PITCH, RADIUS, TURNS
+from nanowire_lab.structure.sizing import with_section
+from nanowire_lab.ui.panels.sizes import dimension_access, dimension_slider
 from nanowire_lab.ui.panels.workplace import Workplace
 from nanowire_lab.ui.state.tasks import MY_SAMPLE
 from nanowire_lab.ui.widgets import quantities
-from nanowire_lab.ui.widgets.controls import Access, button, entry, menu, named, row, slider
+from nanowire_lab.ui.widgets.controls import button, entry, menu, named, row, slider
 from nanowire_lab.ui.widgets.form import Control
 from nanowire_lab.ui.widgets.scale import Scale
 
@@ -61,26 +63,25 @@ def cross_section_controls(place: Workplace) -> list[Control]:
         return named(*sections)
 
     def set_shape(shape: str) -> None:
-        design, section = place.design, sections[shape]
-        if model_of(design).is_sized_by_diameter:
-            session.change(replace(design, cross_section=section).with_diameter(design.diameter_nm))
-            return
-        if shape != "outline":
-            section = section.stretched(best_aspect_ratio(design.relative_permittivity(), section))
-        session.change_fields(cross_section=section)
+        keeps_diameter = model_of(place.design).is_sized_by_diameter
+        ratio = None if keeps_diameter or shape == "outline" else "best"
+        session.change(
+            with_section(
+                place.design,
+                cross_section=sections[shape],
+                aspect_ratio=ratio,
+                keeps_diameter=keeps_diameter,
+            )
+        )
 
     def set_corners(radius: float) -> None:
         session.change_fields(
             cross_section=replace(place.design.cross_section, corner_radius=radius)
         )
 
-    def set_diameter(diameter_nm: float) -> None:
-        session.change(place.design.with_diameter(diameter_nm))
-
-    diameter = lambda: place.design.diameter_nm, set_diameter
     return [
         *_aspect_ratio(place),
-        slider("diameter", "Diameter", Scale(1, 80), diameter, unit="nm"),
+        dimension_slider(place, DIAMETER),
         slider(
             "thickness",
             "Mean radius",
@@ -152,33 +153,25 @@ def start_controls(place: Workplace) -> list[Control]:
 
 
 def helix_controls(place: Workplace) -> list[Control]:
-    """They read the wire itself, so they never describe another than the one that is scored."""
+    """The pitch's sign is the hand, which has a menu of its own."""
+    signed_pitch, set_pitch = dimension_access(place, PITCH)
 
-    def sizes() -> dict[str, float]:
-        radius_nm, pitch_nm, turns = helix_sizes(place.design.wire) or (0, 0, 0)
-        hand = -1 if pitch_nm < 0 else 1
-        return {"radius": radius_nm, "pitch": abs(pitch_nm), "turns": turns, "hand": hand}
+    def is_helix() -> bool:
+        return signed_pitch() is not None
 
-    def access(name: str) -> Access:
-        def write(value: float) -> None:
-            new = sizes() | {name: value}
-            wire = helix(new["radius"], new["hand"] * new["pitch"], new["turns"])
-            settings = replace(place.design.settings, knots=None, length_nm=None)
-            place.session.change_fields(wire=wire, settings=settings, note="")
-
-        return lambda: sizes()[name], write
+    def hand() -> int:
+        return -1 if signed_pitch() < 0 else 1
 
     def use_helix() -> None:
         place.session.open_wire(MY_SAMPLE.first().wire)
 
-    def is_helix() -> bool:
-        return helix_sizes(place.design.wire) is not None
-
-    of_helix = (
-        slider("radius", "Radius", Scale(10, 300, 1), access("radius"), unit="nm"),
-        slider("pitch", "Pitch", Scale(10, 600, 1), access("pitch"), unit="nm"),
-        slider("turns", "Turns", Scale(0.25, 8, 0.05), access("turns")),
-        menu("hand", "Hand", {"right-handed": 1, "left-handed": -1}, access("hand")),
-    )
+    pitch = lambda: abs(signed_pitch()), lambda nm: set_pitch(hand() * nm)
+    hands = hand, lambda sign: set_pitch(sign * abs(signed_pitch()))
     other = button("Take a plain helix", "In place of this wire", use_helix, "plain-helix")
-    return [other.only(lambda: not is_helix()), *(each.only(is_helix) for each in of_helix)]
+    return [
+        other.only(lambda: not is_helix()),
+        dimension_slider(place, RADIUS),
+        dimension_slider(place, PITCH, pitch),
+        dimension_slider(place, TURNS),
+        menu("hand", "Hand", {"right-handed": 1, "left-handed": -1}, hands).only(is_helix),
+    ]

@@ -12,7 +12,8 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.optimisation.goals import with_possible_goal
 from nanowire_lab.optimisation.optimizer import Optimizer, Step
-from nanowire_lab.optimisation.starts import START_SHAPES, drawn, random_numbers, usual_length_nm
+from nanowire_lab.optimisation.random_wires import START_SHAPES, drawn, random_numbers
+from nanowire_lab.optimisation.starts import usual_length_nm
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import Material
 from nanowire_lab.structure.wire import Wire

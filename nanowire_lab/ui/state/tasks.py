@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from nanowire_lab.optimisation.goals import POLARISER as POLARISER_GOAL
+from nanowire_lab.optimisation.goals import is_polariser
+from nanowire_lab.optimisation.random_wires import drawn, random_numbers
 from nanowire_lab.optimisation.starts import (
+    NO_WIRE_YET,
     as_array,
-    blank,
-    drawn,
     middle_frequency,
-    random_numbers,
     start,
     usual_length_nm,
 )
-from nanowire_lab.scattering.spectra import resonant_range_nm, scan_frequencies
-from nanowire_lab.structure.design import FULL_WAVE, Design
+from nanowire_lab.scattering.ranges import resonant_range_nm, scan_frequencies
+from nanowire_lab.structure.design import FULL_WAVE, USUAL_DIAMETER_NM, Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
 from nanowire_lab.structure.settings import Settings
 from nanowire_lab.structure.shapes import helix
@@ -56,11 +56,6 @@ class Task:
     is_about_spectra: bool = False
 
 
-def is_polariser(design: Design) -> bool:
-    """Whether it is an array that is meant to be one."""
-    return design.is_array and design.settings.goal == POLARISER_GOAL.name
-
-
 def aim_nm(design: Design) -> tuple[float, float]:
     """The shortest and the longest vacuum wavelength that a run aims for."""
     low_thz, high_thz = design.settings.band_thz or (design.frequency_thz,) * 2
@@ -82,7 +77,15 @@ def _first_start(like: Design) -> Design:
 
 
 def _real_wire() -> Design:
-    return _first_start(blank("silver", LIGHT_SPEED_NM_THZ / 750, model=FULL_WAVE))
+    return _first_start(
+        Design.create(
+            NO_WIRE_YET,
+            "silver",
+            model=FULL_WAVE,
+            vacuum_wavelength_nm=750,
+            diameter_nm=USUAL_DIAMETER_NM,
+        )
+    )
 
 
 def _helix_array() -> Design:
@@ -105,7 +108,9 @@ def _polariser_start() -> Design:
         gap_nm=GROWN_GAP_NM,
         height_nm=400,
     )
-    like = blank("silver", middle_frequency(band_thz), diameter_nm=30, substrate="glass")
+    like = Design.create(
+        NO_WIRE_YET, "silver", middle_frequency(band_thz), diameter_nm=30, substrate="glass"
+    )
     return _first_start(as_array(like.with_settings(settings)))
 
 

@@ -5,16 +5,17 @@ from functools import partial
 from typing import NamedTuple
 
 from nanowire_lab.errors import InputError
-from nanowire_lab.scattering.curves import nearest_quantity, on_scale_of
-from nanowire_lab.scattering.spectra import with_data_nm
+from nanowire_lab.optimisation.goals import is_polariser
+from nanowire_lab.scattering.curves import curves_for, nearest_quantity, on_scale_of
+from nanowire_lab.scattering.ranges import with_data_nm
 from nanowire_lab.structure.design import FULL_WAVE, Design, physics
-from nanowire_lab.ui.background.findings import Lookup, light_key
+from nanowire_lab.structure.light import Light, beam_of
+from nanowire_lab.ui.background.findings import Lookup
 from nanowire_lab.ui.background.spectra import Spectrum, growing_spectrum, spectrum_key
 from nanowire_lab.ui.background.workers import Worker
 from nanowire_lab.ui.state.desks import Desk
-from nanowire_lab.ui.state.tasks import is_polariser
 from nanowire_lab.ui.views import charts
-from nanowire_lab.ui.views.figures import light_on, pictures_of, screen_png
+from nanowire_lab.ui.views.figures import pictures_of, screen_png
 from nanowire_lab.ui.views.words import light_words, spread_words
 from nanowire_lab.ui.widgets.plot import Chart, Curve
 
@@ -57,7 +58,7 @@ class Analysis:
     @property
     def view(self) -> str:
         """The user's choice, or the first spectrum if the design has no such plot."""
-        tabs = charts.quantities_of(self._desk.design)
+        tabs = charts.tabs_of(self._desk.design)
         return (
             self._desk.view if self._desk.view in (*tabs, *self.other_views) else next(iter(tabs))
         )
@@ -65,7 +66,7 @@ class Analysis:
     @property
     def shows_spectrum(self) -> bool:
         """Whether the open plot is one."""
-        return self.view in charts.quantities_of(self._desk.design)
+        return self.view in charts.tabs_of(self._desk.design)
 
     @property
     def spectrum(self) -> Spectrum | None:
@@ -133,7 +134,7 @@ class Analysis:
             self._worker.forget()
 
     def _picture_key(self) -> Hashable:
-        return self.view, physics(self._desk.design), light_key(self._desk.design)
+        return self.view, physics(self._desk.design), self._desk.design.light
 
     def _want_spectrum(self) -> None:
         """The first that has not settled."""
@@ -186,14 +187,14 @@ class Analysis:
         is_current = self._picture.get(self._picture_key()) is not None
         if isinstance(png, str) or drawn_view != view:
             return Shown(None, png if isinstance(png, str) and is_current else "", is_current)
-        light = f", {light_words(design, light_on(design))}" * (view == "Current and charge")
+        light = f", {light_words(design, beam_of(design))}" * (view == "Current and charge")
         return Shown(png, f"{design.model} model{light}", is_current)
 
     def _shown_spectrum(self, tab: str) -> Shown:
         desk, design, own = self._desk, self._desk.design, self.spectrum
         if isinstance(refusal := self._spectra.get(self._key(design)), str):
             return Shown(None, f"There is no spectrum: {refusal}")
-        quantity, _ = charts.quantities_of(design)[tab]
+        quantity = charts.tabs_of(design)[tab].quantity
         curves, remarks, last = [], [], own or self._last
         if last and last.scan.design:
             curves = charts.spectrum_curves(last.scan, quantity, design)
@@ -220,7 +221,7 @@ class Analysis:
         measured, last = self._desk.measured, self.spectrum or self._last
         if not (measured and last and last.scan.design):
             return []
-        if quantity != nearest_quantity(measured, last.scan.design.is_array):
+        if quantity != nearest_quantity(measured, curves_for(last.scan.design.kind)):
             return []
         try:
             return charts.measured_curves(on_scale_of(last.scan, quantity, measured))
@@ -241,7 +242,7 @@ def _spectrum_words(spectrum: Spectrum) -> str:
     scan = spectrum.scan
     assert scan.design is not None
     state = "settled" if spectrum.is_settled else "coarse" if spectrum.is_draft else "unfinished"
-    light = light_words(scan.design, scan.incidence)
+    light = light_words(scan.design, Light(scan.incidence))
     words = f"{scan.model} model, {light}: {state}, {len(scan.frequency_thz)} points."
     return " ".join(
         [words, *scan.warnings[-1:] * (spectrum.is_settled and scan.model == FULL_WAVE)]

@@ -8,45 +8,33 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.colours import BLUE, GREEN, GREY, HANDS, INK, ORANGE, PENALTY_COLOURS, PURPLE, RED
 from nanowire_lab.optimisation import penalties
-from nanowire_lab.optimisation.goals import GOALS
+from nanowire_lab.optimisation.goals import GOALS, is_polariser
 from nanowire_lab.optimisation.optimizer import Step
-from nanowire_lab.scattering.curves import Measurement, curves_of
+from nanowire_lab.scattering.curves import Measurement, curves_for, curves_of
 from nanowire_lab.scattering.models import model_of
-from nanowire_lab.scattering.spectra import Scan
+from nanowire_lab.scattering.scans import Scan
+from nanowire_lab.scattering.score import Measure
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
 from nanowire_lab.studies.tolerance import Spread
-from nanowire_lab.ui.state.tasks import aim_nm, is_polariser
+from nanowire_lab.ui.state.tasks import aim_nm
 from nanowire_lab.ui.widgets.plot import Chart, Curve
 
 WAVELENGTH = "wavelength in vacuum (nm)"
-# By its tab: a quantity's name for `curves_of`, and the label of its axis.
-_OF_ARRAYS = {
-    **{name.title(): (name, name) for name in ("transmittance", "reflectance", "absorptance")},
-    "CD": ("cd_mdeg", "CD (mdeg)"),
-    "g": ("g", "g of absorbance"),
-}
-_OF_WIRES = {
-    **{
-        name.title(): (name, f"{name} (nm²)") for name in ("extinction", "scattering", "absorption")
-    },
-    "CD": ("cd_nm2", "CD of extinction (nm²)"),
-    "g": ("g", "g of extinction"),
-    "JHS": ("JHS", "em-chirality"),
-}
-_UP_TO_ONE = ("transmittance", "reflectance", "absorptance", "JHS")
 _MEASURED_COLOURS = (PURPLE, GREY, INK)
 # A run's axis begins with so many steps and then doubles, so that its curve is seen to grow.
 _FIRST_STEPS, _MOST_ROWS = 50, 150
 _LEAST_PENALTY = 1e-6
 
 
-def quantities_of(design: Design) -> dict[str, tuple[str, str]]:
-    """Those that its spectrum has."""
-    if design.is_array:
-        return _OF_ARRAYS
-    lacking = ["JHS"] * (not design.is_free) + ["CD", "g"] * (not model_of(design).has_dichroism)
-    return {tab: quantity for tab, quantity in _OF_WIRES.items() if tab not in lacking}
+def tabs_of(design: Design) -> dict[str, Measure]:
+    """The quantities of its spectrum, by their tabs."""
+    has_dichroism = model_of(design).has_dichroism
+    return {
+        each.short: each
+        for each in curves_for(design.kind)
+        if each.symbol and (has_dichroism or not each.needs_dichroism)
+    }
 
 
 def _hands(scan: Scan, design: Design) -> list[tuple[str, str, str]]:
@@ -99,12 +87,12 @@ def working_curves(frequencies_thz: Array, passed_and_blocked: Array) -> list[Cu
 
 def spectrum(curves: list[Curve], tab: str, design: Design, range_nm: tuple[float, ...]) -> Chart:
     """With the design's own wavelength or band marked."""
-    quantity, label = quantities_of(design)[tab]
-    y_range = (0.0, 1.0) if quantity in _UP_TO_ONE else (0.0,)
+    measure = tabs_of(design)[tab]
+    y_range = (0.0, 1.0) if measure.is_share else (0.0,)
     shortest, longest = aim_nm(design)
     is_within = range_nm[0] <= longest and shortest <= range_nm[1]
     band = (shortest, longest) if is_within else None
-    return Chart(curves, WAVELENGTH, label, range_nm, y_range, band)
+    return Chart(curves, WAVELENGTH, measure.axis_label, range_nm, y_range, band)
 
 
 def permittivity(design: Design, range_nm: tuple[float, float]) -> Chart:

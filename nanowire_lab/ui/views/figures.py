@@ -9,8 +9,9 @@ import numpy as np
 
 from nanowire_lab.files.export import figure_bytes
 from nanowire_lab.scattering.evaluation import evaluate
+from nanowire_lab.scattering.score import MEASURES
 from nanowire_lab.structure.design import Design
-from nanowire_lab.ui.background.findings import light_key
+from nanowire_lab.structure.light import beam_of
 from nanowire_lab.ui.widgets.plot import Chart
 
 if TYPE_CHECKING:
@@ -25,22 +26,21 @@ _SCREEN_SIZE = (4.4, 3.4, 140)
 _STYLES = {"line": "-", "dashes": "--", "dots": ".", "line and dots": "o-"}
 
 
-def light_on(design: Design) -> tuple[float, ...]:
-    """For a picture that needs a direction."""
-    return light_key(design) or (0, 0, 1)
-
-
 def pictures_of(design: Design) -> dict[str, Drawing]:
     """Those that such a design has, by their labels."""
     found: dict[str, Drawing] = {
         "Current and charge": lambda plots, figure: plots.excitation(
-            design, figure, incidence=light_on(design)
+            design, figure, incidence=beam_of(design)
         ),
         "Cross-section": lambda plots, figure: plots.cross_section(design, figure),
     }
-    if design.is_free:
-        found["Scattering pattern"] = lambda plots, figure: plots.pattern(design, figure)
-        found["Modes"] = lambda plots, figure: plots.singular_values(evaluate(design), figure)
+    if design.kind in MEASURES["singular_values"].kinds:
+        found["Scattering pattern"] = lambda plots, figure: plots.pattern(
+            design, figure, incidence=beam_of(design)
+        )
+        found["Modes"] = lambda plots, figure: plots.singular_values(
+            evaluate(design, incidence=design.light), figure
+        )
     return found
 
 

@@ -9,7 +9,6 @@ from nanowire_lab.arrays import Array, cross, unit
 from nanowire_lab.colours import look_of, rgb
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.surroundings import lattice_points, lattice_vectors, strand_rotations
-from nanowire_lab.ui.background.findings import light_key
 from nanowire_lab.ui.views import shaders
 from nanowire_lab.ui.views.buffers import assign, attribute, material
 
@@ -103,7 +102,7 @@ def layout_of(design: Design, surface: Array) -> Layout:
     if design.has_substrate:
         parts += _slabs(design, *corners)
         corners += [np.append(low[:2], parts[-1][:, 2].min())]
-    if light := light_key(design):
+    if light := design.incidence:
         near, far = np.min(corners, axis=0), np.max(corners, axis=0)
         length_nm, along = _ARROW_SHARE * (far - near).max(), np.array(light)
         middle = (low + high) / 2

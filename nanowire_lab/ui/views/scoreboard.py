@@ -1,45 +1,51 @@
 """The headline numbers and the state of the run, as HTML."""
 
 import math
+import re
 from html import escape
 
 from nanowire_lab.colours import GREEN, HANDS, RED
+from nanowire_lab.optimisation.goals import is_polariser
 from nanowire_lab.scattering.beams import DARK
-from nanowire_lab.scattering.evaluation import Score
 from nanowire_lab.scattering.models import MODELS
+from nanowire_lab.scattering.score import Measure, Score, measures_of, spectra_of
 from nanowire_lab.structure.design import LEADING_ORDER, Design
-from nanowire_lab.ui.background.findings import Finding, Findings, light_key
+from nanowire_lab.ui.background.findings import Finding, Findings
 from nanowire_lab.ui.state.desks import Desk
-from nanowire_lab.ui.state.tasks import aim_nm, is_polariser
+from nanowire_lab.ui.state.tasks import aim_nm
 from nanowire_lab.ui.views.words import light_words
 
-# By its name: a headline number's label, its format and its meaning.
-_NUMBERS = {
-    "jhs": ("J<sub>HS</sub>", ".3f", "The smooth measure of em-chirality, from 0 to 1"),
-    "j2": ("J<sub>2</sub>", ".3f", "Em-chirality from the singular values, from 0 to 1"),
-    "cd": ("CD (mdeg)", "z,.0f", "Circular dichroism of the transmitted beam, left less right"),
-    "g": ("g", "z.2f", "The dissymmetry, 2 (left − right)/(left + right)"),
-    "contrast": ("contrast", ".3f", "Passed less blocked transmittance, where that is least"),
-    "ratio-of-means": ("extinction ratio", ",.0f", "Passed over blocked light, as means"),
-}
+# A polariser's two large numbers are for its whole band, and so are no fields of a score.
+_CONTRAST = Measure("contrast", "Passed less blocked transmittance, where that is least")
+_RATIO = Measure("extinction ratio", "Passed over blocked light, as means", digits=",.0f")
+# So many numbers are large, and so many spectra have bars.
+_LARGE_NUMBERS = _BARRED_SPECTRA = 2
 # Two cross sections that differ by less than this share count as the same.
 _ALIKE = 1e-3
 
 
-def _numbers(values: dict[str, float]) -> str:
-    cells = ""
-    for name, value in values.items():
-        label, form, meaning = _NUMBERS[name]
-        text = "–" if math.isnan(value) else f"{value:{form}}".replace("-", "−")
-        cells += f'<div class="nl-number" title="{meaning}"><span>{label}</span>'
-        cells += f'<b class="nl-{name}">{text}</b></div>'
-    return cells
+def _number(name: str, measure: Measure, value: float) -> str:
+    """Large, under its symbol or else its label. The name is for the style sheet."""
+    label = re.sub(r"_(\w+)", r"<sub>\1</sub>", measure.with_unit(measure.symbol or measure.label))
+    text = "–" if math.isnan(value) else f"{value:{measure.digits}}".replace("-", "−")
+    return (
+        f'<div class="nl-number" title="{measure.meaning}"><span>{label}</span>'
+        f'<b class="nl-{name}">{text}</b></div>'
+    )
 
 
-def _headline(design: Design, score: Score | None) -> dict[str, float]:
-    names = {"jhs": "JHS", "j2": "J2"} if design.is_free else {"g": "g"}
-    names = {"cd": "cd_mdeg"} | names if design.is_array else names
-    return {name: getattr(score, field, math.nan) for name, field in names.items()}
+def _headliners(design: Design) -> list[Measure]:
+    """The measures that sum a design up, the most telling first."""
+    has_dichroism = MODELS[design.model].has_dichroism
+    found = (each for each in measures_of(design.kind) if has_dichroism or not each.needs_dichroism)
+    return sorted((each for each in found if each.headline), key=lambda each: each.headline)
+
+
+def _headline(design: Design, score: Score | None) -> str:
+    return "".join(
+        _number(each.short.lower(), each, getattr(score, each.name, math.nan))
+        for each in _headliners(design)[:_LARGE_NUMBERS]
+    )
 
 
 def _bars(name: str, title: str, rows: list[tuple[str, str, float]], top: float) -> str:
@@ -53,11 +59,9 @@ def _bars(name: str, title: str, rows: list[tuple[str, str, float]], top: float)
     return f'<div class="nl-{name}">{title}{bars}</div>'
 
 
-def _by_hand(score: Score, field: str) -> list[tuple[str, str, float]]:
-    return [
-        (label.split()[0], colour, getattr(score, field.format(word)))
-        for _, word, label, colour in HANDS
-    ]
+def _by_hand(score: Score, measure: Measure) -> list[tuple[str, str, float]]:
+    hands = zip(HANDS, measure.fields, strict=True)
+    return [(label.split()[0], colour, getattr(score, name)) for (*_, label, colour), name in hands]
 
 
 def _verdict(verb: str, rows: list[tuple[str, str, float]]) -> str:
@@ -69,22 +73,24 @@ def _verdict(verb: str, rows: list[tuple[str, str, float]]) -> str:
 
 
 def _helicities(design: Design, score: Score) -> str:
-    if design.is_array:
-        kinds = "transmittance", "reflectance"
-        rows = {kind: _by_hand(score, kind + "_{}") for kind in kinds}
-        bars = "".join(_bars(kind, kind.title(), rows[kind], 1) for kind in kinds)
-        return f"{bars}<p>{_verdict('Transmits', rows['transmittance'])}</p>"
-    kinds = "extinction", "scattering"
-    rows = {kind: _by_hand(score, kind + "_{}_nm2") for kind in kinds}
-    top = max(1e-300, *(value for kind in kinds for _, _, value in rows[kind]))
-    bars = "".join(_bars(kind, f"{kind.title()} (nm²)", rows[kind], top) for kind in kinds)
-    verdict = _verdict("Scatters", rows["scattering"])
-    if design.is_free and MODELS[score.model].has_dichroism:
-        verdict += f" · g = {score.g:z.2f}"
-    return f"{bars}<p>{verdict}</p>"
+    """Bars for the first spectra, a verdict, and the numbers that are not large."""
+    rows = {each: _by_hand(score, each) for each in spectra_of(design.kind)[:_BARRED_SPECTRA]}
+    largest = max(1e-300, *(value for pair in rows.values() for _, _, value in pair))
+    bars = "".join(
+        _bars(each.quantity, each.with_unit(each.short), pair, 1 if each.is_share else largest)
+        for each, pair in rows.items()
+    )
+    words = [_verdict(each.verb, pair) for each, pair in rows.items() if each.verb]
+    for each in _headliners(design)[_LARGE_NUMBERS:]:
+        words.append(f"{each.short} = {getattr(score, each.name):{each.digits}}")
+    return f"{bars}<p>{' · '.join(words)}</p>"
 
 
-def _polariser(desk: Desk, findings: Findings) -> tuple[dict[str, float], str]:
+def _polariser_numbers(contrast: float, ratio: float) -> str:
+    return _number("contrast", _CONTRAST, contrast) + _number("ratio-of-means", _RATIO, ratio)
+
+
+def _polariser(desk: Desk, findings: Findings) -> tuple[str, str]:
     """Its headline numbers and bars: refined ones, or until then the optimiser's."""
     if found := findings.performance:
         contrast, passed, blocked = found.least_contrast, found.mean_passed, found.mean_blocked
@@ -94,12 +100,12 @@ def _polariser(desk: Desk, findings: Findings) -> tuple[dict[str, float], str]:
         contrast, (passed, blocked) = (values[:, 0] - values[:, 1]).min(), values.mean(axis=0)
         words = "The optimiser's quick estimate."
     else:
-        return {"contrast": math.nan, "ratio-of-means": math.nan}, ""
+        return _polariser_numbers(math.nan, math.nan), ""
     bars = "".join(
         _bars(name, f"{name.title()}, mean", [("", colour, value)], 1)
         for name, colour, value in (("passed", GREEN, passed), ("blocked", RED, blocked))
     )
-    numbers = {"contrast": contrast, "ratio-of-means": passed / max(blocked, DARK)}
+    numbers = _polariser_numbers(contrast, passed / max(blocked, DARK))
     return numbers, f"{bars}<p>{escape(words)}</p>"
 
 
@@ -128,10 +134,10 @@ def scores(desk: Desk, findings: Findings) -> str:
     about = (
         f'<b class="nl-where">{where}</b><span class="nl-model-name">{design.model} model</span>'
     )
-    about += f"<span>{light_words(design, light_key(design))}</span>"
+    about += f"<span>{light_words(design, design.light)}</span>"
     is_stale = not (findings.current or desk.session.running)
     return (
-        f'<div class="nl-headline{" nl-stale" * is_stale}">{_numbers(numbers)}'
+        f'<div class="nl-headline{" nl-stale" * is_stale}">{numbers}'
         f'<div class="nl-about">{about}</div>'
         f'<div class="nl-helicities">{bars}{_sizes(finding)}</div></div>'
     )
@@ -179,7 +185,8 @@ def pinned_score(finding: Finding | None) -> str:
     if not (finding and finding.score):
         return finding.problem if finding else "Its score follows."
     design, score = finding.design, finding.score
-    values = f"JHS {score.JHS:.3f} · J2 {score.J2:.3f} · " * design.is_free
-    values += f"CD {score.cd_mdeg:z,.0f} mdeg · " * design.is_array
-    values += f"g {score.g:z.2f} · " * MODELS[score.model].has_dichroism
-    return f"{values}{score.model} model, at {design.vacuum_wavelength_nm:.4g} nm"
+    values = [
+        f"{each.short} {getattr(score, each.name):{each.digits}} {each.unit}".strip()
+        for each in _headliners(design)
+    ]
+    return " · ".join([*values, f"{score.model} model, at {design.vacuum_wavelength_nm:.4g} nm"])

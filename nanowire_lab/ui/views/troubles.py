@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from nanowire_lab.optimisation.array_starts import kept_gap_nm, with_period, without_lattice
 from nanowire_lab.optimisation.compliance import meets_others
+from nanowire_lab.optimisation.tuning import kept_gap_nm
 from nanowire_lab.structure.clearance import narrowest_gap
+from nanowire_lab.structure.constraints import constraints_of
 from nanowire_lab.structure.demands import bounding_box_nm
 from nanowire_lab.structure.design import LEADING_ORDER, Design
-from nanowire_lab.structure.settings import DEMANDS
-from nanowire_lab.structure.shapes import helix, helix_sizes
+from nanowire_lab.structure.dimensions import PERIOD, PITCH
+from nanowire_lab.structure.surroundings import without_lattice
 from nanowire_lab.ui.background.findings import Finding
 from nanowire_lab.ui.state.banners import Banner, Remedy
 from nanowire_lab.ui.state.desks import Desks
@@ -30,14 +31,13 @@ def _turns_touch(design: Design) -> bool:
 
 def _with_wider_pitch(design: Design) -> Design | None:
     """For a plain helix whose turns touch, if that is enough to part them."""
-    if not ((sizes := helix_sizes(design.wire)) and _turns_touch(design)):
+    if (pitch_nm := PITCH.read(design)) is None or not _turns_touch(design):
         return None
-    radius_nm, pitch_nm, turns = sizes
     least_nm = design.strands * (2 * design.reach_nm + kept_gap_nm(design))
     for wider_nm in np.ceil(
         max(abs(pitch_nm), least_nm) * _PITCH_GROWTH ** np.arange(_MOST_WIDENINGS)
     ):
-        wider = replace(design, wire=helix(radius_nm, np.copysign(wider_nm, pitch_nm), turns))
+        wider = PITCH.write(design, np.copysign(wider_nm, pitch_nm))
         if not _turns_touch(wider):
             return wider
     return None
@@ -48,7 +48,7 @@ def _with_wider_period(design: Design) -> Design | None:
     if not design.period_nm or meets_others(without_lattice(design)) or not meets_others(design):
         return None
     needed_nm = np.ceil(max(bounding_box_nm(design)[:2]) + design.diameter_nm)
-    return with_period(design, float(needed_nm) * design.period_nm[0] / min(design.period_nm))
+    return PERIOD.write(design, float(needed_nm) * design.period_nm[0] / min(design.period_nm))
 
 
 def _run_buildable(session: Session) -> None:
@@ -60,9 +60,8 @@ def _to_best_wire(desks: Desks) -> None:
     """With the same metal, light and demands."""
     given = desks.open.design
     session = desks.visit(BEST_WIRE).session
-    settings = replace(
-        BEST_WIRE.first().settings, **{name: getattr(given.settings, name) for name in DEMANDS}
-    )
+    limits = {each.setting: each.limit for each in constraints_of(given)}
+    settings = replace(BEST_WIRE.first().settings, **limits)
     session.open(BEST_WIRE.first(), BEST_WIRE.shape)
     session.change_fields(
         material=given.material,
@@ -75,7 +74,7 @@ def _to_best_wire(desks: Desks) -> None:
 def remedy_for_demands(desks: Desks) -> Remedy | None:
     """The paper's long ribbons seldom meet a process's demands, and real wires do."""
     design = desks.open.design
-    if design.model == LEADING_ORDER and design.settings.has_demands:
+    if design.model == LEADING_ORDER and constraints_of(design):
         return Remedy("Ask for this in Best wire", partial(_to_best_wire, desks))
     return None
 

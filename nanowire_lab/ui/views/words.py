@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.light import Light
 from nanowire_lab.studies.tolerance import Spread
 
 _AXES = {"+z": (0, 0, 1), "−z": (0, 0, -1), "+x": (1, 0, 0), "+y": (0, 1, 0)}
@@ -14,16 +15,14 @@ def direction_words(vector: Sequence[float]) -> str:
     return next(named, "({:.2g}, {:.2g}, {:.2g})".format(*vector))
 
 
-def light_words(design: Design, light: Sequence[float] | None) -> str:
-    """Where the light comes from."""
-    if light is None:
+def light_words(design: Design, light: Light) -> str:
+    """Where the light comes from. A free wire has no above and no below."""
+    if light.direction is None:
         return "averaged over all directions"
-    along = f"along {direction_words(light)}"
+    along = f"along {direction_words(light.direction)}"
     if design.is_free:
         return f"light {along}"
-    below = "through the substrate" if design.has_substrate else "from below"
-    side = below if light[2] > 0 else "from above"
-    return f"light {side}" + f", {along}" * (abs(light[2]) < 1)
+    return f"light {light.side_words(design)}" + f", {along}" * (abs(light.direction[2]) < 1)
 
 
 def design_words(design: Design) -> str:

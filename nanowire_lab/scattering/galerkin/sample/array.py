@@ -36,9 +36,9 @@ from nanowire_lab.scattering.galerkin.sample.stack import (
 )
 from nanowire_lab.scattering.galerkin.sample.waves import Product, Waves
 from nanowire_lab.scattering.galerkin.strands import Strands, StrandsGradient
-from nanowire_lab.scattering.measures import FROM_ABOVE
 from nanowire_lab.scattering.seam import Estimate, Response
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.light import FROM_ABOVE
 from nanowire_lab.structure.materials import colour
 from nanowire_lab.structure.surroundings import cell_shifts, lattice_points, lattice_vectors
 
@@ -78,7 +78,7 @@ class OnLattice:
     design: Design
     outline: Array
     highest_wavenumber: float
-    incidence: tuple[float, ...] = FROM_ABOVE
+    incidence: tuple[float, ...] = tuple(FROM_ABOVE.beam)
     stretch: float = 1.0
     margin: float = 0.0
 

@@ -25,9 +25,10 @@ from nanowire_lab.scattering.galerkin.sample.reflection import Reflection
 from nanowire_lab.scattering.galerkin.sample.sommerfeld import polar_rule
 from nanowire_lab.scattering.galerkin.sample.stack import Stack
 from nanowire_lab.scattering.galerkin.strands import Strands, StrandsGradient
-from nanowire_lab.scattering.measures import FROM_ABOVE, cross_sections_on_substrate
+from nanowire_lab.scattering.measures import cross_sections_on_substrate
 from nanowire_lab.scattering.seam import Estimate, Response
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.light import FROM_ABOVE
 
 # The sphere's rule is exact to one degree for each radian across the wire, and so many more.
 _SPARE_DEGREES = 8
@@ -71,7 +72,7 @@ class OnSubstrate(WithoutLattice):
 
     design: Design
     outline: Array
-    incidence: tuple[float, ...] = FROM_ABOVE
+    incidence: tuple[float, ...] = tuple(FROM_ABOVE.beam)
 
     @property
     def free_axes(self) -> tuple[bool, bool, bool]:

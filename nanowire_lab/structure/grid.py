@@ -10,6 +10,11 @@ from nanowire_lab.arrays import Array, dot, norm
 from nanowire_lab.structure.frames import carried_frames
 from nanowire_lab.structure.wire import Nodes, Wire
 
+# A spline's far tails would become subnormal numbers, which slow every product they enter.
+NEGLIGIBLE = 1e-30
+# Gregory's first five weights, in spacings. All others are 1.
+_END_WEIGHTS, _END_DIVISOR = np.array([475, 1902, 1104, 1586, 1413]), 1440
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -44,10 +49,9 @@ def make_grid(knots: int, per_segment: int) -> Grid:
     parameter, spacing = np.linspace(0, 1, (knots - 1) * per_segment + 1, retstep=True)
     cardinal = CubicSpline(np.linspace(0, 1, knots), np.eye(knots))
     basis = np.stack([cardinal(parameter, order) for order in range(3)])
-    # The far tails would become subnormal numbers, which slow every product they enter.
-    basis[np.abs(basis) < 1e-30] = 0
-    weights = np.full(len(parameter), spacing)
-    weights[:5] = weights[:-6:-1] = spacing * np.array([475, 1902, 1104, 1586, 1413]) / 1440
+    basis[np.abs(basis) < NEGLIGIBLE] = 0
+    weights, ends = np.full(len(parameter), spacing), len(_END_WEIGHTS)
+    weights[:ends] = weights[::-1][:ends] = spacing * _END_WEIGHTS / _END_DIVISOR
     return Grid(parameter, basis, weights)
 
 
@@ -108,6 +112,17 @@ class Shape:
         )
 
 
+def curvature_squared(shape: Shape) -> tuple[Array, Array, Array]:
+    """κ² = |the part of p'' across t|²/|p'|⁴, and its gradients by p' and by p''."""
+    tangents, speed = shape.frames[:, 0], shape.speed[:, None]
+    along = dot(shape.acceleration, tangents)[:, None]
+    across = shape.acceleration - along * tangents
+    grad_acceleration = 2 * across / speed**4
+    squared = dot(across, grad_acceleration) / 2
+    grad_velocity = -(4 * squared[:, None] * tangents + along * grad_acceleration) / speed
+    return squared, grad_velocity, grad_acceleration
+
+
 class ShapeGradient:
     """Collects a gradient by the samples of a shape, and pulls it back to a step of `moved`."""
 
@@ -118,6 +133,12 @@ class ShapeGradient:
         self.speed = np.zeros(len(shape.speed))
         self.torque = np.zeros_like(self.points)
         self.reach = self.length = self.log_period = 0.0
+
+    def add_by_tangents(self, grad_tangents: Array) -> None:
+        """t = p'/|p'| changes by the part of dp' across it, over |p'|."""
+        tangents = self.shape.frames[:, 0]
+        across = grad_tangents - dot(grad_tangents, tangents)[:, None] * tangents
+        self.velocity += across / self.shape.speed[:, None]
 
     def by_step(self, hold_length: bool) -> tuple[Array, float]:
         """The gradient by the step at zero, shape (knots, 4), and that by ln(scale)."""
@@ -133,6 +154,7 @@ class ShapeGradient:
         gradient[:, 3] = twisting @ basis[0]
         grad_scale = float(np.vdot(gradient[:, :3], shape.knots))
         if hold_length:
+            # `moved` scales back by what a step adds to the length, dL = ∫ t·dp'.
             growth = basis[1].T @ (shape.grid.weights[:, None] * tangents)
             gradient[:, :3] -= grad_scale / shape.length * growth
         return gradient, grad_scale
