@@ -13,7 +13,7 @@ def objective_of(design, knots):
     optimizer = lab.Optimizer(design, replace(design.settings, knots=knots))
     objective, value = optimizer._descent.objective, optimizer._descent.value
     step = np.zeros_like(value.gradient())
-    error = abs(value.chirality - lab.evaluate(optimizer.design).JHS)
+    error = abs(value.chirality - lab.evaluate(optimizer.design, incidence=design.incidence).JHS)
     return lambda: objective.after(value, step).gradient(), error
 
 

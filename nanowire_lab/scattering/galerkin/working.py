@@ -1,7 +1,7 @@
 """The full-wave model for an optimiser: one fixed discretisation, on which the wire moves.
 
 The optimiser gives points and frames at evenly spaced parameter values. A spline takes them to the
-rings at the mesh's nodes,
+rings at the mesh's nodes, which are then put on the substrate,
 
     (p, n, b) at the samples  ->  (p, n/|n|, b/|b|) at the nodes  ->  (p, u, v),
 
@@ -32,6 +32,7 @@ from nanowire_lab.structure.frames import (
     rotation_minimising_frames,
     turned_normals,
 )
+from nanowire_lab.structure.grid import NEGLIGIBLE
 from nanowire_lab.structure.wire import Nodes
 
 # The quadrature is made for one aspect ratio, and serves within this factor of it.
@@ -39,8 +40,6 @@ _MOST_STRETCH = 1.15
 # Two wires may come closer by so many reaches before their pairs of rings are chosen anew.
 _MOST_TRAVEL = 1.5
 _OUTLINE_SAMPLES = 128
-# A spline's far tails would become subnormal numbers, which slow every product they enter.
-_NEGLIGIBLE = 1e-30
 # Of equally distant points of an outline, the one furthest along b grows most with the ratio.
 _TIE_BREAK = 1e-12
 
@@ -71,6 +70,43 @@ def _lowest_point(rings: Array, basis: TransverseBasis) -> tuple[int, Array]:
     return lowest, factors[lowest]
 
 
+def _normalised(vectors: Array) -> tuple[Array, Callable[[Array], Array]]:
+    """e = v/|v|, and the way back for a gradient: de is the part of dv across e, over |v|.
+
+    Interpolated frames are shorter where the twist is fast. Left so, they would thin the wire
+    there, and an optimiser would make use of that.
+    """
+    lengths = norm(vectors)[..., None]
+    directions = vectors / lengths
+
+    def pull_back(grad: Array) -> Array:
+        return (grad - dot(grad, directions)[..., None] * directions) / lengths
+
+    return directions, pull_back
+
+
+def _lifted(
+    rings: Array, design: Design, basis: TransverseBasis
+) -> tuple[Array, Callable[[Array], Array]]:
+    """The rings on the design's substrate, if it has one, and the way back for a gradient.
+
+    Every centre rises by lift - z, where z = (1, x, y)·(p, u, v)_z is the lowest point's height.
+    So what all centres gain by rising, the ring that holds that point loses.
+    """
+    if not design.has_substrate:
+        return rings, lambda grad: grad
+    lowest, factors = _lowest_point(rings, basis)
+    lifted = rings.copy()
+    lifted[:, 0, 2] += design.lift_nm / design.thickness_nm - factors @ rings[lowest, :, 2]
+
+    def pull_back(grad_lifted: Array) -> Array:
+        grad = grad_lifted.copy()
+        grad[lowest, :, 2] -= factors * grad_lifted[:, 0, 2].sum()
+        return grad
+
+    return lifted, pull_back
+
+
 @dataclass(frozen=True, eq=False)
 class WorkingSolid:
     """A `Working`. Its elements lie at fixed parameter values of wires that resemble `like`.
@@ -96,7 +132,7 @@ class WorkingSolid:
         mesh = self.discretisation.mesh
         places = CubicSpline(arc / arc[-1], numbers)(mesh.arcs(mesh.nodes) / mesh.length)
         matrix = CubicSpline(numbers, np.eye(len(numbers)))(places)
-        return np.where(np.abs(matrix) < _NEGLIGIBLE, 0, matrix)
+        return np.where(np.abs(matrix) < NEGLIGIBLE, 0, matrix)
 
     def _rings(
         self, nodes: Nodes, aspect_ratio: float
@@ -104,34 +140,28 @@ class WorkingSolid:
         """Those at the mesh's nodes, and the way back for a gradient by them."""
         design, unit = self.design, wavenumber_of(self.design)
         nodes = without_idle_twist(design, nodes)
-        samples = np.concatenate([nodes.points[:, None] / unit, nodes.frames[:, 1:]], axis=1)
-        at_nodes = np.tensordot(self._interpolation, samples, 1)
-        # Interpolated, a fast twist would thin the wire, and an optimiser would make use of that.
-        lengths = norm(at_nodes[:, 1:])[..., None]
-        directions = at_nodes[:, 1:] / lengths
+        frames = nodes.frames[:, 1:]
+        centres = self._interpolation @ (nodes.points / unit)
+        directions, to_frames = _normalised(np.tensordot(self._interpolation, frames, 1))
+        # (u, v) = axes·(n, b), where the column for b grows with the aspect ratio.
         axes = self.discretisation.basis.axes_in_frame * [1, aspect_ratio / design.aspect_ratio]
         scales = self.discretisation.mesh.node_scales
-        rings = np.concatenate([at_nodes[:, :1], scales * (axes @ directions)], axis=1)
-        if design.has_substrate:
-            lowest, factors = _lowest_point(rings, self.discretisation.basis)
-            rings[:, 0, 2] += design.lift_nm / design.thickness_nm - factors @ rings[lowest, :, 2]
+        floating = np.concatenate([centres[:, None], scales * (axes @ directions)], axis=1)
+        rings, to_floating = _lifted(floating, design, self.discretisation.basis)
 
         def pull_back(grad_rings: Array) -> Sensitivity:
-            if design.has_substrate:
-                grad_rings[lowest, :, 2] -= factors * grad_rings[:, 0, 2].sum()
-            grad_centres, grad_axes = grad_rings[:, :1], scales * grad_rings[:, 1:]
-            grad_log_ratio = np.vdot(axes[:, 1] @ grad_axes, directions[:, 1])
-            grad_directions = axes.T @ grad_axes
-            grad_directions -= dot(grad_directions, directions)[..., None] * directions
-            grad_nodes = np.concatenate([grad_centres, grad_directions / lengths], axis=1)
-            grad_samples = np.tensordot(self._interpolation.T, grad_nodes, 1)
+            grad_floating = to_floating(grad_rings)
+            grad_centres, grad_axes = grad_floating[:, 0], scales * grad_floating[:, 1:]
+            grad_log_ratio = float(np.vdot(axes[:, 1] @ grad_axes, directions[:, 1]))
+            grad_frames = np.tensordot(self._interpolation.T, to_frames(axes.T @ grad_axes), 1)
+            grad_points = self._interpolation.T @ grad_centres / unit
 
-            torque = cross(samples[:, 1:], grad_samples[:, 1:]).sum(axis=1)
+            # A small rotation ω moves n by ω × n, so the gradient by ω is n × (that by n).
+            torque = cross(frames, grad_frames).sum(axis=1)
             if _stays_round(design):
                 tangents = nodes.frames[:, 0]
                 torque -= dot(torque, tangents)[:, None] * tangents
-            no_weights = np.zeros_like(nodes.weights)
-            return Sensitivity(grad_samples[:, 0] / unit, torque, no_weights, float(grad_log_ratio))
+            return Sensitivity(grad_points, torque, np.zeros_like(nodes.weights), grad_log_ratio)
 
         return rings, pull_back
 

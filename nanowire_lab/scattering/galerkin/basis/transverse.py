@@ -36,6 +36,7 @@ from nanowire_lab.structure.mesh import cap_faces
 # Functions on the boundary are tabulated at so many points, which resolve a rounded corner.
 BOUNDARY_SAMPLES = 512
 ANGLES = even_angles(BOUNDARY_SAMPLES)
+_RIM, _INSIDE = slice(BOUNDARY_SAMPLES), slice(BOUNDARY_SAMPLES, None)
 # The dense rule on an ellipse: radii and angles. It is exact for polynomials up to degree 25.
 _DISC_RULE = (6, 32)
 # That on each thin triangle of another shape: Gauss points along it and across it.
@@ -178,11 +179,6 @@ def _principal_axes(points: Array, weights: Array) -> tuple[complex, complex]:
     return short * direction, 1j * long * direction
 
 
-def _gram(first: Array, second: Array, weights: Array) -> Array:
-    """∫ a·b between columns. Those of plane vectors are complex."""
-    return (first.conj().T @ (weights[:, None] * second)).real
-
-
 def _orthonormalising(gram: Array, least_share: float) -> Array:
     """Gram-Schmidt: the combinations that are orthonormal, shape (functions, those kept)."""
     kept = np.zeros((len(gram), 0))
@@ -213,59 +209,99 @@ def _parted(
     )
 
 
+@dataclass(frozen=True, eq=False)
+class _Section:
+    """A cross-section as the functions are tabulated on it.
+
+    Each table has a row for each point: those of the boundary first, and then the inner ones.
+    A plane vector is x + iy in the reference coordinates, and x·u + y·v in the wire's frame.
+
+    Attributes:
+        boundary, inner_points: As n + ib.
+        weights: Of the inner points, for the area in the reference coordinates.
+        axes: u and v.
+    """
+
+    boundary: Array
+    inner_points: Array
+    weights: Array
+    axes: tuple[complex, complex]
+
+    @classmethod
+    def of(cls, section: CrossSection, highest_degree: int) -> "_Section":
+        inner_points, weights = _dense_rule(section, highest_degree)
+        u, v = _principal_axes(inner_points, weights)
+        area_factor = (u.conjugate() * v).imag
+        return cls(section.boundary(BOUNDARY_SAMPLES), inner_points, weights / area_factor, (u, v))
+
+    def in_reference(self, vectors: Array) -> Array:
+        """u and v are at right angles, so x is the part along u and y that along v."""
+        return (vectors / self.axes[0]).real + 1j * (vectors / self.axes[1]).real
+
+    def in_frame(self, vectors: Array) -> Array:
+        return vectors.real * self.axes[0] + vectors.imag * self.axes[1]
+
+    @cached_property
+    def points(self) -> Array:
+        """All of them, as x + iy."""
+        return self.in_reference(np.concatenate([self.boundary, self.inner_points]))
+
+    def overlaps(self, first: Array, second: Array) -> Array:
+        """∫ a·b between the columns of two tables. Those of plane vectors are complex."""
+        return (first[_INSIDE].conj().T @ (self.weights[:, None] * second[_INSIDE])).real
+
+
+def _axial_fields(section: _Section, terms: Terms) -> tuple[Array, Array, Array]:
+    """The orthonormal f, their partners g in the wire's frame, and the f's parts of each term.
+
+    A term t is homogeneous of some degree d, so div((x, y)·t) = (d + 2)·t by Euler's theorem.
+    Its partner g = -(x, y)·t/(d + 2) therefore has div g = -t.
+    """
+    table = terms.axial(section.points)
+    coefficients = _orthonormalising(section.overlaps(table, table), _NEW_AXIAL_SHARE)
+    partners = -section.points[:, None] * table / (terms.degrees + 2)
+    return table @ coefficients, section.in_frame(partners @ coefficients), coefficients
+
+
+def _plane_fields(section: _Section, terms: Terms, partners: Array) -> Array:
+    """The partners, made as small as they can be, and then the orthonormal stream fields."""
+    streams = section.in_frame(terms.curls(section.points))
+    if terms.outline is not None:
+        harmonic = HarmonicFields(section.boundary, section.inner_points)
+        partners, streams = _parted(harmonic, partners, streams, terms.degree)
+    streams = streams @ _orthonormalising(section.overlaps(streams, streams), _NEW_STREAM_SHARE)
+    # φ' is a quadratic spline like ψ, so this leaves the span as it is, and helps the conditioning.
+    partners = partners - streams @ section.overlaps(streams, partners)
+    return section.in_reference(np.hstack([partners, streams]))
+
+
 @lru_cache(maxsize=16)
 def transverse_basis(
-    section: CrossSection, degree: int, rim_powers: tuple[int, ...] = ()
+    cross_section: CrossSection, degree: int, rim_powers: tuple[int, ...] = ()
 ) -> TransverseBasis:
-    """The functions for a cross-section. The f are orthonormal, and so are the stream fields.
+    """The functions for a cross-section. Only a star-shaped one gets rim functions."""
+    if not _is_star_shaped(cross_section.boundary(BOUNDARY_SAMPLES)):
+        rim_powers = ()
+    section = _Section.of(cross_section, 2 * max(rim_powers, default=0) + 2)
+    rim, is_ellipse = section.points[_RIM], cross_section.shape == "ellipse"
+    terms = Terms(degree, rim_powers, None if is_ellipse else rim)
+    axial, partners, coefficients = _axial_fields(section, terms)
+    plane = _plane_fields(section, terms, partners)
 
-    Only a star-shaped one gets rim functions.
-    """
-    is_ellipse = section.shape == "ellipse"
-    boundary = section.boundary(BOUNDARY_SAMPLES)
-    rim_powers = rim_powers if _is_star_shaped(boundary) else ()
-    inner_points, weights = _dense_rule(section, 2 * max(rim_powers, default=0) + 2)
-    u, v = _principal_axes(inner_points, weights)
-    weights = weights / (u.conjugate() * v).imag
-    # Each table below has the boundary's rows first, and then those of the inner points.
-    rim, inside = slice(BOUNDARY_SAMPLES), slice(BOUNDARY_SAMPLES, None)
-
-    def in_reference(vectors: Array) -> Array:
-        return (vectors / u).real + 1j * (vectors / v).real
-
-    def in_frame(vectors: Array) -> Array:
-        return vectors.real * u + vectors.imag * v
-
-    def overlaps(first: Array, second: Array) -> Array:
-        return _gram(first[inside], second[inside], weights)
-
-    points = in_reference(np.concatenate([boundary, inner_points]))
-    terms = Terms(degree, rim_powers, None if is_ellipse else points[rim])
-    table = terms.axial(points)
-    coefficients = _orthonormalising(overlaps(table, table), _NEW_AXIAL_SHARE)
-    axial = table @ coefficients
-    partners = in_frame((-points[:, None] * table / (terms.degrees + 2)) @ coefficients)
-    streams = in_frame(terms.curls(points))
-    if not is_ellipse:
-        harmonic = HarmonicFields(boundary, inner_points)
-        partners, streams = _parted(harmonic, partners, streams, degree)
-
-    streams = streams @ _orthonormalising(overlaps(streams, streams), _NEW_STREAM_SHARE)
-    # φ' is a quadratic spline like ψ, so this leaves the span as it is, and helps the conditioning.
-    partners -= streams @ overlaps(streams, partners)
-
-    along = np.hstack([axial, np.zeros_like(axial), np.zeros(streams.shape)])
-    across = in_reference(np.hstack([np.zeros_like(partners), partners, streams]))
-    # These are the normals of harmonic.py, so a loop's flux is zero to rounding.
-    normals = outward_normals(points[rim]) * BOUNDARY_SAMPLES / (2 * np.pi)
+    # An f points along the wire, and all other functions across it.
+    along = np.hstack([axial, np.zeros(plane.shape)])
+    across = np.hstack([np.zeros(axial.shape), plane])
+    # The charge is the flux through the rim, for each unit of angle. These are the normals of
+    # harmonic.py, so a loop's flux is zero to rounding.
+    normals = outward_normals(rim) * BOUNDARY_SAMPLES / (2 * np.pi)
     return TransverseBasis(
         terms=terms,
         is_ellipse=is_ellipse,
-        axes=(u, v),
-        edge=periodic_spline(points[rim]),
-        points=points[inside],
-        weights=weights,
+        axes=section.axes,
+        edge=periodic_spline(rim),
+        points=section.points[_INSIDE],
+        weights=section.weights,
         axial_coefficients=coefficients,
-        values=np.stack([along[inside], across[inside].real, across[inside].imag]),
-        flux=(across[rim].conj() * normals[:, None]).real,
+        values=np.stack([along[_INSIDE], across[_INSIDE].real, across[_INSIDE].imag]),
+        flux=(across[_RIM].conj() * normals[:, None]).real,
     )

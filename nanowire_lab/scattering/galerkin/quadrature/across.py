@@ -5,6 +5,9 @@ The copies do not touch the wire, so no rule here is singular. Each pair of elem
 element does not come after the second. The rest belong to the opposite copy.
 """
 
+import itertools
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
@@ -55,33 +58,70 @@ def _rings_and_shares(quadrature: MeshQuadrature, kind: int) -> tuple[Array, Arr
     return quadrature.near_rings, weights[:, None] * lagrange(GAUSS_PLACES, places) / GAUSS_WEIGHTS
 
 
+class _Pairs(NamedTuple):
+    """Some of a `BlockColumn`'s pairs of rings, with the same meanings as there."""
+
+    first: Array
+    second: Array
+    copies: Array
+    shares: sparse.csc_array
+
+
+def _pairs_of_kind(
+    quadrature: MeshQuadrature, kinds: Array, kind: int, start: int, stop: int, dtype: np.dtype
+) -> _Pairs:
+    """For the pairs of elements (e, f) of one kind, with f from `start` to `stop`.
+
+    Each has n² pairs of rings (a, b). Its block of the kernel matrix, between the Gauss point i of
+    e and the Gauss point j of f, is
+
+        Γ[3e + i, 3(f - start) + j] = Σ over a and b, share[a, i]·share[b, j]·integral[a, b].
+
+    That is one sparse matrix from the integrals to the entries of Γ, taken row by row.
+    """
+    copies, firsts, columns = np.nonzero(kinds[:, :, start:stop] == kind)
+    seconds = start + columns
+    rings, of_rings = _rings_and_shares(quadrature, kind)
+    a, b = np.divmod(np.arange(len(of_rings) ** 2), len(of_rings))
+
+    # The products of two shares: its rows are the (a, b), and its columns the (i, j).
+    block = sparse.coo_array(np.kron(of_rings, of_rings))
+    i, j = np.divmod(block.col, GAUSS_POINTS)
+    shape = GAUSS_POINTS * stop, GAUSS_POINTS * (stop - start)
+    places = GAUSS_POINTS * firsts[:, None] + i, GAUSS_POINTS * columns[:, None] + j
+    entries = np.ravel_multi_index(places, shape)
+    pairs = len(a) * np.arange(len(copies))[:, None] + block.row
+    # An element with itself also comes up for the opposite copy, so each counts half.
+    values = (np.where(firsts == seconds, 0.5, 1)[:, None] * block.data).astype(dtype)
+    shares = sparse.csc_array(
+        (values.ravel(), (entries.ravel(), pairs.ravel())), (np.prod(shape), len(a) * len(copies))
+    )
+    first, second = rings[firsts][:, a].ravel(), rings[seconds][:, b].ravel()
+    return _Pairs(first, second, copies.repeat(len(a)), shares)
+
+
 def _column(
     quadrature: MeshQuadrature, rules: RingRules, kinds: Array, start: int, stop: int
 ) -> BlockColumn:
-    width = stop - start
-    firsts, seconds, copies, shares, served, done = [], [], [], [], [], 0
-    for kind, rule in ((NEAR, rules.near), (REGULAR, rules.by_distance[-1]), (FAR, rules.far)):
-        copy, first, second = np.nonzero(kinds[:, :, start:stop] == kind)
-        rings, of_rings = _rings_and_shares(quadrature, kind)
-        first_ring, second_ring = np.divmod(np.arange(len(of_rings) ** 2), len(of_rings))
-        served.append((rule, slice(done, done := done + len(copy) * len(first_ring))))
-        firsts.append(rings[first][:, first_ring].ravel())
-        seconds.append(rings[start + second][:, second_ring].ravel())
-        copies.append(copy.repeat(len(first_ring)))
-
-        # From one pair of elements' rings to the entries of its Gauss points.
-        pattern = sparse.coo_array(np.kron(of_rings, of_rings))
-        rows = GAUSS_POINTS * first[:, None] + pattern.col // GAUSS_POINTS
-        columns = GAUSS_POINTS * second[:, None] + pattern.col % GAUSS_POINTS
-        pairs = len(first_ring) * np.arange(len(copy))[:, None] + pattern.row
-        # An element with itself also comes up for the opposite copy.
-        values = np.where(first == start + second, 0.5, 1)[:, None] * pattern.data
-        entries = (rows * GAUSS_POINTS * width + columns).ravel(), pairs.ravel()
-        shape = GAUSS_POINTS**2 * stop * width, len(firsts[-1])
-        shares.append(sparse.csc_array((values.ravel().astype(rule.weights.dtype), entries), shape))
+    """The pairs of each kind, one after the other, so that each rule serves one slice of them."""
+    rule_of = {NEAR: rules.near, REGULAR: rules.by_distance[-1], FAR: rules.far}
+    parts = [
+        _pairs_of_kind(quadrature, kinds, kind, start, stop, rule.weights.dtype)
+        for kind, rule in rule_of.items()
+    ]
+    cuts = itertools.pairwise(np.cumsum([0, *(len(each.first) for each in parts)]))
+    served = [(rule, slice(*ends)) for rule, ends in zip(rule_of.values(), cuts, strict=True)]
+    first, second, copies, shares = zip(*parts, strict=True)
     joined = sparse.csc_array(sparse.hstack(shares))
-    first, second, copy = map(np.concatenate, (firsts, seconds, copies))
-    return BlockColumn(start, stop, first, second, served, joined, copy)
+    return BlockColumn(
+        start,
+        stop,
+        np.concatenate(first),
+        np.concatenate(second),
+        served,
+        joined,
+        np.concatenate(copies),
+    )
 
 
 def block_columns(
