@@ -102,14 +102,16 @@ class FullWave:
                 return None
             return self.working(design, nodes, frequencies_thz, level + 1, incidence)
 
-        highest = wavenumber_of(design) * max(frequencies) / design.frequency_thz
+        wavenumbers = wavenumber_of(design) * frequencies_thz / design.frequency_thz
         if design.has_substrate:
             lowest_nm = (in_nm.points[:, 2] - design.reach_nm * norm(in_nm.frames[:, 0, :2])).min()
             in_nm = in_nm._replace(
                 points=in_nm.points + np.array([0, 0, design.lift_nm - lowest_nm])
             )
         check_light(design, incidence)
-        environment = self.environment_of(design, in_nm).lit(incidence).for_optimisation(highest)
+        environment = (
+            self.environment_of(design, in_nm).lit(incidence).for_optimisation(wavenumbers)
+        )
         discretisation = replace(discretisation, has_adjoint=True)
         return WorkingSolid(design, nodes, discretisation, environment, deeper)
 

@@ -14,7 +14,7 @@
 | what surrounds the wire | environment.py, free_space.py, sample/ |
 | the same for strands, neighbours and mirror images | strands.py, near_field.py |
 | x, and the scattering matrix | system.py, solve.py, factorisation.py |
-| many frequencies | sweep.py, reduction.py |
+| many frequencies | sweep.py, retardation.py, reduction.py |
 | the gradient by the shape | adjoint.py |
 | finer levels, until the results agree | levels.py, refinement.py |
 | one fixed level, for an optimiser | working.py |

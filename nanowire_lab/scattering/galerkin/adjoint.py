@@ -8,11 +8,16 @@ A goal changes by Re Σ B·dT. With the *adjoint field* Λ = i Y B, its gradient
 
     by A:  -Λ Xᵀ,        by U:  Λ,        by V:  i X (B + V̄ᵀΛ)ᵀ + conj(Λ Tᵀ).
 
-Each part of the assembly then takes its own gradient back to the strands. For a band, the near
-field is assembled at a few wavenumbers and interpolated, so its adjoint is needed only as often.
+Each part of the assembly then takes its own gradient back to the strands. At each wavenumber,
+
+    A = M/(eps_r - 1) + Σ over images, strength · Σ over parts, share · (H + Hᴴ) + C.
+
+A band's near field has few *parts* (sweep.py), and the wire itself counts as an image of strength
+1. The gradients by M and by each H are summed over the band, so their adjoints run only once.
 """
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +27,7 @@ from nanowire_lab.scattering.galerkin.mass import MassMatrix
 from nanowire_lab.scattering.galerkin.mesh import SIDE
 from nanowire_lab.scattering.galerkin.near_field import NearField
 from nanowire_lab.scattering.galerkin.strands import Strands, StrandsGradient
-from nanowire_lab.scattering.galerkin.sweep import working_interpolation
+from nanowire_lab.scattering.galerkin.sweep import working_parts
 from nanowire_lab.scattering.galerkin.system import System, solve_system
 from nanowire_lab.scattering.seam import ScatteringMatrix
 
@@ -58,6 +63,35 @@ def _fields(system: System, grad_change: Array, into: StrandsGradient) -> tuple[
     return left, right
 
 
+def _grad_mass(strands: Strands, left: Array, right: Array) -> Array:
+    """The gradient by each element's block of M, for the gradient left·rightᵀ by M."""
+    by_element = strands.first.currents.by_element
+    pairs = zip(strands.split(left), strands.split(right), strict=True)
+    grad = np.sum(
+        [by_element(a)[SIDE] @ by_element(b)[SIDE].swapaxes(1, 2) for a, b in pairs], axis=0
+    ).real
+    # M is symmetric, so only the symmetric part of its gradient counts.
+    return (grad + grad.swapaxes(1, 2)) / 2
+
+
+class _Gradient(NamedTuple):
+    """By A at one wavenumber, as left·rightᵀ, with the factors on the terms of that A."""
+
+    left: Array
+    right: Array
+    of_mass: complex
+    of_images: Array
+    of_parts: Array
+
+
+def _summed(gradients: Sequence[_Gradient], factors: Sequence[complex]) -> tuple[Array, Array]:
+    """The two factors of Σ factor·left·rightᵀ. Side by side, they sum in one product."""
+    used = [(each, factor) for each, factor in zip(gradients, factors, strict=True) if factor]
+    used = used or [(gradients[0], 0)]
+    left = np.hstack([factor * each.left for each, factor in used])
+    return left, np.hstack([each.right for each, _ in used])
+
+
 def differentiable_solve(
     strands: Strands,
     environment: Environment,
@@ -67,39 +101,40 @@ def differentiable_solve(
 ) -> tuple[list[ScatteringMatrix], Callable[[Sequence[Array]], StrandsGradient]]:
     """The scattering matrix at each wavenumber, and the map from their B to the whole gradient."""
     mass = MassMatrix(strands.first)
-    nodes, shares = working_interpolation(strands, environment, np.array(wavenumbers))
-    halves, adjoints = zip(
-        *(near_field.halves(strands, environment, k) for k in nodes.tolist()), strict=True
-    )
+    wanted, all_shares = working_parts(strands, environment, np.array(wavenumbers))
+    parts = [near_field.halves(strands, environment, k, weights=weights) for k, weights in wanted]
     systems = []
-    for k, permittivity, own in zip(wavenumbers, permittivities, shares, strict=True):
-        parts = [float(share) * half for share, half in zip(own, halves, strict=True) if share]
-        here = sum(parts[1:], parts[0])
-        systems.append(solve_system(strands, environment, k, permittivity, here, mass.blocks))
+    for k, permittivity, shares in zip(wavenumbers, permittivities, all_shares, strict=True):
+        pairs = zip(shares.tolist(), parts, strict=True)
+        first, *others = (share * halves for share, (halves, _) in pairs if share)
+        systems.append(
+            solve_system(strands, environment, k, permittivity, sum(others, first), mass.blocks)
+        )
 
     def pull_back(grad_changes: Sequence[Array]) -> StrandsGradient:
-        into = StrandsGradient(strands)
-        grad_mass = np.zeros_like(mass.blocks)
-        grad_halves = np.zeros((len(nodes), *halves[0].shape), halves[0].dtype)
-        for system, grad, permittivity, own in zip(
-            systems, grad_changes, permittivities, shares, strict=True
+        into, gradients = StrandsGradient(strands), []
+        for system, grad, permittivity, shares in zip(
+            systems, grad_changes, permittivities, all_shares, strict=True
         ):
-            if not grad.any():
-                continue
-            left, right = _fields(system, grad, into)
-            strengths = [1, *(system.coupling.image_strengths if system.coupling else ())]
-            for image, strength in enumerate(strengths):
-                grad_half = _grad_half(strength * left, right, halves[0])
-                for node in np.flatnonzero(own):
-                    grad_halves[node, image] += float(own[node]) * grad_half
-            for pair in zip(strands.split(left), strands.split(right), strict=True):
-                first, second = (strands.first.currents.by_element(each)[SIDE] for each in pair)
-                grad_mass += (first @ second.swapaxes(1, 2) / (permittivity - 1)).real
+            if grad.any():
+                strengths = np.array(
+                    [1, *(system.coupling.image_strengths if system.coupling else ())]
+                )
+                left, right = _fields(system, grad, into)
+                gradients.append(_Gradient(left, right, 1 / (permittivity - 1), strengths, shares))
+        if not gradients:
+            return into
 
-        for adjoint, grad in zip(adjoints, grad_halves, strict=True):
-            adjoint(grad, into)
-        # M is symmetric, so only the symmetric part of its gradient counts.
-        mass.pull_back((grad_mass + grad_mass.swapaxes(1, 2)) / 2, into.solids[0])
+        of_mass = _summed(gradients, [each.of_mass for each in gradients])
+        mass.pull_back(_grad_mass(strands, *of_mass), into.solids[0])
+        for part, (halves, adjoint) in enumerate(parts):
+            grad_halves = np.empty_like(halves)
+            for image, half in enumerate(halves):
+                factors_on_half = [
+                    each.of_parts[part] * each.of_images[image] for each in gradients
+                ]
+                grad_halves[image] = _grad_half(*_summed(gradients, factors_on_half), half)
+            adjoint(grad_halves, into)
         return into
 
     return [system.solution.scattering for system in systems], pull_back

@@ -56,6 +56,9 @@ class Copies(NamedTuple):
 
 
 ITSELF = Copies()
+# The factors on the charge's term and on the current's. Those of L itself are (1, -k²).
+Weights = tuple[float, float]
+CHARGE, CURRENT = (1.0, 0.0), (0.0, 1.0)
 
 
 class _Term(NamedTuple):
@@ -71,10 +74,16 @@ class Interaction:
 
     Args:
         bloch: A copy's unknowns are the wire's times exp(i·bloch·shift).
+        weights: For another sum of the two terms than L.
     """
 
     def __init__(
-        self, solid: Solid, green: Green, copies: Copies = ITSELF, bloch: Array | None = None
+        self,
+        solid: Solid,
+        green: Green,
+        copies: Copies = ITSELF,
+        bloch: Array | None = None,
+        weights: Weights | None = None,
     ) -> None:
         self._solid, self._green, self._copies = solid, green, copies
         self._is_turned = not np.array_equal(copies.rotation, ITSELF.rotation)
@@ -88,10 +97,12 @@ class Interaction:
         if copies.has_own:
             charges.append(discretisation.charge_columns)
             currents.append(discretisation.current_columns)
-        self._terms = (
-            _Term(1.0, discretisation.charges, charges),
-            _Term(-(green.wavenumber**2), solid.currents, currents),
+        of_charge, of_current = weights or (1.0, -(green.wavenumber**2))
+        terms = (
+            _Term(of_charge, discretisation.charges, charges),
+            _Term(of_current, solid.currents, currents),
         )
+        self._terms = [each for each in terms if each.factor]
         self._current_kernels: list[Array] = []
 
         self._second_rings = solid.quadrature_rings
@@ -108,9 +119,9 @@ class Interaction:
 
     def _integrals(self, column: BlockColumn, products: Array) -> Array:
         """For each pair of rings, shape (pairs, profiles²)."""
-        integrals = np.empty((len(products), column.profile_count**2), products.dtype)
+        integrals = np.empty((products.shape[1], column.profile_count**2), products.dtype)
         for rule, pairs in column.rules_with(_LEAST_MIRRORED_DISTANCE * self._is_turned):
-            rule.integrate(self._green, products[pairs], out=integrals[pairs])
+            rule.integrate(self._green, products[:, pairs], out=integrals[pairs])
         return integrals
 
     def _shares(self, column: BlockColumn) -> list[Array]:
@@ -145,29 +156,25 @@ class Interaction:
             return values
         return rotation.astype(values.dtype) @ values
 
-    def _between_sources(self, sources: Sources, kernel: Array, column: BlockColumn) -> Array:
-        """Sᵀ Γᵀ S for one block column, shape (its unknowns, all unknowns up to its last)."""
-        potentials = self._turned(sources.test_scalars(kernel), self._copies.rotation.T)
-        unknowns, components, _ = potentials.shape
-        potentials = potentials.reshape(unknowns, components, column.stop - column.start, -1)
-        # u: unknown, c: component, e: element of the column, r: row
-        return sources.test_vectors(np.einsum("ucer->ercu", potentials), column.start)
-
     def half(self, tick: Tick = unheard) -> Array:
         """H, shape (unknowns, unknowns)."""
         discretisation = self._solid.discretisation
         shape = discretisation.unknowns, discretisation.unknowns, len(self._phases)
         half: Array = np.zeros(shape, discretisation.dtype)
         for terms_done, (factor, sources, parts) in enumerate(self._terms):
+            turned = sources.turned(self._copies.rotation) if self._is_turned else sources
             for columns in zip(*parts, strict=True):
                 column, kernels = columns[0], self._kernels(columns)
-                rows = sources.unknowns_on(column.start, column.stop)
                 for number, kernel in enumerate(kernels):
-                    block = self._between_sources(sources, kernel, column)
-                    half[rows, : rows.stop, number] += factor * block
+                    flat = kernel.reshape(-1, kernel.shape[2])
+                    for rows, potentials in turned.potentials(flat, column.start):
+                        tested = sources.test_vectors(
+                            potentials.reshape(*kernel.shape[:2], *potentials.shape[1:])
+                        )
+                        half[rows, : len(tested), number] += factor * tested.T
                 # The work up to a column grows with the square of its number.
                 tick((terms_done + (column.stop / parts[0][-1].stop) ** 2) / len(self._terms))
-        if discretisation.has_adjoint:
+        if discretisation.has_adjoint and sources is self._solid.currents:
             self._current_kernels = kernels
         if len(self._phases) > 1:
             half = half.view(np.result_type(half, np.complex64))
@@ -199,7 +206,7 @@ class Interaction:
                 grad_scale += self._pull_back_kernels(column, grad_kernels, into)
 
         # The charges do not depend on the shape. The currents, which came last, do.
-        for kernel, grad, spread in zip(self._current_kernels, scaled, spreads, strict=True):
+        for kernel, grad, spread in zip(self._current_kernels, scaled, spreads, strict=False):
             upper = kernel.reshape(-1, kernel.shape[2])
             if np.array_equal(rotation, rotation.T) and np.array_equal(grad, grad.T):
                 products = [(upper + upper.T, spread)]
@@ -237,7 +244,7 @@ class Interaction:
         grad_products = np.empty_like(products)
         for rule, pairs in column.rules_with(_LEAST_MIRRORED_DISTANCE * self._is_turned):
             rule.pull_back(
-                self._green, products[pairs], grad_integrals[pairs], grad_products[pairs]
+                self._green, products[:, pairs], grad_integrals[pairs], grad_products[:, pairs]
             )
 
         grad_first, grad_second = pull_back_products(offsets, grad_products)

@@ -83,6 +83,10 @@ class Environment(Protocol):
     def image_depths(self) -> tuple[float, ...]:
         """Each mirror image takes z to -z - depth."""
 
+    @property
+    def band_wavenumber(self) -> float | None:
+        """If one `green` function serves for all wavenumbers, its own. C makes up for that."""
+
     def bloch(self, wavenumber: float) -> Array:
         """The wave vector of the phases from cell to cell, in proportion to the wavenumber."""
 
@@ -114,7 +118,7 @@ class Environment(Protocol):
     ) -> float:
         """The most memory that the ports and the coupling take, with the solve for them."""
 
-    def for_optimisation(self, highest_wavenumber: float) -> "Environment":
+    def for_optimisation(self, wavenumbers: Array) -> "Environment":
         """A cheaper version, whose ports stay the same while the wire moves a little."""
 
     def stretched(self, factor: float) -> "Environment":
@@ -127,6 +131,7 @@ class WithoutLattice:
     shifts = np.zeros((1, XYZ))
     stretch = 1.0
     cutoff = np.inf
+    band_wavenumber: float | None = None
 
     def bloch(self, wavenumber: float) -> Array:
         return np.zeros(XYZ)

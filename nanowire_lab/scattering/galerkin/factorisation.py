@@ -4,6 +4,8 @@ Without C, A is complex symmetric, and is factorised as Uᵀ D U. With it, A is 
 """
 
 import itertools
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -14,7 +16,13 @@ from nanowire_lab.scattering.galerkin.assembly import Tick
 from nanowire_lab.scattering.galerkin.mesh import SPLINES_PER_ELEMENT
 
 # Products of blocks with this many rows run at full speed, and each takes well under a second.
-_PANEL_ROWS = 640
+_PANEL_ROWS = 320
+# With so few, to invert their diagonal blocks does not pay.
+_FEW_PANELS = 2
+# Some fields feel only their neighbours, so their entries die out along the wire into subnormal
+# numbers, which slow a product many times. This share of an entry of M is added to all entries.
+# It is far below their rounding.
+_FLOOR = 1e-13
 
 
 class Factors(Protocol):
@@ -28,11 +36,21 @@ class Factors(Protocol):
 
 
 class _Elimination(NamedTuple):
-    """One panel's step: its rows, the LU factors of its block of D, and its rows of U."""
+    """One panel's step: its rows, what divides by its block of D, and its rows of U."""
 
     rows: slice
-    diagonal: tuple[Array, Array]
+    divide: Callable[[Array], Array]
     upper: Array
+
+
+def _division_by(block: Array, is_used_often: bool) -> Callable[[Array], Array]:
+    """A product with the inverse is three times faster than LAPACK's two triangular solves."""
+    factors = lu_factor(block, check_finite=False)
+    if not is_used_often:
+        return partial(lu_solve, factors, check_finite=False)
+    return partial(
+        np.matmul, lu_solve(factors, np.eye(len(block), dtype=block.dtype), check_finite=False)
+    )
 
 
 class SymmetricFactors:
@@ -50,26 +68,31 @@ class SymmetricFactors:
         self.dtype = panels[0].dtype
         self._steps: list[_Elimination] = []
         size = panels[0].shape[1]
+        # Fresh memory is slow, so all products go to the same.
+        scratch = np.empty(max(map(len, panels)) * size, self.dtype)
         for number, panel in enumerate(panels):
             height, width = panel.shape
-            diagonal = lu_factor(panel[:, :height], check_finite=False)
+            divide = _division_by(panel[:, :height], len(panels) > _FEW_PANELS)
             right = panel[:, height:]
-            upper = lu_solve(diagonal, right, check_finite=False) if right.size else right
+            upper = divide(right) if right.size else right
             for later in panels[number + 1 :]:
                 skipped = right.shape[1] - later.shape[1]
-                later -= right[:, skipped : skipped + len(later)].T @ upper[:, skipped:]
+                product = scratch[: later.size].reshape(later.shape)
+                later -= np.matmul(
+                    right[:, skipped : skipped + len(later)].T, upper[:, skipped:], out=product
+                )
                 # The work that is left goes with the cube of the rows that are left.
                 rows_left = width - height * skipped / right.shape[1]
                 tick(1 - (rows_left / size) ** 3)
             right[:] = upper
             rows = slice(size - width, size - width + height)
-            self._steps.append(_Elimination(rows, diagonal, right))
+            self._steps.append(_Elimination(rows, divide, right))
 
     def solve(self, right: Array, transposed: bool) -> Array:
         """Forwards through Uᵀ and D, then backwards through U."""
-        for rows, diagonal, upper in self._steps:
-            right[rows.stop :] -= upper.T @ right[rows]
-            right[rows] = lu_solve(diagonal, right[rows], check_finite=False)
+        for rows, divide, upper in self._steps:
+            right[rows.stop :] -= (right[rows].T @ upper).T
+            right[rows] = divide(right[rows])
         for rows, _, upper in reversed(self._steps[:-1]):
             right[rows] -= upper @ right[rows.stop :]
         return right
@@ -92,7 +115,11 @@ class GeneralFactors:
 
 def _panel(half: Array, mass_blocks: Array, rows: slice, dtype: np.dtype) -> Array:
     """These rows of H + Hᴴ + M, from their diagonal block on. All strands have the same M."""
-    panel = (half[rows, rows.start :] + half[rows.start :, rows].conj().T).astype(dtype)
+    panel = (half[rows, rows.start :] + half[rows.start :, rows].conj().T).astype(
+        dtype, order="C", copy=False
+    )
+    if panel.real.dtype == np.float32:
+        panel.view(np.float32)[:] += _FLOOR * float(np.abs(mass_blocks[0]).max())
     size = mass_blocks.shape[1]
     fields = size // SPLINES_PER_ELEMENT
     strand_starts = range(0, len(half), (len(mass_blocks) - 1) * fields + size)
@@ -105,6 +132,13 @@ def _panel(half: Array, mass_blocks: Array, rows: slice, dtype: np.dtype) -> Arr
             target = panel[start + cut : stop, start + cut : stop]
             target += block[cut : cut + len(target), cut:]
     return panel
+
+
+def _panels(half: Array, mass_blocks: Array, dtype: np.dtype) -> list[Array]:
+    """All rows, as `SymmetricFactors` takes them."""
+    count = int(np.ceil(len(half) / _PANEL_ROWS))
+    cuts = np.linspace(0, len(half), count + 1).astype(int).tolist()
+    return [_panel(half, mass_blocks, slice(*rows), dtype) for rows in itertools.pairwise(cuts)]
 
 
 def factorise(
@@ -122,17 +156,26 @@ def factorise(
         matrix = _panel(half, mass_blocks, slice(0, len(half)), dtype)
         matrix += coupling
         return GeneralFactors(matrix)
-    panel_count = int(np.ceil(len(half) / _PANEL_ROWS))
-    cuts = np.linspace(0, len(half), panel_count + 1).astype(int).tolist()
-    panels = [_panel(half, mass_blocks, slice(*rows), dtype) for rows in itertools.pairwise(cuts)]
+    panels = _panels(half, mass_blocks, dtype)
     del half
     return SymmetricFactors(panels, tick)
+
+
+def factorise_real_part(
+    half: Array, mass_blocks: Array, permittivity: complex, tick: Tick
+) -> Factors:
+    """Those of Re A, in single precision. That is a quarter of the work, and may be far off."""
+    real_mass = mass_blocks * (1 / (complex(permittivity) - 1)).real
+    return SymmetricFactors(_panels(half, real_mass, np.dtype(np.float32)), tick)
 
 
 def solve(factors: Factors, right: Array, transposed: bool = False) -> Array:
     """A⁻¹ b or A⁻ᵀ b, for any right-hand sides (unknowns, m)."""
     if np.iscomplexobj(right) and factors.dtype.kind == "f":
-        return solve(factors, right.real, transposed) + 1j * solve(factors, right.imag, transposed)
+        real, imaginary = np.hsplit(
+            solve(factors, np.hstack([right.real, right.imag]), transposed), 2
+        )
+        return real + 1j * imaginary
     # A thin wire's overlaps with the high multipoles would underflow in single precision.
-    scale = np.abs(right).max(axis=0).clip(np.finfo(float).tiny)
+    scale = np.abs(right).max(axis=0).clip(np.finfo(right.dtype).tiny)
     return factors.solve((right / scale).astype(factors.dtype), transposed) * scale

@@ -238,8 +238,8 @@ class FreeSpace(WithoutLattice):
             cross_section_estimate(*(cross_sections(each, incidence) for each in (coarse, fine))),
         ]
 
-    def for_optimisation(self, highest_wavenumber: float) -> "FreeSpace":
+    def for_optimisation(self, wavenumbers: Array) -> "FreeSpace":
         """With one degree for all frequencies."""
-        degree = self._degree_for(highest_wavenumber, _WORKING_TRUNCATION)
+        degree = self._degree_for(float(wavenumbers.max()), _WORKING_TRUNCATION)
         check_working_degree(degree)
         return replace(self, degree=degree)

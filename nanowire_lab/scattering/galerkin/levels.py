@@ -32,6 +32,8 @@ LEVELS = (
     Level(4, 0.6, 0.08, (3, 9)),
     Level(5, 0.5, 0.08, (4, 10)),
 )
+# In radians or skin depths. That is a silver or gold wire of about 35 nm.
+_THIN_PHASE = 0.8
 # The rim of a flat end resonates from eps = -3 to -1/3, and its field is still strongly singular
 # down to about -12. On a short wire of such a weak metal the ends decide the result.
 _WEAK_METAL = (-12.0, 0.0)
@@ -48,6 +50,13 @@ def inner_phase(design: Design) -> float:
     """The radians of the wave inside the wire, from the spine to the farthest point of the rim."""
     index = np.sqrt(design.relative_permittivity() + 0j)
     return float(index.real * design.wavenumber_per_nm * design.reach_nm)
+
+
+def is_thin(design: Design, frequency_thz: float) -> bool:
+    """Whether the field inside neither turns nor dies much between the spine and the rim."""
+    index = max(1, np.sqrt(abs(design.relative_permittivity(frequency_thz))))
+    k = design.wavenumber_per_nm * frequency_thz / design.frequency_thz
+    return bool(index * k * design.reach_nm < _THIN_PHASE)
 
 
 def levels_for(design: Design) -> tuple[Level, ...]:

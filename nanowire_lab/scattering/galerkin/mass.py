@@ -13,9 +13,10 @@ import numpy as np
 from nanowire_lab.arrays import XYZ, Array, cross, dot
 from nanowire_lab.scattering.galerkin.basis.splines import idle_unknowns
 from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis
-from nanowire_lab.scattering.galerkin.mesh import GAUSS_POINTS
+from nanowire_lab.scattering.galerkin.mesh import GAUSS_POINTS, SIDE, SPLINES_PER_ELEMENT
 from nanowire_lab.scattering.galerkin.quadrature.gauss import concentric_rule, monomials
 from nanowire_lab.scattering.galerkin.solid import Solid, SolidGradient, ring_factors
+from nanowire_lab.scattering.galerkin.strands import Strands
 
 # Past a fold det F is negative, and the wire would amplify. It is kept above this share of its
 # value on the spine, so that an optimiser can pass through such a shape.
@@ -97,3 +98,17 @@ class MassMatrix:
         grad_columns = 2 * grad_metric @ columns + grad_volume * cofactors
         into.slopes += self._factors.T @ grad_columns[:, :, 0]
         into.rings[:, 1:] += grad_columns[:, :, 1:].sum(axis=1)
+
+
+def mass_times(strands: Strands, blocks: Array, vectors: Array) -> Array:
+    """M times some vectors (unknowns, m), from the blocks of one strand's M."""
+    discretisation, products = strands.discretisation, []
+    count, fields = discretisation.mesh.count, discretisation.basis.field_count
+    for own in strands.split(vectors):
+        local = blocks.astype(own.dtype) @ strands.first.currents.by_element(own)[SIDE]
+        local = local.reshape(count, SPLINES_PER_ELEMENT, fields, -1)
+        product = np.zeros((discretisation.mesh.spline_count, *local.shape[2:]), own.dtype)
+        for piece in range(SPLINES_PER_ELEMENT):
+            product[piece : piece + count] += local[:, piece]
+        products.append(product.reshape(own.shape))
+    return np.vstack(products)

@@ -16,7 +16,7 @@ from scipy.special import i0e, k0e
 from nanowire_lab.arrays import Array, norm, running_sum
 from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis, transverse_basis
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
-from nanowire_lab.scattering.galerkin.levels import Level
+from nanowire_lab.scattering.galerkin.levels import Level, is_thin
 from nanowire_lab.scattering.galerkin.mesh import CAP_LENGTH, FACE_ELEMENTS, Mesh
 from nanowire_lab.scattering.galerkin.quadrature.regular import near_limits
 from nanowire_lab.structure.design import Design
@@ -223,7 +223,8 @@ def discretise(
     for frequency_thz in frequencies_thz:
         sizes = np.minimum(sizes, _sizes_for_waves(design, frequency_thz, from_end))
     sizes = limit_growth(level.size_factor * sizes, places, _MAX_GRADING)
-    basis = transverse_basis(design.cross_section, level.degree, level.rim_powers)
+    thin = level.degree > 1 and all(is_thin(design, each) for each in frequencies_thz)
+    basis = transverse_basis(design.cross_section, level.degree, level.rim_powers, thin)
     unit_nm, is_round = design.thickness_nm, design.ends == "round"
     if is_round:
         edges = _edges_with_caps(sizes, places, short, level.size_factor)

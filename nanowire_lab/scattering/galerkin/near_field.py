@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nanowire_lab.arrays import XYZ, Array, norm
-from nanowire_lab.scattering.galerkin.assembly import Copies, Interaction, Tick, unheard
+from nanowire_lab.scattering.galerkin.assembly import Copies, Interaction, Tick, Weights, unheard
 from nanowire_lab.scattering.galerkin.environment import Environment
 from nanowire_lab.scattering.galerkin.quadrature import across
 from nanowire_lab.scattering.galerkin.strands import Strands, StrandsGradient
@@ -85,6 +85,7 @@ class NearField:
         environment: Environment,
         wavenumber: float,
         tick: Tick = unheard,
+        weights: Weights | None = None,
     ) -> tuple[Array, Callable[[Array, StrandsGradient], None]]:
         """H for the wires and for each image (1 + images, unknowns, unknowns), and its adjoint."""
         green, bloch = environment.green(wavenumber), environment.bloch(wavenumber)
@@ -92,7 +93,9 @@ class NearField:
         interactions = []
         for group in self._groups:
             copies = group.copies._replace(shifts=environment.stretch * group.copies.shifts)
-            interactions.append(Interaction(strands.first, green, copies, group.frame @ bloch))
+            interactions.append(
+                Interaction(strands.first, green, copies, group.frame @ bloch, weights)
+            )
 
         def places(group: _Group) -> list[tuple[int, slice, slice]]:
             return [

@@ -2,107 +2,154 @@
 
     x ≈ B y,        (Bᵀ A B) y = Bᵀ b.
 
-The columns of B are taken from the full solutions at the first few frequencies. This is Galerkin's
-method once more, so the result stays reciprocal and passive, and its error is of second order.
+This is Galerkin's method once more, so the result stays reciprocal and passive. It leaves the
+residual r = b - A B y, and the K-matrix is then off by rᵀA⁻¹r, which is of second order.
 
-Far from those frequencies there are resonances that B does not hold. So it is used only as far from
-a full solution as it has been tested. Any order of the frequencies is then safe, and the order from
-coarse to fine needs the fewest full solutions.
+One real matrix P, which is like A in the middle of the scan, is factorised once and stands in for
+A there. Each frequency is tested by rᵀP⁻¹r. While that is too large, P⁻¹r joins the basis.
 """
+
+from typing import Protocol
 
 import numpy as np
 
 from nanowire_lab.arrays import Array
+from nanowire_lab.scattering.galerkin.assembly import Tick
 from nanowire_lab.scattering.galerkin.environment import Ports
-from nanowire_lab.scattering.galerkin.factorisation import GeneralFactors
-from nanowire_lab.scattering.galerkin.mesh import SIDE
-from nanowire_lab.scattering.galerkin.solve import Solution
+from nanowire_lab.scattering.galerkin.factorisation import (
+    GeneralFactors,
+    factorise_real_part,
+    solve,
+)
+from nanowire_lab.scattering.galerkin.mass import mass_times
+from nanowire_lab.scattering.galerkin.solve import Solution, mixed_product
 from nanowire_lab.scattering.galerkin.strands import Strands
-from nanowire_lab.scattering.galerkin.sweep import NearFieldSweep
 
-# A solution's parts below this share of its norm are left out of the basis.
-_LEAST_SHARE = 5e-4
-# The basis is trusted once it has foretold so many full solutions in a row, each to this share of
-# the T-matrix, and has seen so many in all.
-_LEAST_PASSES, _TOLERANCE, _LEAST_SOLUTIONS = 3, 2e-4, 7
+# Of the K-matrix, as a share of it. For a resonance that the basis lacks, P⁻¹ is smaller than A⁻¹
+# by about its quality factor, which is below 100.
+_TOLERANCE = 2e-5
+# The test takes so many random mixtures of the ports, and not all of them.
+_PROBES = 6
+# The error goes with the square of the residual. The basis takes those parts of the residual that
+# must go to reach this share of the tolerance. Beside the largest part, none is smaller than that.
+_AIM, _LEAST_PART = 0.03, 0.003
+# A correction of which the basis lacks less than this share holds only rounding noise.
+_NEW_SHARE = 1e-4
+# With more than this share of all unknowns, a solve in the basis is no quicker than a full one.
+_LARGEST_SHARE = 0.4
+
+
+class Terms(Protocol):
+    """A free wire's near field over a scan, as L(k) = Σ share_j(k) L_j."""
+
+    def shares(self, wavenumber: float) -> Array:
+        """Shape (terms,)."""
+
+    def times(self, vectors: Array) -> Array:
+        """Each L_j times some real vectors, shape (terms, unknowns, vectors)."""
+
+    def middle_half(self, tick: Tick) -> Array:
+        """Half of L in the middle of the scan. It is asked for first."""
 
 
 class _ReducedFactors:
     """`Factors` that solve within the basis."""
 
-    is_symmetric = True
+    is_symmetric, dtype = True, np.dtype(np.complex64)
 
     def __init__(self, basis: Array, matrix: Array) -> None:
         self._basis, self._factors = basis, GeneralFactors(matrix)
-        self.dtype = np.result_type(basis, np.complex64)
+
+    def coordinates(self, right: Array) -> Array:
+        """y, for right-hand sides b."""
+        loads = mixed_product(self._basis.T, right).astype(complex)
+        return self._factors.solve(loads, False).astype(self.dtype, order="C")
 
     def solve(self, right: Array, transposed: bool) -> Array:
-        """The real and the imaginary part go through the real basis side by side."""
-        loads = (self._basis.T @ np.ascontiguousarray(right).view(self._basis.dtype)).view(
-            self.dtype
-        )
-        reduced = self._factors.solve(loads.astype(complex), transposed)
-        parts = np.ascontiguousarray(reduced, self.dtype).view(self._basis.dtype)
-        return (self._basis @ parts).view(self.dtype)
+        """B y."""
+        return mixed_product(self._basis, self.coordinates(right))
+
+
+def _main_parts(vectors: Array, share: float) -> Array:
+    """Orthonormal vectors for all singular values above this share of the largest."""
+    in_double = vectors.astype(float)
+    squares, mixtures = np.linalg.eigh(in_double.T @ in_double)
+    is_kept = squares > share**2 * squares[-1]
+    return (in_double @ (mixtures[:, is_kept] / np.sqrt(squares[is_kept]))).astype(vectors.dtype)
 
 
 class Reduction:
-    """For a wire without a coupling, whose near field is interpolated."""
+    """For a wire without a coupling.
 
-    def __init__(self, strands: Strands, sweep: NearFieldSweep, mass_blocks: Array) -> None:
-        self._strands, self._sweep, self._mass_blocks = strands, sweep, mass_blocks
-        self._basis: Array = np.empty((strands.unknowns, 0), strands.discretisation.dtype)
-        self._mass = self._interactions = np.empty(0)
-        self._solved_wavenumbers: list[float] = []
-        # For each test passed since the last failure: how far it was from the nearest solution.
-        self._passed_distances: list[float] = []
+    Args:
+        permittivity: In the middle of the scan.
+    """
 
-    def _distance(self, wavenumber: float) -> float:
-        return min(abs(wavenumber - each) for each in self._solved_wavenumbers)
-
-    def is_trusted(self, wavenumber: float) -> bool:
-        """Whether `solve` may take the place of a full solution here."""
-        return (
-            len(self._solved_wavenumbers) >= _LEAST_SOLUTIONS
-            and len(self._passed_distances) >= _LEAST_PASSES
-            and self._distance(wavenumber) <= max(self._passed_distances)
+    def __init__(
+        self, strands: Strands, terms: Terms, mass_blocks: Array, permittivity: complex, tick: Tick
+    ) -> None:
+        self._strands, self._terms, self._mass_blocks = strands, terms, mass_blocks
+        half = terms.middle_half(lambda share: tick(share / 2))
+        self._stand_in = factorise_real_part(
+            half, mass_blocks, permittivity, lambda share: tick((1 + share) / 2)
         )
+        self._basis: Array = np.empty((strands.unknowns, 0), np.float32)
+        # For each L_j and then for M: its product with the basis, and Bᵀ times that.
+        count = len(terms.shares(0.0)) + 1
+        self._images: list[Array] = [self._basis] * count
+        self._projections: Array = np.empty((count, 0, 0))
 
-    def solve(self, wavenumber: float, permittivity: complex, ports: Ports) -> Solution:
-        """Within the basis."""
-        interaction = np.tensordot(self._sweep.shares(wavenumber), self._interactions, 1)
-        matrix = self._mass / (complex(permittivity) - 1) + interaction
-        return Solution(_ReducedFactors(self._basis, matrix), ports)
+    def solve(self, wavenumber: float, permittivity: complex, ports: Ports) -> Solution | None:
+        """None if that would take too large a basis."""
+        shares = np.append(self._terms.shares(wavenumber), 1 / (complex(permittivity) - 1))
+        loads = (ports.incoming / np.abs(ports.incoming).max()).astype(np.float32)
+        mixtures = np.random.default_rng(0).standard_normal((loads.shape[1], _PROBES), np.float32)
+        probes, residual, error = loads @ mixtures, loads, 1.0
+        while True:
+            if self._basis.size:
+                *of_terms, mass = self._projections
+                matrix = np.tensordot(shares[:-1].real, of_terms, 1) + shares[-1] * mass
+                factors = _ReducedFactors(self._basis, matrix)
+                if (error := self._error(factors, shares, probes)) < _TOLERANCE:
+                    return Solution(factors, ports)
+                residual = self._residual(factors.coordinates(loads), shares, loads).view(
+                    np.float32
+                )
+            least_part = max(_LEAST_PART, np.sqrt(_AIM * _TOLERANCE / error))
+            if not (np.isfinite(error) and self._extend(_main_parts(residual, least_part))):
+                return None
 
-    def learn(self, wavenumber: float, permittivity: complex, ports: Ports, full: Solution) -> None:
-        """Test the basis on a full solution, and add what it lacks of that."""
-        if self._foretells(wavenumber, permittivity, ports, full):
-            self._passed_distances.append(self._distance(wavenumber))
-        else:
-            self._passed_distances = []
-            self._extend(full)
-        self._solved_wavenumbers.append(wavenumber)
+    def _residual(self, coordinates: Array, shares: Array, loads: Array) -> Array:
+        pairs = zip(shares.astype(coordinates.dtype), self._images, strict=True)
+        return loads - sum(mixed_product(image, share * coordinates) for share, image in pairs)
 
-    def _foretells(
-        self, wavenumber: float, permittivity: complex, ports: Ports, full: Solution
-    ) -> bool:
-        if not self._basis.size:
+    def _error(self, factors: _ReducedFactors, shares: Array, probes: Array) -> float:
+        """Of the K-matrix between the probes, as a share of it."""
+        coordinates = factors.coordinates(probes)
+        residual = self._residual(coordinates, shares, probes)
+        error = residual.T @ solve(self._stand_in, residual)
+        k_matrix = (probes.T @ self._basis) @ coordinates
+        return float(np.linalg.norm(error) / np.linalg.norm(k_matrix))
+
+    def _extend(self, residual: Array) -> bool:
+        """Whether the basis has grown."""
+        basis = self._basis
+        if basis.shape[1] > _LARGEST_SHARE * len(basis):
             return False
-        exact = full.scattering.change
-        reduced = self.solve(wavenumber, permittivity, ports).scattering.change
-        return bool(np.linalg.norm(reduced - exact) < _TOLERANCE * np.linalg.norm(exact))
+        new = solve(self._stand_in, residual).astype(basis.dtype)
+        if not np.isfinite(new).all():
+            return False
+        # Rounding leaves a little of the old basis after the first pass.
+        for _ in range(2):
+            new = _main_parts(new - basis @ (basis.T @ new), _NEW_SHARE)
 
-    def _extend(self, full: Solution) -> None:
-        coefficients = np.ascontiguousarray(full.port_coefficients(), complex).view(float)
-        lacking = coefficients - self._basis @ (self._basis.T @ coefficients)
-        squares, vectors = np.linalg.eigh(lacking.T @ lacking)
-        is_new = squares > (_LEAST_SHARE * np.linalg.norm(coefficients)) ** 2
-        new = lacking @ (vectors[:, is_new] / np.sqrt(squares[is_new]))
-        self._basis = basis = np.hstack([self._basis, new.astype(self._basis.dtype)])
-
-        halves = basis.T @ (self._sweep.at_nodes[:, 0] @ basis)
-        self._interactions = (halves + halves.swapaxes(1, 2)).astype(float)
-        currents = self._strands.first.currents
-        local = np.array([currents.by_element(each)[SIDE] for each in self._strands.split(basis)])
-        weighted = self._mass_blocks @ local
-        self._mass = local.reshape(-1, basis.shape[1]).T @ weighted.reshape(-1, basis.shape[1])
+        images = [*self._terms.times(new), mass_times(self._strands, self._mass_blocks, new)]
+        self._basis = basis = np.hstack([basis, new])
+        self._images = [np.hstack(pair) for pair in zip(self._images, images, strict=True)]
+        # Each term is symmetric, so its new columns are its new rows too.
+        old, columns = self._projections.shape[1], basis.T @ np.array(images)
+        grown = np.pad(self._projections, ((0, 0), (0, new.shape[1]), (0, new.shape[1])))
+        grown[:, :, old:] = columns
+        grown[:, old:, :old] = columns[:, :old].swapaxes(1, 2)
+        self._projections = (grown + grown.swapaxes(1, 2)) / 2
+        return bool(new.size)

@@ -27,9 +27,11 @@ from nanowire_lab.scattering.galerkin.limits import (
 )
 from nanowire_lab.scattering.galerkin.mass import MassMatrix
 from nanowire_lab.scattering.galerkin.meshing import discretise
-from nanowire_lab.scattering.galerkin.reduction import Reduction
+from nanowire_lab.scattering.galerkin.reduction import Reduction, Terms
 from nanowire_lab.scattering.galerkin.response import SolidResponse
+from nanowire_lab.scattering.galerkin.retardation import Retardation
 from nanowire_lab.scattering.galerkin.solid import Solid
+from nanowire_lab.scattering.galerkin.solve import Solution
 from nanowire_lab.scattering.galerkin.strands import Strands
 from nanowire_lab.scattering.galerkin.sweep import NearFieldSweep
 from nanowire_lab.scattering.galerkin.system import solve_system
@@ -42,6 +44,8 @@ from nanowire_lab.structure.wire import Nodes
 # well within the accuracy. To avoid a warning, one may have the second number and take a minute.
 _QUICK_UNKNOWNS, _SLOW_UNKNOWNS = 1000, 12_000
 _LEAST_LEVELS = 2
+# With fewer unknowns or frequencies than these, full solves are as quick as a reduced basis.
+_LEAST_REDUCED_UNKNOWNS, _LEAST_REDUCED_FREQUENCIES = 350, 8
 # For each entry of the matrix: 4 for the half of L, 4 for the upper part of A, work space, and the
 # coarser levels.
 _BYTES_PER_ENTRY = 13
@@ -111,36 +115,60 @@ class _WireOnLevel:
     def _mass_blocks(self) -> Array:
         return MassMatrix(self._strands.first).blocks
 
+    @cached_property
+    def _sure_uses(self) -> int:
+        """The frequencies for which this is one of the first levels."""
+        return sum(self._level in levels_for(each)[:_LEAST_LEVELS] for each in self._users)
+
     def _sweep(self, environment: Environment) -> NearFieldSweep:
         """That for the last direction of the light is kept."""
         if (key := tuple(environment.bloch(1.0))) not in self._sweeps:
             wavenumbers = np.array([wavenumber_of(each) for each in self._users])
-            sure_uses = sum(self._level in levels_for(each)[:_LEAST_LEVELS] for each in self._users)
-            self._sweeps = {key: NearFieldSweep(self._strands, environment, wavenumbers, sure_uses)}
+            sweep = NearFieldSweep(self._strands, environment, wavenumbers, self._sure_uses)
+            self._sweeps = {key: sweep}
         return self._sweeps[key]
 
-    def solve(self, design: Design, environment: Environment, tick: Tick) -> SolidResponse:
-        """At the design's frequency. Assembly and factorisation each count as half of the work."""
-        problem = self._strands, environment
-        k, permittivity, mass = (
-            wavenumber_of(design),
-            design.relative_permittivity(),
-            self._mass_blocks,
+    def _terms(self, sweep: NearFieldSweep) -> Terms | None:
+        """For a reduced basis, if that pays. It must not be the reason to assemble the nodes."""
+        if not self._refinement.design.is_free or self.unknowns < _LEAST_REDUCED_UNKNOWNS:
+            return None
+        if sweep.is_interpolating:
+            return sweep
+        is_rare = not self._sure_uses and len(self._users) > _LEAST_REDUCED_FREQUENCIES
+        return (
+            Retardation(self._strands, sweep)
+            if is_rare and Retardation.suits(self._strands, sweep)
+            else None
         )
-        sweep, reduction = self._sweep(environment), self._reduction
-        if reduction and reduction.is_trusted(k):
-            solution = reduction.solve(k, permittivity, environment.ports(self._strands, k))
-        else:
-            # A reduction needs the sweep's nodes, and must not be the reason to assemble them.
-            has_nodes = sweep.is_interpolating
-            halves = sweep.halves(k, lambda share: tick(share / 2))
-            solution, ports, coupling = solve_system(
-                *problem, k, permittivity, halves, mass, lambda share: tick((1 + share) / 2)
-            )
-            if coupling is None and has_nodes:
-                self._reduction = reduction or Reduction(self._strands, sweep, mass)
-                self._reduction.learn(k, permittivity, ports, solution)
-        return SolidResponse(*problem, solution, k, permittivity, mass, self._refinement.cautions)
+
+    def _solution(self, design: Design, environment: Environment, tick: Tick) -> Solution:
+        """Assembly and factorisation each count as half of the work."""
+        strands, mass, sweep = self._strands, self._mass_blocks, self._sweep(environment)
+        k, permittivity = wavenumber_of(design), design.relative_permittivity()
+        if self._reduction is None and (terms := self._terms(sweep)):
+            middle = min(self._users, key=lambda each: abs(wavenumber_of(each) - sweep.middle))
+            self._reduction = Reduction(strands, terms, mass, middle.relative_permittivity(), tick)
+        if self._reduction and (
+            reduced := self._reduction.solve(k, permittivity, environment.ports(strands, k))
+        ):
+            return reduced
+        halves = sweep.halves(k, lambda share: tick(share / 2))
+        return solve_system(
+            strands, environment, k, permittivity, halves, mass, lambda share: tick((1 + share) / 2)
+        ).solution
+
+    def solve(self, design: Design, environment: Environment, tick: Tick) -> SolidResponse:
+        """At the design's frequency."""
+        solution = self._solution(design, environment, tick)
+        light = wavenumber_of(design), design.relative_permittivity()
+        return SolidResponse(
+            self._strands,
+            environment,
+            solution,
+            *light,
+            self._mass_blocks,
+            self._refinement.cautions,
+        )
 
 
 class Refinement:

@@ -8,7 +8,7 @@ from nanowire_lab.arrays import XYZ, Array, norm
 from nanowire_lab.scattering.galerkin.environment import Environment
 from nanowire_lab.scattering.galerkin.free_space import multipole_overlaps
 from nanowire_lab.scattering.galerkin.mesh import SIDE
-from nanowire_lab.scattering.galerkin.solve import Solution
+from nanowire_lab.scattering.galerkin.solve import Solution, mixed_product
 from nanowire_lab.scattering.galerkin.strands import Strands
 from nanowire_lab.scattering.seam import Estimate, ScatteringMatrix
 
@@ -63,7 +63,7 @@ class SolidResponse:
         squares = np.zeros(coefficients.shape[1])
         for own in self.strands.split(coefficients):
             local = self.strands.first.currents.by_element(own)[SIDE]
-            squares += (local.conj() * (self.mass_blocks @ local)).real.sum(axis=(0, 1))
+            squares += (local.conj() * mixed_product(self.mass_blocks, local)).real.sum(axis=(0, 1))
         return self.permittivity.imag / abs(self.permittivity - 1) ** 2 * squares
 
     def absorbed(self, fields: Array) -> Array:

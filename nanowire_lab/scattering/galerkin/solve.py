@@ -16,11 +16,12 @@ from nanowire_lab.scattering.galerkin.factorisation import Factors, solve
 from nanowire_lab.scattering.seam import ScatteringMatrix
 
 
-def _product(first: Array, second: Array) -> Array:
+def mixed_product(first: Array, second: Array) -> Array:
     """first @ second. If only the second is complex, this takes half the work of NumPy's."""
     if np.iscomplexobj(first) or not np.iscomplexobj(second):
         return first @ second
-    return (first @ np.ascontiguousarray(second).view(float)).view(complex)
+    parts = first @ np.ascontiguousarray(second).view(second.real.dtype)
+    return parts.view(np.result_type(parts, np.complex64))
 
 
 class Solution:
@@ -40,14 +41,14 @@ class Solution:
         self._radiating = np.zeros_like(outgoing)
         if not ports.is_in_coupling:
             self._radiating = solve(factors, outgoing.conj())
-        k_matrix = _product(outgoing.T, self._radiating)
+        k_matrix = mixed_product(outgoing.T, self._radiating)
         if self.is_symmetric:
             self._receiving = self._driven = self._radiating
             undamped = k_matrix = (k_matrix + k_matrix.T) / 2
         else:
             self._receiving = solve(factors, outgoing, transposed=True)
             self._driven = solve(factors, incoming)
-            undamped = _product(outgoing.T, self._driven)
+            undamped = mixed_product(outgoing.T, self._driven)
 
         self._damping = np.linalg.inv(np.eye(len(k_matrix)) - 1j * k_matrix)
         self.scattering = ScatteringMatrix(

@@ -3,28 +3,33 @@
     L(k) ≈ Σ ℓ_j(k) L(k_j),        with Chebyshev nodes k_j.
 
 L has no resonances, since no permittivity is in it. It varies no faster than cos(k·size).
+Without a lattice's phases it is even in k, and a polynomial in k² needs fewer nodes.
 """
 
+import itertools
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import BarycentricInterpolator
 
 from nanowire_lab.arrays import XYZ, Array, norm
 from nanowire_lab.memory import usable_bytes
-from nanowire_lab.scattering.galerkin.assembly import Tick
+from nanowire_lab.scattering.galerkin.assembly import CHARGE, CURRENT, Tick, Weights, unheard
 from nanowire_lab.scattering.galerkin.environment import Environment
 from nanowire_lab.scattering.galerkin.near_field import NearField
 from nanowire_lab.scattering.galerkin.strands import Strands
 
-# The error that is left, as a share of the kernel's dynamic part at its longest range. A scan's is
-# that of single precision, and an optimiser's is well below that of its coarse level.
-_SWEEP_TOLERANCE, _WORKING_TOLERANCE = 3e-5, 1e-2
+# The error that is left, as a share of the kernel. It is largest at the longest range, where the
+# kernel is weak. So a scan's moves a cross section by about 1e-4, and an optimiser's is well below
+# that of its coarse level.
+_SWEEP_TOLERANCE, _WORKING_TOLERANCE = 2e-4, 1e-2
 # Interpolation is used if there are so many frequencies for each node, and the nodes' matrices fit.
 _LEAST_SAVING = 1.5
 _MOST_BYTES, _MOST_SHARE = 500e6, 0.15
 # A kernel that is cut off has most of its weight within this share of its range.
 _WEIGHTED_RANGE = 0.5
+# An interpolation is tested at so many wavenumbers and distances.
+_TRIALS = 40
 
 
 def _size(strands: Strands, environment: Environment) -> float:
@@ -38,39 +43,66 @@ def _size(strands: Strands, environment: Environment) -> float:
     return float(np.hypot(size, 2 * points[:, 2].max() + depths[-1])) if depths else size
 
 
-def _chebyshev_nodes(wavenumbers: Array, size: float, tolerance: float) -> Array:
-    """Enough for cos(k·size). With n nodes, its error is 2·(size·range/4)ⁿ/n!."""
-    low, high = wavenumbers.min(), wavenumbers.max()
-    count, error = 1, size * (high - low) / 2
-    while error > tolerance:
-        count += 1
-        error *= size * (high - low) / 4 / count
-    return (high + low) / 2 + (high - low) / 2 * np.cos(np.pi * (np.arange(count) + 0.5) / count)
+class _Interpolation(NamedTuple):
+    """By a polynomial in k to some `power`, through its values at the `nodes`."""
+
+    nodes: Array
+    power: int
+
+    @classmethod
+    def of(cls, wavenumbers: Array, size: float, power: int, tolerance: float) -> "_Interpolation":
+        """With the fewest Chebyshev nodes that follow both terms' kernels, up to r = `size`."""
+        low, high = wavenumbers.min() ** power, wavenumbers.max() ** power
+        trials = np.linspace(wavenumbers.min(), wavenumbers.max(), _TRIALS)
+
+        def kernels(k: Array) -> Array:
+            waves = np.exp(1j * np.outer(k, np.linspace(0, size, _TRIALS)))
+            waves = waves.real if power == 2 else waves
+            return np.hstack([waves, (k[:, None] / trials[-1]) ** 2 * waves])
+
+        for count in itertools.count(1):
+            places = np.cos(np.pi * (np.arange(count) + 0.5) / count)
+            found = cls(((high + low) / 2 + (high - low) / 2 * places) ** (1 / power), power)
+            misses = found.shares(trials) @ kernels(found.nodes) - kernels(trials)
+            # With as many nodes as wavenumbers it is of no use anyway.
+            if np.abs(misses).max() < tolerance or count >= len(wavenumbers):
+                break
+        return found
+
+    def shares(self, wavenumbers: Array | float) -> Array:
+        """Each node's Π (x - x_m)/(x_j - x_m) over the other nodes m, along a last axis."""
+        nodes, x = self.nodes**self.power, np.asarray(wavenumbers)[..., None, None] ** self.power
+        is_own = np.eye(len(nodes), dtype=bool)
+        return np.where(is_own, 1, (x - nodes) / (nodes[:, None] - nodes + is_own)).prod(axis=-1)
 
 
-def _shares(nodes: Array, wavenumbers: Array | float) -> Array:
-    """The nodes' Lagrange polynomials."""
-    if len(nodes) == 1:
-        return np.ones((*np.shape(wavenumbers), 1))
-    return np.asarray(BarycentricInterpolator(nodes, np.eye(len(nodes)), rng=0)(wavenumbers))
+def _interpolation(
+    strands: Strands, environment: Environment, wavenumbers: Array, tolerance: float
+) -> _Interpolation:
+    power = 1 if environment.bloch(1.0).any() else 2
+    return _Interpolation.of(wavenumbers, _size(strands, environment), power, tolerance)
 
 
-def working_interpolation(
+def working_parts(
     strands: Strands, environment: Environment, wavenumbers: Array
-) -> tuple[Array, Array]:
-    """The wavenumbers at which to assemble, and their shares in each of those that are wanted.
+) -> tuple[list[tuple[float, Weights | None]], Array]:
+    """What to assemble, as wavenumbers with weights, and the share of each in each wanted L.
 
-    They must not change while the wire moves, so only a kernel with a cutoff is interpolated.
+    That must not change while the wire moves, so only a kernel with a cutoff is interpolated.
     """
+    if middle := environment.band_wavenumber:
+        shares = np.column_stack([np.ones(len(wavenumbers)), -(wavenumbers**2)])
+        return [(middle, CHARGE), (middle, CURRENT)], shares
+    nodes, shares = wavenumbers, np.eye(len(wavenumbers))
     if np.isfinite(environment.cutoff):
-        nodes = _chebyshev_nodes(wavenumbers, _size(strands, environment), _WORKING_TOLERANCE)
-        if len(nodes) < len(wavenumbers):
-            return nodes, _shares(nodes, wavenumbers)
-    return wavenumbers, np.eye(len(wavenumbers))
+        found = _interpolation(strands, environment, wavenumbers, _WORKING_TOLERANCE)
+        if len(found.nodes) < len(wavenumbers):
+            nodes, shares = found.nodes, found.shares(wavenumbers)
+    return [(k, None) for k in nodes.tolist()], shares
 
 
 class NearFieldSweep:
-    """`NearField.halves` for one wire, at any of some wavenumbers.
+    """`NearField.halves` for one wire, at any of some wavenumbers. For a free one it is `Terms`.
 
     Args:
         sure_uses: For how many of them it will surely be asked. If those are few, it interpolates
@@ -82,22 +114,35 @@ class NearFieldSweep:
     ) -> None:
         self._strands, self._environment = strands, environment
         self._near_field = NearField(strands, environment)
-        self._nodes = _chebyshev_nodes(wavenumbers, _size(strands, environment), _SWEEP_TOLERANCE)
+        interpolation = _interpolation(strands, environment, wavenumbers, _SWEEP_TOLERANCE)
+        self.nodes, self._interpolation = interpolation.nodes, interpolation
+        self.middle = float(np.sqrt((wavenumbers.min() ** 2 + wavenumbers.max() ** 2) / 2))
 
-        count, entry_bytes = len(self._nodes), 8 if environment.bloch(1.0).any() else 4
+        count, entry_bytes = len(self.nodes), 8 if environment.bloch(1.0).any() else 4
         entries = count * (1 + len(environment.image_depths)) * strands.unknowns**2
-        fits = entries * entry_bytes <= min(_MOST_BYTES, _MOST_SHARE * usable_bytes())
+        fits = self.may_keep(entries * entry_bytes)
         self._direct_uses_left = 0.0 if sure_uses > count else count / 2
         if not fits or len(np.unique(wavenumbers)) <= _LEAST_SAVING * count:
             self._direct_uses_left = np.inf
 
+    @staticmethod
+    def may_keep(count: float) -> bool:
+        """Whether so many bytes may be kept all through a scan."""
+        return count <= min(_MOST_BYTES, _MOST_SHARE * usable_bytes())
+
+    def assembled(self, wavenumber: float, tick: Tick, weights: Weights | None = None) -> Array:
+        """The halves, without interpolation."""
+        return self._near_field.halves(self._strands, self._environment, wavenumber, tick, weights)[
+            0
+        ]
+
     @cached_property
     def at_nodes(self) -> Array:
         """The halves at each node."""
-        for number, k in enumerate(self._nodes.tolist()):
-            halves, _ = self._near_field.halves(self._strands, self._environment, k)
+        for number, k in enumerate(self.nodes.tolist()):
+            halves = self.assembled(k, unheard)
             if number == 0:
-                at_nodes = np.empty((len(self._nodes), *halves.shape), halves.dtype)
+                at_nodes = np.empty((len(self.nodes), *halves.shape), halves.dtype)
             at_nodes[number] = halves
         return at_nodes
 
@@ -108,11 +153,20 @@ class NearFieldSweep:
 
     def shares(self, wavenumber: float) -> Array:
         """Of the nodes."""
-        return _shares(self._nodes, wavenumber)
+        return self._interpolation.shares(wavenumber)
 
     def halves(self, wavenumber: float, tick: Tick) -> Array:
         """Shape (1 + images, unknowns, unknowns)."""
         if not self.is_interpolating:
             self._direct_uses_left -= 1
-            return self._near_field.halves(self._strands, self._environment, wavenumber, tick)[0]
+            return self.assembled(wavenumber, tick)
         return np.tensordot(self.shares(wavenumber).astype(self.at_nodes.dtype), self.at_nodes, 1)
+
+    def middle_half(self, tick: Tick) -> Array:
+        """Of a free wire."""
+        return self.halves(self.middle, tick)[0]
+
+    def times(self, vectors: Array) -> Array:
+        """A free wire's L at each node, times some vectors."""
+        halves = self.at_nodes[:, 0]
+        return halves @ vectors + halves.swapaxes(1, 2) @ vectors

@@ -27,6 +27,8 @@ from nanowire_lab.scattering.galerkin.quadrature.gauss import (
 _LEAST_CHARGE_SHARE = 1e-3
 # Charges below this share of the largest one count for less.
 _LEAST_CHARGE_SIZE = 0.01
+# A smaller amount is zero by symmetry. Products of such noise would be slow subnormal numbers.
+_ROUNDING = 1e-10
 # Enough for the highest rim function.
 _FACE_FIT_POINTS = 12
 
@@ -77,14 +79,14 @@ def charge_profiles(basis: TransverseBasis) -> ChargeProfiles:
 
 @dataclass(frozen=True, eq=False)
 class CurrentProfiles:
-    """The π: orthonormal polynomials, up to one degree more than f has."""
+    """The π: orthonormal polynomials, up to one degree more than f has, or fewer on a thin wire."""
 
     basis: TransverseBasis
 
     @property
     def degree(self) -> int:
         """Of the polynomials."""
-        return self.basis.degree + 1
+        return self.basis.current_degree
 
     @cached_property
     def _coefficients(self) -> Array:
@@ -104,11 +106,12 @@ class CurrentProfiles:
         """
         points, (along, across_x, across_y) = self.basis.points[:, None], self.basis.values
         parts = np.array([along, points.real * along, points.imag * along, across_x, across_y])
-        return (self.values(self.basis.points).T * self.basis.weights) @ parts
+        amounts = (self.values(self.basis.points).T * self.basis.weights) @ parts
+        return np.where(np.abs(amounts) < _ROUNDING, 0, amounts)
 
     @cached_property
     def _moments(self) -> Array:
-        table = monomials(self.basis.points, self.degree + 1)
+        table = monomials(self.basis.points, self.basis.degree + 2)
         return (table.T * self.basis.weights) @ self.values(self.basis.points)
 
     def weights(self, points: Array, weights: Array, exact_degree: int) -> Array:

@@ -8,11 +8,17 @@ product with it is one batched matrix product. Below, `rows` is GAUSS_POINTS·pr
 has one component where a current has three.
 """
 
+from collections.abc import Iterator
+from functools import cached_property
+
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.scattering.galerkin.mesh import SPLINE_DEGREE, SPLINES_PER_ELEMENT
+
+# A matrix product with fewer columns than this is slow.
+_LEAST_BATCH = 30
 
 
 def _windows(blocks: Array) -> Array:
@@ -45,15 +51,22 @@ class Sources:
         by_spline = np.einsum("psrcf->sfprc", np.array(pieces))
         self._by_spline = by_spline.reshape(count, self.field_count, -1, components)
 
+    @cached_property
+    def _by_component(self) -> Array:
+        """Shape (splines, SPLINES_PER_ELEMENT·rows, components·fields)."""
+        count, _, rows, _ = self._by_spline.shape
+        return np.moveaxis(self._by_spline, 1, -1).reshape(count, rows, -1)
+
+    @cached_property
+    def _by_field(self) -> Array:
+        """The same as (splines, fields·components, SPLINES_PER_ELEMENT·rows)."""
+        count, _, rows, _ = self._by_spline.shape
+        return self._by_spline.swapaxes(2, 3).reshape(count, -1, rows)
+
     def _splines_on(self, start: int, stop: int) -> slice:
         return slice(max(start - SPLINE_DEGREE, 0), min(stop, self._spline_count))
 
-    def unknowns_on(self, start: int, stop: int) -> slice:
-        """Those whose splines lie on any of the surface elements from `start` to `stop`."""
-        splines = self._splines_on(start, stop)
-        return slice(splines.start * self.field_count, splines.stop * self.field_count)
-
-    def _under_splines(self, values: Array, start: int) -> tuple[Array, Array]:
+    def _under_splines(self, values: Array, start: int) -> tuple[slice, Array]:
         """The splines that meet the values, and for each the values on its four elements."""
         splines = self._splines_on(start, start + len(values))
         count = splines.stop - splines.start + SPLINE_DEGREE
@@ -61,23 +74,47 @@ class Sources:
             padded = np.zeros((count, *values.shape[1:]), values.dtype)
             padded[start - splines.start :][: len(values)] = values
             values = padded
-        return self._by_spline[splines], _windows(values.reshape(count, -1, values.shape[-1]))
+        return splines, _windows(values.reshape(count, -1, values.shape[-1]))
 
     def test_scalars(self, values: Array, start: int = 0) -> Array:
         """Sᵀ v for each component alone, where v is zero but on the elements from `start` on.
 
-        From (elements, rows, columns) to (`unknowns_on` them, components, columns).
+        From (elements, rows, columns) to (the unknowns on them, components, columns).
         """
         splines, windows = self._under_splines(values, start)
-        count, _, rows, components = splines.shape
-        tested = splines.swapaxes(2, 3).reshape(count, -1, rows) @ windows
-        return tested.reshape(-1, components, values.shape[-1])
+        tested = self._by_field[splines] @ windows
+        return tested.reshape(-1, self.blocks.shape[2], values.shape[-1])
 
     def test_vectors(self, values: Array, start: int = 0) -> Array:
-        """Sᵀ v, from (elements, rows, components, columns) to (`unknowns_on` them, columns)."""
+        """Sᵀ v, from (elements, rows, components, columns) to (the unknowns on them, columns)."""
         splines, windows = self._under_splines(values, start)
-        tested = splines.reshape(len(splines), self.field_count, -1) @ windows
+        tested = self._by_spline[splines].reshape(len(windows), self.field_count, -1) @ windows
         return tested.reshape(-1, values.shape[-1])
+
+    def potentials(self, kernel: Array, start: int) -> Iterator[tuple[slice, Array]]:
+        """Γ S for a few splines at a time, where Γ's columns are the elements from `start` on.
+
+        From (n, elements·rows) to those splines' unknowns, and (n, components, those unknowns).
+        """
+        _, rows, components = self.blocks.shape[:3]
+        stop, fields = start + kernel.shape[1] // rows, self.field_count
+        splines, size = self._splines_on(start, stop), _LEAST_BATCH // fields + 1
+        for batch in range(splines.start, splines.stop, size):
+            parts = []
+            for spline in range(batch, min(batch + size, splines.stop)):
+                first, last = max(spline, start), min(spline + SPLINES_PER_ELEMENT, stop)
+                own = self._by_component[spline, (first - spline) * rows : (last - spline) * rows]
+                part = kernel[:, (first - start) * rows : (last - start) * rows] @ own
+                parts.append(part.reshape(len(kernel), components, fields))
+            unknowns = slice(batch * fields, (batch + len(parts)) * fields)
+            yield unknowns, parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
+
+    def turned(self, rotation: Array) -> "Sources":
+        """With the currents turned. Charges, with one component, stay as they are."""
+        if self.blocks.shape[2] == 1:
+            return self
+        flat = self.blocks.reshape(*self.blocks.shape[:3], -1)
+        return Sources((rotation.astype(flat.dtype) @ flat).reshape(self.blocks.shape))
 
     def by_element(self, values: Array) -> Array:
         """From (unknowns, columns) to (surface elements, SPLINES_PER_ELEMENT·fields, columns)."""

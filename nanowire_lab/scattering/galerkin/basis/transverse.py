@@ -47,6 +47,9 @@ _ISOTROPY = 1e-3
 _NEW_AXIAL_SHARE = 1e-9
 # Corner fields are less exact than polynomials, and a smaller remainder would be mostly error.
 _NEW_STREAM_SHARE = 1e-5
+# Within a wire that is thinner than its skin depth, the magnetic field hardly depends on how the
+# current is spread. Moments up to this degree then move a resonance by less than 1e-4.
+_THIN_CURRENT_DEGREE = 2
 # A charge below this share of the largest one is rounding noise.
 _LEAST_CHARGE = 1e-6
 
@@ -65,6 +68,7 @@ class TransverseBasis:
         axial_coefficients: From the terms to the orthonormal f, shape (terms, axial).
         values: The components (s, x, y) at the points, shape (3, points, functions).
         flux: The charge on the side for each unit of angle, shape (`ANGLES`, functions).
+        current_degree: Up to this degree, the current over a ring is held (profiles.py).
     """
 
     terms: Terms
@@ -76,6 +80,7 @@ class TransverseBasis:
     axial_coefficients: Array
     values: Array
     flux: Array
+    current_degree: int
 
     @property
     def degree(self) -> int:
@@ -277,7 +282,10 @@ def _plane_fields(section: _Section, terms: Terms, partners: Array) -> Array:
 
 @lru_cache(maxsize=16)
 def transverse_basis(
-    cross_section: CrossSection, degree: int, rim_powers: tuple[int, ...] = ()
+    cross_section: CrossSection,
+    degree: int,
+    rim_powers: tuple[int, ...] = (),
+    is_thin: bool = False,
 ) -> TransverseBasis:
     """The functions for a cross-section. Only a star-shaped one gets rim functions."""
     if not _is_star_shaped(cross_section.boundary(BOUNDARY_SAMPLES)):
@@ -304,4 +312,5 @@ def transverse_basis(
         axial_coefficients=coefficients,
         values=np.stack([along[_INSIDE], across[_INSIDE].real, across[_INSIDE].imag]),
         flux=(across[_RIM].conj() * normals[:, None]).real,
+        current_degree=_THIN_CURRENT_DEGREE if is_thin else degree + 1,
     )

@@ -106,7 +106,7 @@ def _column(
     """The pairs of each kind, one after the other, so that each rule serves one slice of them."""
     rule_of = {NEAR: rules.near, REGULAR: rules.by_distance[-1], FAR: rules.far}
     parts = [
-        _pairs_of_kind(quadrature, kinds, kind, start, stop, rule.weights.dtype)
+        _pairs_of_kind(quadrature, kinds, kind, start, stop, rule.dtype)
         for kind, rule in rule_of.items()
     ]
     cuts = itertools.pairwise(np.cumsum([0, *(len(each.first) for each in parts)]))

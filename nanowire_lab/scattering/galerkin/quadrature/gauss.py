@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 from scipy.interpolate import CubicSpline
 from scipy.special import roots_jacobi
 
@@ -49,7 +50,8 @@ def exponents(degree: int) -> Array:
 def monomials(points: Array, degree: int) -> Array:
     """All of them up to a degree at the points x + iy, along a new last axis."""
     i, j = exponents(degree)
-    return points.real[..., None] ** i * points.imag[..., None] ** j
+    x_powers, y_powers = (polyvander(each, degree) for each in (points.real, points.imag))
+    return x_powers[..., i] * y_powers[..., j]
 
 
 def _rays(edge: CubicSpline, angles: int, apex: complex) -> tuple[Array, Array]:

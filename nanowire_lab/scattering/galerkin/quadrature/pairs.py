@@ -209,7 +209,7 @@ class MeshQuadrature:
         entries = np.concatenate([part.entries for part in parts], axis=None)
         counts = np.concatenate([np.full(len(part.first), part.entries.shape[1]) for part in parts])
         shares = sparse.csc_array(
-            (values.astype(rules.near.weights.dtype), entries, np.append(0, counts.cumsum())),
+            (values.astype(rules.near.dtype), entries, np.append(0, counts.cumsum())),
             shape=(GAUSS_POINTS**2 * stop * (stop - start), len(first)),
         )
         return BlockColumn(start, stop, first[by_rule], second[by_rule], served, shares[:, by_rule])

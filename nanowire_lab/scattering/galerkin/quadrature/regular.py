@@ -40,6 +40,8 @@ _NEAR_REACHES = 0.9
 _NEAR_SHARE = 0.35
 # From far away, a ring needs only so many points around it, and one at its middle for the current.
 _FAR_CHARGE_ANGLES, _FAR_CURRENT_ANGLES = 8, 6
+# For a kernel without a singularity, so many are enough.
+_DIPOLE_CHARGE_ANGLES, _DIPOLE_CURRENT_ANGLES = 6, 3
 # From afar a ring's charge is seen by its multipoles. The rule keeps them exact to this degree.
 _EXACT_MULTIPOLES = 3
 # In short semi-axes: a quarter of the narrowest gap that the solver is meant for.
@@ -74,14 +76,14 @@ def charge_rule(basis: TransverseBasis, order: int, is_near: bool = False) -> Ri
 def sample_rule(basis: TransverseBasis, order: int) -> tuple[Array, Array]:
     """For the current on one ring times a smooth field: points, and weights (points, profiles).
 
-    These are the fewest radii and angles that tell apart the profiles.
+    These are the fewest radii and angles that tell apart the basis's currents.
     """
-    profiles = current_profiles(basis)
-    radii = (profiles.degree + 1) // 2
+    degree = basis.degree + 1
+    radii = (degree + 1) // 2
     # Points on a straight side tell fewer polynomials apart than those on a circle.
-    angles = 2 * profiles.degree + 2 if basis.is_ellipse else 4 * profiles.degree - 2
+    angles = 2 * degree + 2 if basis.is_ellipse else 4 * degree - 2
     points, weights = concentric_rule(basis.edge, order * radii, order * angles)
-    return points, profiles.weights(points, weights, profiles.degree + 1)
+    return points, current_profiles(basis).weights(points, weights, degree + 1)
 
 
 def current_rule(basis: TransverseBasis, order: int) -> RingRule:
@@ -99,6 +101,21 @@ def far_current_rule(basis: TransverseBasis, order: int) -> RingRule:
     circle = periodic_spline(np.exp(1j * ANGLES))
     points, weights = concentric_rule(circle, order, order * _FAR_CURRENT_ANGLES)
     return _product_rule(basis, points, current_profiles(basis).weights(points, 0 * weights, 2))
+
+
+def dipole_rules(basis: TransverseBasis) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    """For a kernel that is nearly linear across a ring: a rule for its charge, and its current's.
+
+    Each keeps the whole amount and its dipole moment.
+    """
+    dense_weights = charge_profiles(basis).values * 2 * np.pi / BOUNDARY_SAMPLES
+    on_rim = basis.edge(even_angles(_DIPOLE_CHARGE_ANGLES))
+    dipoles = monomials(basis.edge(ANGLES), 1).T @ dense_weights
+    no_guess = np.zeros((len(on_rim), dense_weights.shape[1]))
+    # This circle has the second moments of the unit disc.
+    inside = np.exp(1j * even_angles(_DIPOLE_CURRENT_ANGLES)) / np.sqrt(2)
+    of_current = current_profiles(basis).weights(inside, np.zeros(len(inside)), 1)
+    return (on_rim, matched_weights(on_rim, no_guess, dipoles, 1)), (inside, of_current)
 
 
 def near_limits(sizes: Array, reach: float) -> Array:

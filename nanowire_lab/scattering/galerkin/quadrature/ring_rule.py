@@ -5,7 +5,8 @@ Between the point (x, y) of one ring and (x', y') of the other lies the vector
     (p - p') + x (u - u') + y (v - v') + (x - x') u' + (y - y') v'.
 
 It is linear in five *offset vectors* of the two rings, so its squared length is linear in their 15
-scalar products. All distances are therefore one matrix product, and all integrals a second one.
+scalar products. All distances are therefore one matrix product. A second one sums over the points
+of the second ring, and a third over those of the first.
 """
 
 from collections.abc import Iterator
@@ -20,9 +21,9 @@ _RING_VECTORS = 3
 _OFFSET_VECTORS = 5
 _LEFT, _RIGHT = np.triu_indices(_OFFSET_VECTORS)
 # So many kernel values at a time stay in the processor's cache.
-_BATCH_VALUES = 40_000
-# But a matrix product with fewer rows than this runs at a fraction of its speed.
-_LEAST_BATCH = 16
+_BATCH_VALUES = 50_000
+# But a matrix product with fewer columns than this runs at a fraction of its speed.
+_LEAST_BATCH = 48
 # Smaller entries are rounding noise, whose products would be slow subnormal numbers.
 _NEGLIGIBLE = 1e-14
 
@@ -33,15 +34,16 @@ def offset_vectors(first: Array, second: Array) -> Array:
 
 
 def scalar_products(vectors: Array) -> Array:
-    """Of the five offset vectors with each other, shape (pairs, 15)."""
-    rows = [(vectors[i] * vectors[i:]).sum(axis=1) for i in range(_OFFSET_VECTORS)]
-    return np.ascontiguousarray(np.concatenate(rows).T)
+    """Of the five offset vectors with each other, shape (15, pairs)."""
+    # b: offset vector, x: component, p: pair
+    rows = [np.einsum("xp,bxp->bp", vectors[a], vectors[a:]) for a in range(_OFFSET_VECTORS)]
+    return np.concatenate(rows)
 
 
 def pull_back_products(vectors: Array, grad_products: Array) -> tuple[Array, Array]:
     """From a gradient by `scalar_products` to those by the first and by the second rings."""
-    table = np.zeros((_OFFSET_VECTORS, _OFFSET_VECTORS, len(grad_products)), vectors.dtype)
-    table[_LEFT, _RIGHT] = grad_products.T
+    table = np.zeros((_OFFSET_VECTORS, _OFFSET_VECTORS, grad_products.shape[1]), vectors.dtype)
+    table[_LEFT, _RIGHT] = grad_products
     # d(a·b) = da·b + a·db. a, b: offset vectors, x: component, p: pair
     grad_vectors = np.einsum("abp,bxp->axp", table + table.swapaxes(0, 1), vectors)
     grad_first = grad_vectors[:_RING_VECTORS]
@@ -51,17 +53,19 @@ def pull_back_products(vectors: Array, grad_products: Array) -> tuple[Array, Arr
 
 
 class RingRule(NamedTuple):
-    """A list of pairs of points, one on each ring.
+    """m *outer* points on the first ring, and for each of them n *inner* ones on the second.
 
     Attributes:
-        to_squares: From the scalar products to the squared distances, shape (15, point pairs).
-        weights: From 4πG to the integrals, shape (point pairs, profiles²).
+        to_squares: From the scalar products to the squared distances, shape (m·n, 15).
+        outer_weights: Shape (profiles, m). They hold the factor 1/4π of G.
+        inner_weights: Shape (m, profiles, n). m is 1 here if all share their inner points.
         least_distance: Points count as at least so far apart, which keeps the result finite when
             an optimiser lets two turns cross.
     """
 
     to_squares: Array
-    weights: Array
+    outer_weights: Array
+    inner_weights: Array
     least_distance: float
 
     @classmethod
@@ -81,44 +85,55 @@ class RingRule(NamedTuple):
         factors = factors.reshape(_OFFSET_VECTORS, -1)
         multiplicity = np.where(_LEFT == _RIGHT, 1, 2)[:, None]
         to_squares = multiplicity * factors[_LEFT] * factors[_RIGHT]
-        weights = outer_weights[:, None, :, None] * inner_weights[:, :, None, :] / (4 * np.pi)
-        return cls(to_squares, weights.reshape(steps.size, -1), least_distance)
+        weights = outer_weights.T / (4 * np.pi), inner_weights.swapaxes(1, 2)
+        return cls(to_squares.T, *weights, least_distance)
 
     @property
     def profile_count(self) -> int:
         """On each ring."""
-        return round(np.sqrt(self.weights.shape[1]))
+        return len(self.outer_weights)
+
+    @property
+    def dtype(self) -> np.dtype:
+        """Its precision."""
+        return self.to_squares.dtype
 
     def astype(self, dtype: type) -> "RingRule":
         """The same rule in another precision."""
         tables: list[Array] = [
-            np.where(abs(table) < _NEGLIGIBLE, 0, table).astype(dtype)
-            for table in (self.to_squares, self.weights)
+            np.ascontiguousarray(np.where(abs(table) < _NEGLIGIBLE, 0, table), dtype)
+            for table in (self.to_squares, self.outer_weights, self.inner_weights)
         ]
-        return RingRule(tables[0], tables[1], self.least_distance)
+        return RingRule(tables[0], tables[1], tables[2], self.least_distance)
 
     def _distances(self, products: Array) -> Iterator[tuple[slice, Array]]:
-        """For one batch of pairs of rings after another, shape (batch, point pairs)."""
-        size = max(_LEAST_BATCH, _BATCH_VALUES // len(self.weights))
+        """For one batch of pairs of rings after another, shape (m, n, batch)."""
+        size = max(_LEAST_BATCH, _BATCH_VALUES // len(self.to_squares))
         # NumPy compares with an array four times faster than with a number.
-        floor = np.full((size, len(self.weights)), self.least_distance**2, self.weights.dtype)
-        for start in range(0, len(products), size):
+        floor = np.full(size * len(self.to_squares), self.least_distance**2, self.dtype)
+        for start in range(0, products.shape[1], size):
             batch = slice(start, start + size)
-            squares = products[batch] @ self.to_squares
+            squares = (self.to_squares @ products[:, batch]).ravel()
             np.maximum(squares, floor[: len(squares)], out=squares)
-            yield batch, np.sqrt(squares, out=squares)
+            shape = self.outer_weights.shape[1], self.inner_weights.shape[2], -1
+            yield batch, np.sqrt(squares, out=squares).reshape(shape)
 
     def integrate(self, green: Green, products: Array, out: Array) -> None:
         """Write the integrals for pairs of rings to `out`, shape (pairs, profiles²)."""
         for batch, distances in self._distances(products):
-            np.matmul(green.values(distances), self.weights, out=out[batch])
+            potentials = self.inner_weights @ green.values(distances)
+            integrals = self.outer_weights @ potentials.reshape(len(potentials), -1)
+            out[batch] = integrals.reshape(self.profile_count**2, -1).T
 
     def pull_back(self, green: Green, products: Array, grad_integrals: Array, out: Array) -> None:
         """Write the gradient by the products to `out`. dG/d(r²) is dG/dr over 2r."""
         for batch, distances in self._distances(products):
+            grad = grad_integrals[batch].T.reshape(self.profile_count, -1)
+            grad_potentials = self.outer_weights.T @ grad
+            grad_potentials = grad_potentials.reshape(len(distances), self.profile_count, -1)
             slopes = green.slopes(distances)
-            slopes *= grad_integrals[batch] @ self.weights.T
-            out[batch] = -0.5 * (slopes @ self.to_squares.T)
+            slopes *= self.inner_weights.swapaxes(1, 2) @ grad_potentials
+            out[:, batch] = -0.5 * (self.to_squares.T @ slopes.reshape(len(self.to_squares), -1))
 
 
 class RingPairs(NamedTuple):

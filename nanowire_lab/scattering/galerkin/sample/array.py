@@ -7,10 +7,9 @@ travels up into the host, and then of each that travels down into the substrate.
 A wave of the amplitude 1/sqrt(κA) carries the same power through a cell of the area A in any order.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,7 +55,17 @@ _OWN_PHASE = 15.0
 _FEW_ORDERS = 1500
 # An optimiser keeps the cells and the waves while the wire grows by so many reaches.
 _MARGIN_REACHES = 2.0
-_STRETCH_STEP = 1e-6
+# A difference over this share of the period gives a slope to about as many digits.
+_STRETCH_STEP = 1e-7
+# One near field serves an optimiser's whole band if |k² - k₀²| is below this share of the waves'
+# largest q². That is about the share of the kernel at short range that the waves then miss.
+_MOST_MISSED = 0.01
+
+
+def _add_by_period(here: Any, wider: Any, grads: Any, into: StrandsGradient) -> None:
+    """For a gradient by some small arrays, from their differences to those of a wider lattice."""
+    for grad, before, after in zip(_leaves(grads), _leaves(here), _leaves(wider), strict=True):
+        into.log_period += float((grad * (after - before)).sum().real) / _STRETCH_STEP
 
 
 def _leaves(item: Any) -> list[Array]:
@@ -73,6 +82,7 @@ class OnLattice:
         highest_wavenumber: Of all that it will be asked for.
         incidence: A unit vector along a beam.
         margin: How far the wire may reach beyond its outline.
+        wave_range: As in ewald.py.
     """
 
     design: Design
@@ -81,6 +91,8 @@ class OnLattice:
     incidence: tuple[float, ...] = tuple(FROM_ABOVE.beam)
     stretch: float = 1.0
     margin: float = 0.0
+    band_wavenumber: float | None = None
+    wave_range: float = ewald.WAVE_RANGE
 
     @property
     def free_axes(self) -> tuple[bool, bool, bool]:
@@ -113,12 +125,15 @@ class OnLattice:
 
     @property
     def cutoff(self) -> float:
-        return ewald.cutoff(self._splitting) + self.margin
+        return ewald.cutoff(self._splitting)
 
     @cached_property
     def shifts(self) -> Array:
         unit_nm = self.design.thickness_nm
-        return cell_shifts(self.design, unit_nm * self.outline, unit_nm * self.cutoff) / unit_nm
+        return (
+            cell_shifts(self.design, unit_nm * self.outline, unit_nm * (self.cutoff + self.margin))
+            / unit_nm
+        )
 
     @cached_property
     def image_depths(self) -> tuple[float, ...]:
@@ -128,7 +143,7 @@ class OnLattice:
         return wavenumber * np.array([*self.incidence[:2], 0])
 
     def green(self, wavenumber: float) -> ewald.ShortRange:
-        return ewald.ShortRange(wavenumber, self._splitting)
+        return ewald.ShortRange(self.band_wavenumber or wavenumber, self._splitting)
 
     def lit(self, incidence: Array | None) -> "OnLattice":
         if incidence is None or tuple(incidence) == self.incidence:
@@ -162,36 +177,36 @@ class OnLattice:
             reflection.rest(stack, rule, weights * (1 - shares[1]), limit),
         ]
 
-    def _products(self, stack: Stack, basis: TransverseBasis) -> list[Product]:
+    def _long_range(self, stack: Stack) -> Product:
         k, depths, heights = stack.wavenumber, self.image_depths, self.outline[:, 2]
         span = 2 * heights.max() + depths[-1] if depths else np.ptp(heights)
-        _, lateral, like = self._orders(k, ewald.wave_limit(self._splitting, k))
+        limit = ewald.wave_limit(self._splitting, k, self.wave_range)
+        _, lateral, like = self._orders(k, limit)
         wavevectors, weights = ewald.long_range_waves(
-            lateral, like, k, self._splitting, span + 2 * self.margin
+            lateral, like, k, self.green(k), limit, span + 2 * self.margin
         )
         weights = weights / (self._area * self.stretch**2)
         coefficients = Reflection(self.design).image_coefficients(stack)
-        products = [ewald.with_images(wavevectors, weights, k, depths, coefficients)]
-        return products + (self._reflected(stack, basis) if self.design.has_substrate else [])
+        return ewald.with_images(wavevectors, weights, k, depths, coefficients)
 
-    def _add_by_period(
-        self, make: Callable[["OnLattice"], Any], grads: Any, into: StrandsGradient
-    ) -> None:
-        """For a gradient by the small arrays that `make` gives, by their central differences."""
-        ends = [
-            _leaves(make(self.stretched(self.stretch * (1 + sign * _STRETCH_STEP))))
-            for sign in (1, -1)
+    def _products(self, wavenumber: float, basis: TransverseBasis) -> list[Product]:
+        at = _waves_at(self, wavenumber)
+        return [
+            at.long_range,
+            *(self._reflected(at.stack, basis) if self.design.has_substrate else []),
         ]
-        for grad, above, below in zip(_leaves(grads), *ends, strict=True):
-            into.log_period += float((grad * (above - below)).sum().real) / (2 * _STRETCH_STEP)
+
+    @cached_property
+    def _slightly_wider(self) -> "OnLattice":
+        return self.stretched(self.stretch * (1 + _STRETCH_STEP))
 
     def coupling(self, strands: Strands, wavenumber: float) -> Coupling:
-        stack, basis = Stack.of(self.design, wavenumber), strands.discretisation.basis
-        products = self._products(stack, basis)
+        stack, basis = _waves_at(self, wavenumber).stack, strands.discretisation.basis
+        products = self._products(wavenumber, basis)
 
         def pull_back(left: Array, right: Array, into: StrandsGradient) -> None:
             grads = [waves.pull_back_product(each, left, right, into) for each in products]
-            self._add_by_period(lambda lattice: lattice._products(stack, basis), grads, into)
+            _add_by_period(products, self._slightly_wider._products(wavenumber, basis), grads, into)
 
         lateral = norm(self._orders(wavenumber, 2 * wavenumber)[1])
         is_grazing = (
@@ -200,7 +215,8 @@ class OnLattice:
         least = complex if is_grazing.any() else np.complex64
         dtype = np.result_type(strands.discretisation.dtype, least).type
         strengths = tuple(-Reflection(self.design).image_coefficients(stack))
-        return Coupling(waves.coupling_matrix(strands, products, dtype), pull_back, strengths)
+        matrix = waves.coupling_matrix(strands, products, dtype, not self.bloch(1.0).any())
+        return Coupling(matrix, pull_back, strengths)
 
     def _travelling(self, stack: Stack) -> tuple[Array, Directions]:
         """The outgoing orders as rows (sense, m, n), and their lateral wave vectors."""
@@ -212,7 +228,9 @@ class OnLattice:
         orders = np.column_stack([senses, np.vstack([numbers[up], numbers[down]])])
         return orders, Directions.of(np.vstack([lateral[up], lateral[down]]))
 
-    def _port_waves(self, stack: Stack) -> tuple[list[Waves], list[Waves]]:
+    def _port_waves(
+        self, stack: Stack, orders: Array, directions: Directions
+    ) -> tuple[list[Waves], list[Waves]]:
         """The incoming ports' fields in the host, and the reverse of the outgoing ones'."""
         k, area = stack.wavenumber, self._area * self.stretch**2
 
@@ -229,7 +247,6 @@ class OnLattice:
         up, down, direct, via_stack = both_senses(beam, np.array([True, False]))
         incoming = [in_helicities(each) for each in (down.times(direct), up.times(via_stack))]
 
-        orders, directions = self._travelling(stack)
         up, down, direct, via_stack = both_senses(directions, orders[:, 0] == UP)
         sent = map(reversed_waves, (up.times(direct), down.times(via_stack)))
         return incoming, [Waves(q, HELICITIES.conj() @ vectors) for q, vectors in sent]
@@ -244,16 +261,18 @@ class OnLattice:
         return background.reshape(-1, 4)
 
     def ports(self, strands: Strands, wavenumber: float) -> Ports:
-        stack = Stack.of(self.design, wavenumber)
-        sets, (orders, _) = self._port_waves(stack), self._travelling(stack)
+        at = _waves_at(self, wavenumber)
+        sets = at.port_waves
 
         def pull_back(grad_incoming: Array, grad_outgoing: Array, into: StrandsGradient) -> None:
             pairs = zip(sets, (grad_incoming, grad_outgoing), strict=True)
             grads = [waves.pull_back_overlaps(each, grad, into) for each, grad in pairs]
-            self._add_by_period(lambda lattice: lattice._port_waves(stack), grads, into)
+            _add_by_period(
+                sets, _waves_at(self._slightly_wider, wavenumber).port_waves, grads, into
+            )
 
         incoming, outgoing = (waves.overlaps(strands, each) for each in sets)
-        return Ports(incoming, outgoing, self._background(stack, orders), pull_back, True, orders)
+        return Ports(incoming, outgoing, at.background, pull_back, True, at.orders)
 
     def incident(self, points: Array, wavenumber: float, direction: Array, helicity: int) -> Array:
         return Stack.of(self.design, wavenumber).field(points, direction, helicity)
@@ -278,6 +297,41 @@ class OnLattice:
     ) -> float:
         return sample_bytes(strands * discretisation.unknowns, len(self.image_depths))
 
-    def for_optimisation(self, highest_wavenumber: float) -> "OnLattice":
+    def for_optimisation(self, wavenumbers: Array) -> "OnLattice":
         margin = _MARGIN_REACHES * self.design.cross_section.reach
-        return replace(self, highest_wavenumber=highest_wavenumber, margin=margin)
+        lattice = replace(
+            self,
+            highest_wavenumber=float(wavenumbers.max()),
+            margin=margin,
+            wave_range=ewald.WORKING_WAVE_RANGE,
+        )
+        lowest, highest = wavenumbers.min() ** 2, wavenumbers.max() ** 2
+        missed = (
+            (highest - lowest)
+            / 2
+            / ewald.wave_limit(lattice._splitting, 0, lattice.wave_range) ** 2
+        )
+        # Under oblique light, the neighbours' phases change with k too.
+        if not 0 < missed < _MOST_MISSED or self.bloch(1.0).any():
+            return lattice
+        return replace(lattice, band_wavenumber=float(np.sqrt((lowest + highest) / 2)))
+
+
+class _AtWavenumber(NamedTuple):
+    """All of a lattice that does not depend on the basis."""
+
+    stack: Stack
+    long_range: Product
+    orders: Array
+    port_waves: tuple[list[Waves], list[Waves]]
+    background: Array
+
+
+@lru_cache(maxsize=1)
+def _waves_at(lattice: OnLattice, wavenumber: float) -> _AtWavenumber:
+    """The ports, the coupling and all refinement levels ask for the same in turn."""
+    stack = Stack.of(lattice.design, wavenumber)
+    orders, directions = lattice._travelling(stack)
+    port_waves = lattice._port_waves(stack, orders, directions)
+    background = lattice._background(stack, orders)
+    return _AtWavenumber(stack, lattice._long_range(stack), orders, port_waves, background)

@@ -7,6 +7,10 @@
 
 with q = (bloch + g, q_z), the cell's area A and the splitting parameter E.
 
+The long-range part's transform is the whole G's, 1/(q² - k²), less that of G_short. So G_short may
+be that of a nearby wavenumber k₀, and serve a whole band. The waves then make up the difference,
+which is about (k² - k₀²)/q⁴, as far as they reach.
+
 The integral is taken by the trapezoidal rule, with the step 2π/P. That adds copies of the result,
 which are P apart along z. So far away each is the plain wave i exp(iκ|z|)/2κ of its order, and so
 their sum is known and can be taken off: it is two more waves, with q_z = ±κ. They also carry what
@@ -19,7 +23,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.polynomial import polyadd, polyval, polyvander
-from scipy.special import erfc
+from scipy.special import erfc, exprel
 
 from nanowire_lab.arrays import XYZ, Array, dot, norm
 from nanowire_lab.scattering.galerkin.near_field import MIRROR
@@ -33,7 +37,9 @@ _MOST_WAVENUMBER = 2.2
 # and at most this over the wire's reach, so that the samples of a cross-section follow the waves.
 _MOST_SPLITTING = 0.35
 # Each sum is cut where its Gaussian has fallen to exp(-this²).
-_REAL_RANGE, _WAVE_RANGE = 3.0, 2.8
+_REAL_RANGE, WAVE_RANGE = 3.0, 2.8
+# An optimiser's takes a third fewer waves, which changes a transmittance by less than 1e-4.
+WORKING_WAVE_RANGE = 2.4
 # A polynomial of this degree follows r·G_short to 1e-5.
 _DEGREE = 12
 
@@ -49,9 +55,9 @@ def cutoff(splitting: float) -> float:
     return _REAL_RANGE / splitting
 
 
-def wave_limit(splitting: float, wavenumber: float) -> float:
+def wave_limit(splitting: float, wavenumber: float, wave_range: float) -> float:
     """The largest |q| of the long-range part."""
-    return float(np.hypot(wavenumber, 2 * splitting * _WAVE_RANGE))
+    return float(np.hypot(wavenumber, 2 * splitting * wave_range))
 
 
 def _horner(coefficients: Array, places: Array) -> Array:
@@ -82,10 +88,15 @@ class ShortRange:
         fitted = np.linalg.lstsq(table, exact - polyval(places, ending))[0]
         return polyadd(ending, np.convolve(factor, fitted))
 
+    def transform(self, squares: Array) -> Array:
+        """Its Fourier transform, (1 - exp(-(q² - k²)/4E²))/(q² - k²), for these q²."""
+        scale = (2 * self.splitting) ** 2
+        return exprel((self.wavenumber**2 - squares) / scale) / scale
+
     def _places(self, distances: Array) -> Array:
         places = distances * (2 / cutoff(self.splitting))
         places -= 1
-        return np.minimum(places, np.ones(1, places.dtype), out=places)
+        return places.clip(-1, 1, out=places)
 
     def values(self, distances: Array) -> Array:
         values = _horner(self._coefficients.astype(distances.dtype), self._places(distances))
@@ -120,16 +131,23 @@ def with_images(
 
 
 def long_range_waves(
-    lateral: Array, like: Array, wavenumber: float, splitting: float, span: float
+    lateral: Array,
+    like: Array,
+    wavenumber: float,
+    short_range: ShortRange,
+    limit: float,
+    span: float,
 ) -> tuple[Array, Array]:
     """The wave vectors (waves, xyz) and their weights, but for the factor 1/A.
 
     Args:
         lateral: bloch + g for each order, shape (orders, 2).
         like: The same for a lattice that is nearly this one. It decides which waves are taken.
+        short_range: The part that is summed in real space. It may be that of another wavenumber.
+        limit: The `wave_limit`.
         span: The largest distance along z between two points, images included.
     """
-    k, limit = wavenumber, wave_limit(splitting, wavenumber)
+    k, splitting = wavenumber, short_range.splitting
     repeat = span + cutoff(splitting)
     step = 2 * np.pi / repeat
     normal, like_normal = (normal_wavenumbers(1, k, norm(each)) for each in (lateral, like))
@@ -140,11 +158,11 @@ def long_range_waves(
     heights = step * (np.arange(-most, most + 1) + (signs[:, None] > 0) / 2)
     order, node = np.nonzero(dot(like, like)[:, None] + heights**2 < limit**2)
     wavevectors = np.column_stack([lateral[order], heights[order, node]])
-    excess = dot(wavevectors, wavevectors) - k**2
-    weights = np.exp(-excess / (2 * splitting) ** 2) / (excess * repeat)
+    squares = dot(wavevectors, wavevectors)
+    weights = (1 / (squares - k**2) - short_range.transform(squares)) / repeat
 
     # An order that dies out within the cutoff has no copies to take off.
-    reaching = np.flatnonzero(like_normal.imag * cutoff(splitting) < _WAVE_RANGE**2)
+    reaching = np.flatnonzero(like_normal.imag * cutoff(splitting) < WAVE_RANGE**2)
     echoes = signs[reaching] * np.exp(1j * normal[reaching] * repeat)
     pole_weights = 0.5j / normal[reaching] * echoes / (1 + echoes)
     poles = [np.column_stack([lateral[reaching], sense * normal[reaching]]) for sense in (1, -1)]

@@ -112,7 +112,7 @@ class OnSubstrate(WithoutLattice):
                 waves.pull_back_product(product, left, right, into)
 
         dtype = np.result_type(strands.discretisation.dtype, np.complex64).type
-        matrix = waves.coupling_matrix(strands, products, dtype)
+        matrix = waves.coupling_matrix(strands, products, dtype, is_symmetric=True)
         return Coupling(matrix, pull_back, tuple(-coefficients))
 
     def ports(self, strands: Strands, wavenumber: float) -> Ports:
@@ -144,5 +144,5 @@ class OnSubstrate(WithoutLattice):
     ) -> float:
         return sample_bytes(strands * discretisation.unknowns, len(self.image_depths))
 
-    def for_optimisation(self, highest_wavenumber: float) -> "OnSubstrate":
+    def for_optimisation(self, wavenumbers: Array) -> "OnSubstrate":
         return self
