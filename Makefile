@@ -5,6 +5,10 @@ BIN := .venv/bin
 BROWSERS := chromium chromium-browser google-chrome
 # Without cached bytecode, each new kernel compiles SciPy and matplotlib again.
 unexport PYTHONDONTWRITEBYTECODE
+# Two test processes fill two cores, so BLAS gets no more. And glibc keeps the memory of large arrays
+# that are freed, since a virtual machine is slow to hand it out again.
+PYTEST := OPENBLAS_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=268435456 MALLOC_TRIM_THRESHOLD_=536870912 \
+	$(BIN)/pytest -n 2
 
 .PHONY: run lab quick test bench figures browser mesher test-python
 
@@ -16,14 +20,14 @@ lab: .venv/with-lab
 
 quick: .venv/with-test
 	$(BIN)/ruff check .
-	$(BIN)/pytest -n 2 -m quick $(ARGS)
+	$(PYTEST) -m quick $(ARGS)
 
 test: .venv/with-test browser mesher
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+	$(PYTEST) --dist loadgroup $(ARGS)
 
 bench: .venv/with-test .venv/with-elements browser
 	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ARGS)

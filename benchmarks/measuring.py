@@ -55,7 +55,12 @@ def once(work):
 
 def fresh_seconds(design, repeats=5):
     """Of an evaluation. Each is of a new wire, since the package keeps its last solution."""
-    return seconds(lambda: lab.evaluate(replace(design, wire=design.wire.scaled(1))), repeats)
+    return seconds(
+        lambda: lab.evaluate(
+            replace(design, wire=design.wire.scaled(1)), incidence=design.incidence
+        ),
+        repeats,
+    )
 
 
 def treams_seconds(repeats=5):

@@ -40,6 +40,8 @@ def test_each_task_fits_a_small_screen_and_keeps_its_design_through_a_reload(str
     }
     for label, (name, value) in changes.items():
         stranger.visit(label)
+        # The column of controls changes just after the tab does.
+        expect(stranger.find("controls").locator("h2")).to_have_text(list(TASKS[label].controls))
         for control in stranger.find("controls").locator(".nl-is-slider, .nl-is-menu").all():
             expect(control).to_be_in_viewport(ratio=1)
         expect(stranger.find("exports")).to_be_in_viewport(ratio=1)

@@ -17,7 +17,10 @@ from nanowire_lab.optimisation.bands import refined_measure
 from nanowire_lab.optimisation.tuning import TUNINGS
 from nanowire_lab.scattering.leading_order import LeadingOrder
 from nanowire_lab.scattering.models import MODELS, refine
-from nanowire_lab.structure.declarations import Span, declared
+from nanowire_lab.scattering.score import MEASURES, Reach, measures_of
+from nanowire_lab.structure.constraints import CONSTRAINTS, Constraint
+from nanowire_lab.structure.declarations import Span, Usual, declared
+from nanowire_lab.structure.dimensions import DIMENSIONS, Dimension
 from nanowire_lab.structure.settings import GOAL_LIGHTS
 from nanowire_lab.studies.race import Stage, race
 from nanowire_lab.studies.search import _claim, ranking_rows
@@ -124,3 +127,78 @@ def test_a_new_goal_ranks_a_search_and_has_its_column_also_when_resumed(duality,
     assert by_goal == sorted(by_goal, reverse=True)
     assert by_jhs != sorted(by_jhs, reverse=True)
     assert ranking_rows(race([None] * 4, [Stage(1, 1)], ThisProcess(), tmp_path)) == rows
+
+
+def test_a_new_dimension_is_read_changed_and_has_a_slider(monkeypatch):
+    def write(design, nm):
+        return replace(design, thickness_nm=nm)
+
+    bounds, read = Span(1, 50.0), lambda design: design.thickness_nm
+    new = Dimension("mean-radius", "mean radius", "nm", bounds, Usual(1, 40), read, write)
+    monkeypatch.setitem(DIMENSIONS, new.keyword, new)
+    design = replace(START).with_dimensions(mean_radius=7)
+    assert design.dimensions["mean_radius"] == design.thickness_nm == 7
+    board = lab.dashboard(design)
+    slider = control_of(board, "mean-radius")
+    slider.use("9 nm")
+    assert (board.design.thickness_nm, slider.look()["text"]) == (9, "9 nm")
+    board.close()
+
+
+def control_of(board, name):
+    """One under More settings."""
+    (more,) = (each for each in board._controls("controls") if each.name == "more-settings")
+    more.use(True)
+    (control,) = (x for group in more.children() for x in group.children() if x.name == name)
+    return control
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithWidth(lab.Settings):
+    width_nm: float | None = declared(None, Span(1, 1e6), "the most that the spine may span in x")
+
+
+@pytest.fixture
+def width():
+    class Width(Constraint):
+        setting, label, usual = "width_nm", "Most width", Usual(10, 500, 5)
+
+        def violation(self, design, margin):
+            found = np.ptp(design.wire.points_nm[:, 0]) * (1 + margin)
+            return "The wire is too wide." if found > self.limit else None
+
+        def penalty(self, wire, weight, into):
+            x = wire.shape.points[:, 0]
+            excess = max(np.ptp(x) - 0.98 * wire.design.wavenumber_per_nm * self.limit, 0)
+            into.points[[x.argmax(), x.argmin()], 0] += 2 * weight * excess * np.array([1, -1])
+            return weight * excess**2
+
+        def narrowed(self, room, design):
+            return room._replace(width_nm=self.limit + 2 * design.reach_nm)
+
+    yield WithWidth(width_nm=90, max_steps=15)
+    CONSTRAINTS.remove(Width)
+
+
+def test_a_new_constraint_warns_shapes_the_start_holds_in_a_run_and_has_a_slider(width):
+    wide = START.with_settings(width)
+    report = describe(wide)
+    assert (report["demanded_width_nm"], report["warnings"][-1]) == (90, "The wire is too wide.")
+    for design in (lab.start(length_wavelengths=1, settings=width), lab.optimize(wide)):
+        assert 60 < np.ptp(design.wire.points_nm[:, 0]) <= 90
+    board = lab.dashboard(wide)
+    assert control_of(board, "width").look()["text"] == "90 nm"
+    board.close()
+
+
+@pytest.mark.parametrize(
+    "sample", [{}, {"substrate": 2.25}, {"period_nm": 200}], ids=["free", "on glass", "array"]
+)
+def test_a_sample_has_just_the_measures_that_are_declared_for_its_kind(sample):
+    options = {"diameter_nm": 30, "model": "full-wave"} | sample
+    design = lab.Design.create(lab.helix(45, 110, 0.5), "silver", 430, **options)
+    score, scan, empty = lab.evaluate(design), lab.scan(design, [430]), lab.Score()
+    found = {name for name in MEASURES if str(getattr(score, name)) != str(getattr(empty, name))}
+    assert found == {each.name for each in measures_of(design.kind)}
+    scanned = {name for name in MEASURES if len(getattr(scan, name, ()))}
+    assert scanned == {each.name for each in measures_of(design.kind, Reach.SCAN)}

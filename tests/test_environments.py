@@ -38,7 +38,7 @@ ECHO, BACKGROUND = random_matrix(2, MODES, MODES), random_matrix(3, 6, 4)
 class Cavity(FreeSpace):
     """It is fixed in space, is not reciprocal, and has complex ports that differ in and out."""
 
-    free_axes = (False, False, False)
+    free_axes, is_reducible = (False, False, False), False
 
     def _multipoles(self, strands, wavenumber):
         ports = FreeSpace(np.zeros(3), self.radii, self.weights, 2).ports(strands, wavenumber)

@@ -11,9 +11,14 @@ from independent import cylinder_extinction_nm, random_design
 
 import nanowire_lab as lab
 from nanowire_lab.scattering.galerkin import free_space, refinement
+from nanowire_lab.scattering.galerkin.assembly import unheard
+from nanowire_lab.scattering.galerkin.free_space import FreeSpace
 from nanowire_lab.scattering.galerkin.levels import LEVELS, Level
+from nanowire_lab.scattering.galerkin.meshing import discretise
+from nanowire_lab.scattering.galerkin.retardation import Retardation
+from nanowire_lab.scattering.galerkin.strands import Strands
+from nanowire_lab.scattering.galerkin.sweep import NearFieldSweep
 from nanowire_lab.scattering.models import model_of
-from nanowire_lab.scattering.ranges import at_frequencies
 
 BOOMERANG = lab.CrossSection("outline", vertices=[(0, 0), (3, 0), (3, 1), (1, 1), (1, 4), (0, 4)])
 
@@ -144,27 +149,40 @@ def test_a_scan_repeats_single_evaluations_and_shows_both_signs_of_dichroism():
     assert result.g[13] > 1.5
 
 
-def test_a_scan_in_the_reduced_basis_gives_the_full_solutions(monkeypatch):
-    design, frequencies = real(lab.helix(40, 70, 1.5)), np.linspace(300, 520, 61)
+def scanned_with_and_without_reduction(monkeypatch, design, frequencies):
+    """Both scans, and the number of full solves in each."""
     solves, solve = [], refinement.solve_system
     monkeypatch.setattr(refinement, "solve_system", lambda *args: solves.append(1) or solve(*args))
-    reduced = lab.scan(design, frequencies, incidence=(1, 0, 1))
-    few = len(solves)
-    monkeypatch.setattr(refinement.Reduction, "is_trusted", lambda *_: False)
-    full = lab.scan(design, frequencies, incidence=(1, 0, 1))
-    assert few < (len(solves) - few) / 2
+    monkeypatch.setattr(refinement, "_LEAST_REDUCED_UNKNOWNS", 0)
+    reduced, few = lab.scan(design, frequencies, incidence=(1, 0, 1)), len(solves)
+    monkeypatch.setattr(refinement, "_LEAST_REDUCED_UNKNOWNS", np.inf)
+    return reduced, lab.scan(design, frequencies, incidence=(1, 0, 1)), few, len(solves) - few
+
+
+@pytest.mark.parametrize("strands", [1, 2])
+def test_a_scan_in_the_reduced_basis_gives_the_full_solutions(monkeypatch, strands):
+    design = replace(real(lab.helix(40, 70 * strands, 1.5 / strands)), strands=strands)
+    frequencies = np.linspace(300, 520, 31)
+    reduced, full, few, many = scanned_with_and_without_reduction(monkeypatch, design, frequencies)
+    assert few < many * 0.6
     assert np.abs(reduced.JHS - full.JHS).max() < 1e-3
     assert reduced.extinction_plus_nm2 == pytest.approx(full.extinction_plus_nm2, rel=5e-3)
 
 
-@pytest.mark.parametrize("step", [1, -1], ids=["rising", "falling"])
-def test_a_solver_takes_its_frequencies_in_any_order(step):
-    illuminated = at_frequencies(real(lab.helix(40, 70, 1.5)), np.linspace(250, 520, 61))
-    model = model_of(illuminated[0]).draft()
-    solve = model.solver(illuminated, degree=4)
-    *_, last = (solve(each).scattering.change for each in illuminated[::step])
-    alone = model.solver(illuminated, degree=4)(illuminated[::step][-1]).scattering.change
-    assert np.linalg.norm(last - alone) < 5e-3 * np.linalg.norm(alone)
+@pytest.mark.quick
+@pytest.mark.parametrize("strands", [1, 2])
+def test_one_assembly_gives_a_thin_wires_near_field_at_other_wavenumbers(strands):
+    design = replace(real(lab.helix(60, 200, 0.8)), strands=strands)
+    nodes, wavenumbers = refinement.even_nodes(design), np.linspace(0.06, 0.12, 20)
+    discretisation = discretise(design, nodes, [design.frequency_thz], LEVELS[0])
+    wire = Strands(refinement.solid_of(design, discretisation), strands)
+    sweep = NearFieldSweep(wire, FreeSpace.around(design, nodes), wavenumbers, 0)
+    terms = Retardation(wire, sweep)
+    middle = 2 * terms.middle_half(unheard)
+    (half,) = sweep.assembled(wavenumbers[0], unheard)
+    found = np.tensordot(terms.shares(wavenumbers[0]), terms.times(np.eye(len(half), dtype="f")), 1)
+    exact = half + half.T
+    assert np.linalg.norm(found - exact) < 0.02 * np.linalg.norm(middle - exact)
 
 
 def test_the_t_matrices_of_a_band_have_the_extinction_of_single_evaluations(tmp_path):

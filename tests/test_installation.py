@@ -1,4 +1,7 @@
-"""The package as users get it, each time in a new environment with the newest dependencies."""
+"""The package as users get it, in a new environment with the newest dependencies.
+
+A new environment compiles all that it imports, so one serves these tests in turn.
+"""
 
 import json
 import os
@@ -37,15 +40,21 @@ def run(*words, **options):
     return done.stdout
 
 
-def environment_with(folder, *requirements, cwd=None):
-    """The bin folder of a new environment. As in the Makefile, pip steps in where uv cannot."""
-    run(*UV, "venv", "--python", sys.executable, folder)
-    target = ("--python", folder / "bin" / "python")
+def install(bin_folder, *requirements, cwd=None):
+    """As in the Makefile, pip steps in where uv cannot."""
+    target = ("--python", bin_folder / "python")
     try:
-        run(*UV, "pip", "install", *target, *requirements, cwd=cwd)
+        again = ("--reinstall-package", "nanowire-lab")
+        run(*UV, "pip", "install", *target, *again, *requirements, cwd=cwd)
     except AssertionError:
         run(sys.executable, "-m", "pip", *target, "install", *requirements, cwd=cwd)
-    return folder / "bin"
+    return bin_folder
+
+
+def environment_with(folder, *requirements):
+    """The bin folder of a new environment."""
+    run(*UV, "venv", "--python", sys.executable, folder)
+    return install(folder / "bin", *requirements)
 
 
 @pytest.fixture(scope="module")
@@ -77,19 +86,6 @@ def check_that_run_works(visitor, address):
     assert [url for url in visitor.requests if not url.startswith((address, "blob:"))] == []
 
 
-def test_an_installation_from_git_has_the_files_of_the_wheel(repository, wheel, tmp_path):
-    installed = []
-    for name, source in (("wheel", wheel), ("git", f"git+{repository.as_uri()}")):
-        root = environment_with(tmp_path / name, "--no-deps", source).parent
-        patterns = ["lib/*/site-packages/nanowire_lab/**/*", "share/**/*"]
-        patterns += ["**/entry_points.txt", "**/METADATA"]
-        paths = [path for pattern in patterns for path in root.glob(pattern)]
-        paths = [path for path in paths if path.is_file() and path.suffix != ".pyc"]
-        installed.append({path.relative_to(root): path.read_bytes() for path in paths})
-    assert {".py", ".json", ".ipynb", ".js", ".j2"} <= {path.suffix for path in installed[0]}
-    assert installed[0] == installed[1]
-
-
 @pytest.fixture(scope="module")
 def installed(wheel, tmp_path_factory):
     """The bin folder of an environment with the wheel and nothing else."""
@@ -100,6 +96,20 @@ def installed(wheel, tmp_path_factory):
 def slow_server(installed):
     with server(installed / "python", "-c", SLOW_SERVER, "dashboard") as served:
         yield served
+
+
+def own_files(bin_folder):
+    """What the package has put into an environment, but for the record of how it got there."""
+    (record,) = bin_folder.parent.glob("lib/*/site-packages/nanowire_lab-*.dist-info/RECORD")
+    names = [line.partition(",")[0] for line in record.read_text().splitlines()]
+    own = re.compile(r"^nanowire_lab/.*(?<!\.pyc)$|share/|entry_points.txt|METADATA")
+    return {name: (record.parents[1] / name).read_bytes() for name in names if own.search(name)}
+
+
+def test_an_installation_from_git_has_the_files_of_the_wheel(repository, installed, tmp_path):
+    from_git = own_files(environment_with(tmp_path, "--no-deps", f"git+{repository.as_uri()}"))
+    assert {".py", ".json", ".ipynb", ".js", ".j2"} <= {Path(name).suffix for name in from_git}
+    assert from_git == own_files(installed)
 
 
 def test_an_installed_wheel_has_its_command_its_lessons_and_its_gallery(installed, tmp_path):
@@ -146,10 +156,10 @@ def test_a_reload_or_a_stopped_server_loses_nothing(slow_server, browser):
 
 
 def test_the_binder_files_give_the_dashboard_and_the_lessons_under_a_prefix(
-    repository, browser, tmp_path
+    repository, installed, browser
 ):
-    """The steps of repo2docker for these files, without its image."""
-    folder = environment_with(tmp_path, "-r", "binder/requirements.txt", cwd=repository)
+    """The steps of repo2docker, without its image. They add to the environment, so come last."""
+    folder = install(installed, "-r", "binder/requirements.txt", cwd=repository)
     path = f"{folder}{os.pathsep}{os.environ['PATH']}"
     run(repository / "binder" / "postBuild", cwd=repository, env=os.environ | {"PATH": path})
     with jupyter_server(folder / "python", repository, "/user/visitor/") as (address, _):

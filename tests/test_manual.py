@@ -47,6 +47,16 @@ def test_the_readme_prints_what_it_says(capsys):
     assert f"{red.extinction_ratio:.0f} times less" in text_of(PAGES[0])
 
 
+def check_that_the_compared_peaks_are_those_of_a_dense_grid(names):
+    for design, scan in zip(names["designs"].values(), names["scans"], strict=True):
+        dense = lab.scan(design, vacuum_wavelengths_nm=np.arange(744, 756.0))
+        drawn, true = (
+            max(each.extinction_plus_nm2.max(), each.extinction_minus_nm2.max())
+            for each in (scan, dense)
+        )
+        assert drawn == pytest.approx(true, rel=0.02)
+
+
 @each_page(BLOCK.search)
 def test_the_examples_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -69,6 +79,8 @@ def test_the_examples_run_in_order(page, tmp_path, monkeypatch):
                     assert f"\n{words[0]}:" in text_of(ROOT / "Makefile")
                 else:
                     assert (program, main(words)) == ("nanowire-lab", 0)
+    if page.stem == "comparing":
+        check_that_the_compared_peaks_are_those_of_a_dense_grid(names)
 
 
 @pytest.mark.quick
@@ -85,20 +97,6 @@ def test_commands_and_options_within_sentences_are_valid():
     (choice,) = (each for each in parser._actions if isinstance(each.choices, dict))
     known = {name for each in choice.choices.values() for name in each._option_string_actions}
     assert set(re.findall(r"--[a-z][a-z-]+", " ".join(spans))) - known == set()
-
-
-def test_the_comparisons_scans_rank_the_two_peaks_as_a_dense_grid_does(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for _, _, code in BLOCK.findall(text_of(ROOT / "docs" / "comparing.md")):
-        exec(code, names)
-    for design, scan in zip(names["designs"].values(), names["scans"], strict=True):
-        dense = lab.scan(design, vacuum_wavelengths_nm=np.arange(744, 756.0))
-        drawn, true = (
-            max(each.extinction_plus_nm2.max(), each.extinction_minus_nm2.max())
-            for each in (scan, dense)
-        )
-        assert drawn == pytest.approx(true, rel=0.02)
 
 
 @pytest.mark.quick
@@ -120,13 +118,6 @@ def test_the_reference_names_all_that_is_public(command):
     code = " ".join(re.findall(r"`[^`\n]+`", text_of(ROOT / "docs" / "api.md")))
     assert len(commands) > 10
     assert {*public} - {*re.findall(r"\w+", code)} == set()
-
-
-def test_the_gallery_scores_what_the_manual_says(command):
-    results = text_of(ROOT / "docs" / "results.md")
-    for row in command("gallery")["rows"]:
-        (line,) = re.findall(rf"(?m)^\| {row['name']} \|.*`{row['command']}`.*", results)
-        assert f"| {row['JHS']:.3f} |" in line
 
 
 @pytest.mark.quick

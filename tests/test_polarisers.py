@@ -1,6 +1,7 @@
 """Designing circular polarisers: the goal, its demands, and the studies that follow it."""
 
 import csv
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import nanowire_lab as lab
 from nanowire_lab.optimisation import polariser
 from nanowire_lab.optimisation.bands import refined_measure
 from nanowire_lab.optimisation.compliance import complying
+from nanowire_lab.scattering.models import model_of, working_nodes
 from nanowire_lab.structure.demands import bounding_box_nm, least_gap_nm, least_rise_degrees
 
 SMALL = (
@@ -115,6 +117,25 @@ def test_a_leak_between_the_frequencies_of_a_band_joins_them(monkeypatch):
     assert value.goal < run._descent.value.goal - 0.02
 
 
+def test_one_near_field_serves_a_band_as_well_as_one_for_each_frequency():
+    design = lab.Design.create(
+        lab.helix(45, 110, 1), "silver", 400, diameter_nm=30, period_nm=150, substrate=2.25
+    )
+    nodes, frequencies = working_nodes(design), np.array([330, 400, 470.0])
+
+    def matrices(some):
+        working = model_of(design).working(design, nodes, frequencies, 0, np.array([0, 0, 1.0]))
+        assert working.environment.band_wavenumber
+        if len(some) == 1:
+            working = replace(
+                working, environment=replace(working.environment, band_wavenumber=None)
+            )
+        return [each.total for each in working.respond(nodes, some, 1.0, None).scattering]
+
+    separately = [matrices(frequencies[[i]])[0] for i in range(3)]
+    assert np.abs(np.subtract(matrices(frequencies), separately)).max() < 1e-3
+
+
 def test_a_search_tries_periods_and_strands_and_ranks_by_the_contrast(command):
     options = "--wavelength", 780, "--height", 200, "--max-steps", 2, "--try-strands", 1, 2
     command(
@@ -175,13 +196,14 @@ def test_the_best_plain_helix_array_is_a_polariser_within_the_demands(command):
     assert min(found["gap_nm"], found["rise_degrees"]) >= 10
 
 
-# By its name: the metal, the diameter, the band and the height in nm, and its least contrast.
+# By its name: the metal, the diameter, the band and the height in nm, and its published least
+# contrast. The test allows for that figure's rounding, and for a scan's own mesh.
 GALLERY = {
-    "polariser-780": ("silver", 30, (780, 780), 400, 0.987),
-    "polariser-red": ("silver", 30, (650, 850), 400, 0.92),
-    "polariser-gold": ("gold", 50, (720, 1000), 650, 0.89),
-    "polariser-visible": ("aluminium", 36, (420, 790), 600, 0.68),
-    "polariser-octave": ("gold", 50, (700, 1400), 800, 0.70),
+    "polariser-780": ("silver", 30, (780, 780), 400, 0.990),
+    "polariser-red": ("silver", 30, (650, 850), 400, 0.947),
+    "polariser-gold": ("gold", 50, (720, 1000), 650, 0.903),
+    "polariser-visible": ("aluminium", 36, (420, 790), 600, 0.696),
+    "polariser-octave": ("gold", 50, (700, 1400), 800, 0.824),
 }
 
 
@@ -193,6 +215,7 @@ def test_each_gallery_polariser_can_be_grown_and_holds_its_contrast_at_the_bands
     assert bounding_box_nm(design)[2] <= height_nm
     assert min(least_gap_nm(design), least_rise_degrees(design)) >= 10
     ends = lab.scan(design, vacuum_wavelengths_nm=np.unique(band_nm), incidence=(0, 0, 1))
-    assert (ends.transmittance_plus - ends.transmittance_minus).min() >= contrast
+    assert (ends.transmittance_plus - ends.transmittance_minus).min() >= contrast - 0.002
     results = (Path(__file__).parents[1] / "docs" / "results.md").read_text(encoding="utf-8")
+    assert re.search(rf"(?m)^\| {name} \|[^|]*\|[^|]*\| {contrast:.3f} \|", results)
     assert all(f"`{each}`" in results for each in design.note.split(" && "))

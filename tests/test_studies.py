@@ -2,6 +2,7 @@ import csv
 import json
 import math
 import os
+import re
 import shlex
 import subprocess
 import time
@@ -15,6 +16,7 @@ from browsing import COMMAND, free_port
 from distributed import LocalCluster
 
 import nanowire_lab as lab
+from nanowire_lab.cli import commands
 from nanowire_lab.cli.main import main, make_parser
 from nanowire_lab.memory import usable_bytes
 from nanowire_lab.studies import paper
@@ -195,17 +197,30 @@ def test_the_gallery_keeps_its_names():
     assert set(gallery_names()) == {*GALLERY_FLOORS, *gallery_names(POLARISERS)}
 
 
-@pytest.mark.parametrize("name", GALLERY_FLOORS)
-def test_each_gallery_design_is_buildable_scores_well_and_names_its_command(name):
-    design, (metal, frequency, *kind) = lab.gallery(name), name.split("-")
-    score = lab.evaluate(replace(design, material=metal))
-    assert score.buildable
-    assert score.model == ("full-wave" if kind else "leading-order")
-    assert [each for each in score.warnings if "leading-order scattering exceeds" not in each] == []
-    assert score.JHS >= GALLERY_FLOORS[name]
-    options = make_parser().parse_args(shlex.split(design.note)[1:])
-    assert (options.material, options.frequency) == (metal, design.frequency_thz)
-    assert design.frequency_thz == float(frequency)
+def test_each_gallery_design_is_buildable_names_its_command_and_scores_what_the_manual_says(
+    command, monkeypatch
+):
+    """The command's own solves serve for all of it."""
+    scores, evaluate = [], commands.evaluate
+    monkeypatch.setattr(
+        commands,
+        "evaluate",
+        lambda *args, **more: scores.append(evaluate(*args, **more)) or scores[-1],
+    )
+    rows = command("gallery")["rows"]
+    results = (Path(__file__).parents[1] / "docs" / "results.md").read_text(encoding="utf-8")
+    assert {row["name"] for row in rows} == set(GALLERY_FLOORS)
+    for row, score in zip(rows, scores, strict=True):
+        design, (metal, frequency, *kind) = lab.gallery(row["name"]), row["name"].split("-")
+        assert design.permittivity() == lab.material(metal).permittivity(float(frequency))
+        assert score.buildable
+        assert score.model == ("full-wave" if kind else "leading-order")
+        assert all("leading-order scattering exceeds" in each for each in score.warnings)
+        assert row["JHS"] >= GALLERY_FLOORS[row["name"]]
+        options = make_parser().parse_args(shlex.split(row["command"])[1:])
+        assert (options.material, options.frequency) == (metal, design.frequency_thz)
+        (line,) = re.findall(rf"(?m)^\| {row['name']} \|.*`{row['command']}`.*", results)
+        assert f"| {row['JHS']:.3f} |" in line
 
 
 def test_a_jobs_own_os_error_is_not_taken_for_a_lost_scheduler(tmp_path):

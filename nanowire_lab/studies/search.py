@@ -53,6 +53,10 @@ STAGES = (Stage(1.0, 70), Stage(0.16, 250, 0.6), Stage(0.04, 1200, 0.4))
 _RESULTS = ("JHS", "J2", "buildable", "length_wavelengths", "aspect_ratio", "steps")
 COLUMNS = ("rank", "start", *_RESULTS, "stage", "failure")
 
+# A search's coils vary more widely than a single start's. In wavelengths: a turn is about one long,
+# and a coil of length l is a factor times √l high, but at most this share of l.
+_TURN_LENGTHS, _HEIGHT_FACTORS, _STEEPEST = (0.65, 1.45), (0.2, 0.5), 0.6
+
 
 def _start(
     like: Design, lengths: tuple[float, float], strands: Sequence[int], seed: int, number: int
@@ -61,9 +65,8 @@ def _start(
     length = float(np.exp(rng.uniform(*np.log(lengths))))
     if model_of(like).has_standing_waves:
         return replace(drawn(like, "helix", length * like.wavelength_nm, rng), note=like.note)
-    # A search's coils vary more widely than a single start's.
-    turns = max(1.0, length / rng.uniform(0.65, 1.45))
-    height = min(0.6 * length, rng.uniform(0.2, 0.5) * np.sqrt(length))
+    turns = max(1.0, length / rng.uniform(*_TURN_LENGTHS))
+    height = min(_STEEPEST * length, rng.uniform(*_HEIGHT_FACTORS) * np.sqrt(length))
     wire = within_constraints(
         like, coil(length * like.wavelength_nm, turns, height * like.wavelength_nm)
     )

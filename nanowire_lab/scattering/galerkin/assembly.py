@@ -69,6 +69,20 @@ class _Term(NamedTuple):
     parts: list[list[BlockColumn]]
 
 
+def _by_pair(column: BlockColumn, grad_kernel: Array) -> Array:
+    """From a gradient by Γ, that by what each pair of rings adds, shape (pairs, profiles²)."""
+    points, profiles = GAUSS_POINTS * column.stop, column.profile_count
+    grad_kernel = grad_kernel.reshape(points, profiles, points, profiles)
+    return column.shares.T @ np.einsum("imjn->ijmn", grad_kernel).reshape(points**2, -1)
+
+
+def _add_by_ring(into: SolidGradient, rings: Array, grad_rings: Array) -> None:
+    """Add each pair's gradient, shape (vectors, xyz, pairs), to that of its ring."""
+    ring_count = into.quadrature_rings.shape[2]
+    for entry in np.ndindex(grad_rings.shape[:2]):
+        into.quadrature_rings[entry] += np.bincount(rings, grad_rings[entry], ring_count)
+
+
 class Interaction:
     """L for a solid, a Green's function and some copies.
 
@@ -103,6 +117,7 @@ class Interaction:
             _Term(of_current, solid.currents, currents),
         )
         self._terms = [each for each in terms if each.factor]
+        # Γ_current's real and any imaginary part, which `half` keeps for `pull_back`.
         self._current_kernels: list[Array] = []
 
         self._second_rings = solid.quadrature_rings
@@ -174,8 +189,9 @@ class Interaction:
                         half[rows, : len(tested), number] += factor * tested.T
                 # The work up to a column grows with the square of its number.
                 tick((terms_done + (column.stop / parts[0][-1].stop) ** 2) / len(self._terms))
-        if discretisation.has_adjoint and sources is self._solid.currents:
-            self._current_kernels = kernels
+            # A discretisation with an adjoint has one block column, so that is all of Γ.
+            if discretisation.has_adjoint and sources is self._solid.currents:
+                self._current_kernels = kernels
         if len(self._phases) > 1:
             half = half.view(np.result_type(half, np.complex64))
         return half[..., 0]
@@ -204,55 +220,70 @@ class Interaction:
             grad_kernels = [sources.by_row @ each for each in spreads]
             for (column,) in parts:
                 grad_scale += self._pull_back_kernels(column, grad_kernels, into)
-
-        # The charges do not depend on the shape. The currents, which came last, do.
-        for kernel, grad, spread in zip(self._current_kernels, scaled, spreads, strict=False):
-            upper = kernel.reshape(-1, kernel.shape[2])
-            if np.array_equal(rotation, rotation.T) and np.array_equal(grad, grad.T):
-                products = [(upper + upper.T, spread)]
-            else:
-                products = [(upper, spread), (upper.T, self._spread(sources, grad.T, rotation.T))]
-            for matrix, each in products:
-                into.currents += matrix.reshape(kernel.shape)[SIDE] @ each[SIDE].swapaxes(1, 2)
+            # The charges do not depend on the shape.
+            if sources is self._solid.currents:
+                for each in zip(self._current_kernels, scaled, spreads, strict=True):
+                    self._pull_back_currents(*each, into)
         return grad_scale
+
+    def _pull_back_currents(
+        self, kernel: Array, grad_half: Array, spread: Array, into: SolidGradient
+    ) -> None:
+        """Add Γ S₂ Y and Γᵀ S₁ Yᵀ, which are one product if Y and the rotation are symmetric."""
+        rotation, upper = self._copies.rotation, kernel.reshape(-1, kernel.shape[2])
+        if np.array_equal(rotation, rotation.T) and np.array_equal(grad_half, grad_half.T):
+            products = [(upper + upper.T, spread)]
+        else:
+            transposed = self._spread(self._solid.currents, grad_half.T, rotation.T)
+            products = [(upper, spread), (upper.T, transposed)]
+        for matrix, each in products:
+            into.currents += matrix.reshape(kernel.shape)[SIDE] @ each[SIDE].swapaxes(1, 2)
 
     def _pull_back_kernels(
         self, column: BlockColumn, grad_kernels: list[Array], into: SolidGradient
     ) -> float:
-        """The steps of `_kernels`, backwards."""
-        points, profiles = GAUSS_POINTS * column.stop, column.profile_count
-        # The gradients by each pair's integrals, before its phase.
-        grads = []
-        for grad_kernel in grad_kernels[: 1 if column.copies is None else None]:
-            grad_kernel = grad_kernel.reshape(points, profiles, points, profiles)
-            grad_kernel = np.einsum("imjn->ijmn", grad_kernel).reshape(points**2, -1)
-            grads.append(column.shares.T @ grad_kernel)
+        """The steps of `_kernels`, backwards. Forwards, they are, for each pair of rings:
 
+            1. offsets   = first ring - (rotation·second ring + shift)
+            2. products  = the scalar products of the offsets
+            3. integrals = a rule's sum of G over both rings, from the products
+            4. Γ        += shares · exp(-iθ) · integrals,        θ = bloch·shift
+
+        A factor s on all shifts enters in steps 1 and 4. The result is the gradient by log s.
+        """
         offsets = self._offsets(column)
         products = scalar_products(offsets)
-        grad_integrals, grad_scale = grads[0], 0.0
-        if len(grads) > 1:
-            real, imaginary = (
-                each[column.copies, None].astype(products.dtype) for each in self._phases
-            )
-            grad_integrals = real * grads[0] + imaginary * grads[1]
-            grad_angles = (imaginary * grads[0] - real * grads[1]) * self._integrals(
-                column, products
-            )
-            angles = (self._copies.shifts @ self._bloch)[column.copies]
-            grad_scale = float(angles @ grad_angles.sum(axis=1))
+        grad_integrals, through_phases = self._pull_back_phases(column, products, grad_kernels)
+
         grad_products = np.empty_like(products)
         for rule, pairs in column.rules_with(_LEAST_MIRRORED_DISTANCE * self._is_turned):
             rule.pull_back(
                 self._green, products[:, pairs], grad_integrals[pairs], grad_products[:, pairs]
             )
-
         grad_first, grad_second = pull_back_products(offsets, grad_products)
+
+        through_offsets = 0.0
         if column.copies is not None:
-            grad_scale += float(np.vdot(self._copies.shifts[column.copies].T, grad_second[0]))
-        grad_second = self._turned(grad_second, self._copies.rotation.T)
-        ring_count = into.quadrature_rings.shape[2]
-        for rings, grad_rings in ((column.first, grad_first), (column.second, grad_second)):
-            for entry in np.ndindex(grad_rings.shape[:2]):
-                into.quadrature_rings[entry] += np.bincount(rings, grad_rings[entry], ring_count)
-        return grad_scale
+            # A shift moves the second ring's centre, which is its first vector.
+            through_offsets = float(np.vdot(self._copies.shifts[column.copies].T, grad_second[0]))
+        _add_by_ring(into, column.first, grad_first)
+        _add_by_ring(into, column.second, self._turned(grad_second, self._copies.rotation.T))
+        return through_phases + through_offsets
+
+    def _pull_back_phases(
+        self, column: BlockColumn, products: Array, grad_kernels: list[Array]
+    ) -> tuple[Array, float]:
+        """Step 4: the gradient by the integrals I, and that by log s.
+
+        A pair adds cos θ·I to Re Γ and -sin θ·I to Im Γ. With the gradients a and b by those two,
+
+            ∂/∂I = a cos θ - b sin θ,        ∂/∂θ = -(a sin θ + b cos θ)·I,        ∂θ/∂log s = θ.
+        """
+        by_real = _by_pair(column, grad_kernels[0])
+        if column.copies is None or len(self._phases) == 1:
+            return by_real, 0.0
+        by_imaginary = _by_pair(column, grad_kernels[1])
+        angles = (self._copies.shifts @ self._bloch)[column.copies]
+        cos, sin = (each(angles)[:, None].astype(products.dtype) for each in (np.cos, np.sin))
+        grad_angles = -(by_real * sin + by_imaginary * cos) * self._integrals(column, products)
+        return by_real * cos - by_imaginary * sin, float(angles @ grad_angles.sum(axis=1))

@@ -84,6 +84,10 @@ class Environment(Protocol):
         """Each mirror image takes z to -z - depth."""
 
     @property
+    def is_reducible(self) -> bool:
+        """Whether it has no coupling and real ports, as a reduced basis needs."""
+
+    @property
     def band_wavenumber(self) -> float | None:
         """If one `green` function serves for all wavenumbers, its own. C makes up for that."""
 
@@ -132,6 +136,7 @@ class WithoutLattice:
     stretch = 1.0
     cutoff = np.inf
     band_wavenumber: float | None = None
+    is_reducible = False
 
     def bloch(self, wavenumber: float) -> Array:
         return np.zeros(XYZ)

@@ -160,6 +160,7 @@ class FreeSpace(WithoutLattice):
     strands: int = 1
 
     image_depths = ()
+    is_reducible = True
 
     @property
     def free_axes(self) -> tuple[bool, bool, bool]:

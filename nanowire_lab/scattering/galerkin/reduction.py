@@ -112,9 +112,9 @@ class Reduction:
                 factors = _ReducedFactors(self._basis, matrix)
                 if (error := self._error(factors, shares, probes)) < _TOLERANCE:
                     return Solution(factors, ports)
-                residual = self._residual(factors.coordinates(loads), shares, loads).view(
-                    np.float32
-                )
+                residual = self._residual(factors.coordinates(loads), shares, loads)
+                # The basis is real, so it takes the real and the imaginary part as two vectors.
+                residual = residual.view(np.float32)
             least_part = max(_LEAST_PART, np.sqrt(_AIM * _TOLERANCE / error))
             if not (np.isfinite(error) and self._extend(_main_parts(residual, least_part))):
                 return None

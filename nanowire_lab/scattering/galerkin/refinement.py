@@ -130,16 +130,15 @@ class _WireOnLevel:
 
     def _terms(self, sweep: NearFieldSweep) -> Terms | None:
         """For a reduced basis, if that pays. It must not be the reason to assemble the nodes."""
-        if not self._refinement.design.is_free or self.unknowns < _LEAST_REDUCED_UNKNOWNS:
+        if not self._refinement.environment.is_reducible or self.unknowns < _LEAST_REDUCED_UNKNOWNS:
             return None
         if sweep.is_interpolating:
             return sweep
-        is_rare = not self._sure_uses and len(self._users) > _LEAST_REDUCED_FREQUENCIES
-        return (
-            Retardation(self._strands, sweep)
-            if is_rare and Retardation.suits(self._strands, sweep)
-            else None
-        )
+        # With as many nodes as frequencies, the interpolation has not reached its tolerance.
+        has_many = len(self._users) > max(_LEAST_REDUCED_FREQUENCIES, len(sweep.nodes))
+        if has_many and not self._sure_uses and Retardation.suits(self._strands, sweep):
+            return Retardation(self._strands, sweep)
+        return None
 
     def _solution(self, design: Design, environment: Environment, tick: Tick) -> Solution:
         """Assembly and factorisation each count as half of the work."""
@@ -148,10 +147,10 @@ class _WireOnLevel:
         if self._reduction is None and (terms := self._terms(sweep)):
             middle = min(self._users, key=lambda each: abs(wavenumber_of(each) - sweep.middle))
             self._reduction = Reduction(strands, terms, mass, middle.relative_permittivity(), tick)
-        if self._reduction and (
-            reduced := self._reduction.solve(k, permittivity, environment.ports(strands, k))
-        ):
-            return reduced
+        if self._reduction is not None:
+            reduced = self._reduction.solve(k, permittivity, environment.ports(strands, k))
+            if reduced is not None:
+                return reduced
         halves = sweep.halves(k, lambda share: tick(share / 2))
         return solve_system(
             strands, environment, k, permittivity, halves, mass, lambda share: tick((1 + share) / 2)

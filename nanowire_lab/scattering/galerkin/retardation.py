@@ -31,7 +31,8 @@ _THIN = 0.01
 _BYTES_PER_ENTRY = 14
 # A matrix is transposed by so many rows at a time, which stay in the cache.
 _STRIP_ROWS = 128
-_TINY = 1e-12
+# In place of the distance from a point to itself, where D is zero but its formula is 0/0.
+_LEAST_DISTANCE = 1e-12
 
 
 def _add_transpose(half: Array) -> Array:
@@ -71,7 +72,7 @@ class _SmoothPart:
         self._strands = strands
         self._sources = [_at_points(sources_of(solid), rule[1]) for solid in strands.solids]
         points = np.vstack([_ring_points(solid, rule[0]) for solid in strands.solids])
-        distances = cdist(points, points).astype(np.float32).clip(_TINY)
+        distances = cdist(points, points).astype(np.float32).clip(_LEAST_DISTANCE)
         # As a product of sines, the difference of two cosines loses no digits.
         self._kernels = [
             np.sin((middle + k) / 2 * distances)

@@ -132,9 +132,9 @@ class NearFieldSweep:
 
     def assembled(self, wavenumber: float, tick: Tick, weights: Weights | None = None) -> Array:
         """The halves, without interpolation."""
-        return self._near_field.halves(self._strands, self._environment, wavenumber, tick, weights)[
-            0
-        ]
+        strands, environment = self._strands, self._environment
+        halves, _ = self._near_field.halves(strands, environment, wavenumber, tick, weights)
+        return halves
 
     @cached_property
     def at_nodes(self) -> Array:

@@ -94,6 +94,8 @@ class OnLattice:
     band_wavenumber: float | None = None
     wave_range: float = ewald.WAVE_RANGE
 
+    is_reducible = False
+
     @property
     def free_axes(self) -> tuple[bool, bool, bool]:
         """The wire is put on the substrate wherever it is saved."""
