@@ -101,4 +101,4 @@ def stranger(served):
     """A new tab on a small screen, in which every task has its first design."""
     visitor = Visitor(*served[:2], 1280, 720).arrive()
     yield visitor
-    visitor.page.close()
+    visitor.leave()

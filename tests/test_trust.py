@@ -52,18 +52,20 @@ def test_a_basis_resonates_at_no_permittivity_below_those_of_its_cross_section(s
     assert ratios[ratios > 1e-9].min() > 0.99 * lowest
 
 
-def test_a_rectangular_helix_has_the_dichroism_of_its_finest_levels():
+# The next two are by NGSolve's Nédélec elements of order 3, on 171,000 unknowns each, as in
+# benchmarks/elements.py. The solid was lofted through 25 cross-sections, to keep its mesh small.
+def test_a_rectangular_helix_has_the_dichroism_that_finite_elements_give():
     score = lab.evaluate(real(lab.helix(60, 150, 1), "silver", 660, 15, cross_section=CORNERED[0]))
     found = score.extinction_plus_nm2, score.extinction_minus_nm2
-    assert found == pytest.approx((6013, 5615), rel=0.02)
-    assert (score.g, score.warnings) == (pytest.approx(0.07, abs=0.005), ())
+    assert found == pytest.approx((5970, 5581), rel=0.02)
+    assert (score.g, score.warnings) == (pytest.approx(0.0674, abs=0.005), ())
 
 
-def test_a_scan_of_a_square_helix_agrees_with_evaluate_within_their_estimates():
+def test_a_square_helix_agrees_with_finite_elements_and_its_scan_with_evaluate():
     square = lab.CrossSection("rectangle")
     design = real(lab.helix(60, 150, 1), "silver", 780, 20, cross_section=square)
     scan, score = lab.scan(design, vacuum_wavelengths_nm=[770, 780, 790]), lab.evaluate(design)
-    assert (score.extinction_plus_nm2, score.JHS) == pytest.approx((10457, 0.065), rel=0.02)
+    assert (score.extinction_plus_nm2, score.JHS) == pytest.approx((10552, 0.0653), rel=0.02)
     assert abs(scan.JHS[1] - score.JHS) <= score.error_estimate
     share = scan.extinction_plus_nm2[1] / score.extinction_plus_nm2 - 1
     assert abs(share) <= score.cross_section_error < 0.05

@@ -47,6 +47,6 @@ def run_a_while(visitor, steps=20):
 
 def kernel_of(visitor, server_process):
     """The page names its kernel, which is not the only one: another waits for the next visitor."""
-    name = json.loads(visitor.page.locator("#jupyter-config-data").text_content())["kernelId"]
+    name = visitor.kernel_id
     (kernel,) = [each for each in server_process.children() if name in " ".join(each.cmdline())]
     return kernel
