@@ -14,6 +14,7 @@ from nanowire_lab.scattering.galerkin import free_space, refinement
 from nanowire_lab.scattering.galerkin.assembly import unheard
 from nanowire_lab.scattering.galerkin.free_space import FreeSpace
 from nanowire_lab.scattering.galerkin.levels import LEVELS, Level
+from nanowire_lab.scattering.galerkin.mass import MassMatrix, mass_times
 from nanowire_lab.scattering.galerkin.meshing import discretise
 from nanowire_lab.scattering.galerkin.retardation import Retardation
 from nanowire_lab.scattering.galerkin.strands import Strands
@@ -171,18 +172,26 @@ def test_a_scan_in_the_reduced_basis_gives_the_full_solutions(monkeypatch, stran
 
 @pytest.mark.quick
 @pytest.mark.parametrize("strands", [1, 2])
-def test_one_assembly_gives_a_thin_wires_near_field_at_other_wavenumbers(strands):
+def test_one_assembly_gives_a_thin_wires_k_matrix_at_other_wavenumbers(strands):
     design = replace(real(lab.helix(60, 200, 0.8)), strands=strands)
     nodes, wavenumbers = refinement.even_nodes(design), np.linspace(0.06, 0.12, 20)
     discretisation = discretise(design, nodes, [design.frequency_thz], LEVELS[0])
     wire = Strands(refinement.solid_of(design, discretisation), strands)
-    sweep = NearFieldSweep(wire, FreeSpace.around(design, nodes), wavenumbers, 0)
-    terms = Retardation(wire, sweep)
-    middle = 2 * terms.middle_half(unheard)
-    (half,) = sweep.assembled(wavenumbers[0], unheard)
-    found = np.tensordot(terms.shares(wavenumbers[0]), terms.times(np.eye(len(half), dtype="f")), 1)
-    exact = half + half.T
-    assert np.linalg.norm(found - exact) < 0.02 * np.linalg.norm(middle - exact)
+    environment, k = FreeSpace.around(design, nodes), wavenumbers[0]
+    sweep = NearFieldSweep(wire, environment, wavenumbers, 0)
+    terms, identity = Retardation(wire, sweep), np.eye(wire.unknowns, dtype=np.float32)
+    terms.middle_half(unheard)
+    parts = terms.shares(k)[:, None, None] * terms.times(identity)
+    mass = mass_times(wire, MassMatrix(wire.first).blocks, identity)
+    loads, contrast = environment.ports(wire, k).incoming, design.relative_permittivity() - 1
+    (half,) = sweep.assembled(k, unheard)
+
+    exact, found, without_smooth_part = (
+        loads.T @ np.linalg.solve(mass / contrast + interaction, loads)
+        for interaction in (half + half.T, parts.sum(axis=0), parts[:2].sum(axis=0))
+    )
+    assert np.linalg.norm(found - exact) < 1e-3 * np.linalg.norm(exact)
+    assert np.linalg.norm(without_smooth_part - exact) > 0.1 * np.linalg.norm(exact)
 
 
 def test_the_t_matrices_of_a_band_have_the_extinction_of_single_evaluations(tmp_path):

@@ -36,7 +36,7 @@ _AIM, _LEAST_PART = 0.03, 0.003
 # A correction of which the basis lacks less than this share holds only rounding noise.
 _NEW_SHARE = 1e-4
 # With more than this share of all unknowns, a solve in the basis is no quicker than a full one.
-_LARGEST_SHARE = 0.4
+_LARGEST_SHARE = 0.6
 
 
 class Terms(Protocol):
@@ -100,12 +100,12 @@ class Reduction:
         self._projections: Array = np.empty((count, 0, 0))
 
     def solve(self, wavenumber: float, permittivity: complex, ports: Ports) -> Solution | None:
-        """None if that would take too large a basis."""
+        """None if the basis cannot grow to meet the tolerance, or has grown too large to pay."""
         shares = np.append(self._terms.shares(wavenumber), 1 / (complex(permittivity) - 1))
         loads = (ports.incoming / np.abs(ports.incoming).max()).astype(np.float32)
         mixtures = np.random.default_rng(0).standard_normal((loads.shape[1], _PROBES), np.float32)
         probes, residual, error = loads @ mixtures, loads, 1.0
-        while True:
+        while self._basis.shape[1] <= _LARGEST_SHARE * len(self._basis):
             if self._basis.size:
                 *of_terms, mass = self._projections
                 matrix = np.tensordot(shares[:-1].real, of_terms, 1) + shares[-1] * mass
@@ -117,7 +117,8 @@ class Reduction:
                 residual = residual.view(np.float32)
             least_part = max(_LEAST_PART, np.sqrt(_AIM * _TOLERANCE / error))
             if not (np.isfinite(error) and self._extend(_main_parts(residual, least_part))):
-                return None
+                break
+        return None
 
     def _residual(self, coordinates: Array, shares: Array, loads: Array) -> Array:
         pairs = zip(shares.astype(coordinates.dtype), self._images, strict=True)
@@ -134,8 +135,6 @@ class Reduction:
     def _extend(self, residual: Array) -> bool:
         """Whether the basis has grown."""
         basis = self._basis
-        if basis.shape[1] > _LARGEST_SHARE * len(basis):
-            return False
         new = solve(self._stand_in, residual).astype(basis.dtype)
         if not np.isfinite(new).all():
             return False
