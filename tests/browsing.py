@@ -1,7 +1,6 @@
 """Serving the dashboard and driving it in Chromium, for the tests and the benchmark."""
 
 import io
-import json
 import os
 import shutil
 import signal
@@ -12,7 +11,6 @@ import tempfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
-from urllib.parse import urljoin
 
 import numpy as np
 from PIL import Image
@@ -95,19 +93,7 @@ class Visitor:
         self.page.on("request", lambda request: self.requests.append(request.url))
         if first_script:
             self.page.add_init_script(first_script)
-        self._url = url
         self.page.goto(url)
-
-    @property
-    def kernel_id(self):
-        return json.loads(self.page.locator("#jupyter-config-data").text_content())["kernelId"]
-
-    def leave(self):
-        """Close the tab and end its kernel, which would compute on beside the next tests."""
-        address = urljoin(self._url, f"voila/api/shutdown/{self.kernel_id}")
-        cookies = {each["name"]: each["value"] for each in self.page.context.cookies()}
-        assert self.page.request.post(address, headers={"X-XSRFToken": cookies["_xsrf"]}).ok
-        self.page.close()
 
     def arrive(self):
         self.wait_until("number b", ">= 0")

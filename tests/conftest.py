@@ -5,7 +5,7 @@ import pytest
 from browsing import COMMAND, Visitor, chromium, server
 from hypothesis import settings
 from playwright.sync_api import expect
-from visiting import kernel_of, open_design
+from visiting import kernel_of, leave, open_design
 
 import nanowire_lab as lab
 from nanowire_lab.cli.main import main
@@ -101,4 +101,4 @@ def stranger(served):
     """A new tab on a small screen, in which every task has its first design."""
     visitor = Visitor(*served[:2], 1280, 720).arrive()
     yield visitor
-    visitor.leave()
+    leave(visitor, served[2])

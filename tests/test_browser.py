@@ -210,7 +210,7 @@ def test_two_tabs_do_not_disturb_each_other(visitor, served):
         other, lab.Design.create(START.wire, "copper", 500, aspect_ratio=START.aspect_ratio)
     )
     assert other.number("steps") == 0
-    other.leave()
+    other.page.close()
 
 
 def test_presets_and_the_gallery_open_in_one_click(visitor):

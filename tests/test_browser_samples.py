@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from browsing import Visitor
 from playwright.sync_api import expect
-from visiting import differ, expect_score, kernel_of, open_design, saved_design
+from visiting import differ, expect_score, kernel_of, leave, open_design, saved_design
 
 import nanowire_lab as lab
 from nanowire_lab.files.designs import design_json
@@ -229,7 +229,7 @@ def test_a_page_that_stalls_while_it_loads_still_answers(served):
     visitor.wait_until("contrast", "> 0")
     assert len(visitor.settled_curves()) == 2
     assert saved_design(visitor).is_array
-    visitor.leave()
+    leave(visitor, served[2])
 
 
 def test_a_busy_machine_is_not_taken_for_a_lost_server(served):
@@ -244,4 +244,4 @@ def test_a_busy_machine_is_not_taken_for_a_lost_server(served):
     finally:
         kernel.resume()
     expect(visitor.find("busy")).to_be_hidden()
-    visitor.leave()
+    leave(visitor, process)

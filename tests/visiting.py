@@ -47,6 +47,13 @@ def run_a_while(visitor, steps=20):
 
 def kernel_of(visitor, server_process):
     """The page names its kernel, which is not the only one: another waits for the next visitor."""
-    name = visitor.kernel_id
+    name = json.loads(visitor.page.locator("#jupyter-config-data").text_content())["kernelId"]
     (kernel,) = [each for each in server_process.children() if name in " ".join(each.cmdline())]
     return kernel
+
+
+def leave(visitor, server_process):
+    """Close the tab and end its kernel, which would compute on beside the next tests."""
+    kernel = kernel_of(visitor, server_process)
+    visitor.page.close()
+    kernel.kill()
