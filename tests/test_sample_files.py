@@ -181,7 +181,8 @@ def test_a_design_of_format_version_3_opens_whole():
     assert record.pop("version") == 3
     assert (design.strands, design.ends, design.lattice) == (2, "round", "hexagonal")
     # Its value on the day that it was saved.
-    assert lab.evaluate(design).transmittance_plus == pytest.approx(0.8866, abs=1e-3)
+    score = lab.evaluate(design, incidence=(0, 0, -1))
+    assert score.transmittance_plus == pytest.approx(0.8866, abs=1e-3)
     again = json.loads(to_json(design_record(design)))
     assert record.pop("settings").items() <= again["settings"].items()
     assert record.items() <= again.items()

@@ -175,7 +175,7 @@ def test_a_design_comes_back_whole(seed, material, section, options, note):
     copy = parse_shape(decode(design_json(design)))
     assert to_json(design_record(copy)) == to_json(design_record(design))
     assert (copy.settings, copy.cross_section, copy.note) == (options, design.cross_section, note)
-    assert lab.evaluate(copy) == lab.evaluate(design)
+    assert lab.evaluate(copy, incidence="averaged") == lab.evaluate(design, incidence="averaged")
 
 
 @pytest.mark.parametrize(("version", "model"), [(1, "leading-order"), (2, "full-wave")])
@@ -185,7 +185,8 @@ def test_a_design_of_each_format_version_opens_whole_and_resumes(version, model,
     path = VERSION_1.with_name(f"design_version_{version}.json")
     design, record = lab.load(path), json.loads(path.read_text())
     assert (record.pop("version"), design.model) == (version, model)
-    assert lab.evaluate(design).JHS == pytest.approx(record.pop("score")["JHS"], abs=1e-4)
+    score = lab.evaluate(design, incidence="averaged")
+    assert score.JHS == pytest.approx(record.pop("score")["JHS"], abs=1e-4)
     again = json.loads(to_json(design_record(design)))
     assert record.pop("settings").items() <= again["settings"].items()
     assert record.items() <= again.items()
