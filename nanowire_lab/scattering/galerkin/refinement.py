@@ -44,6 +44,8 @@ from nanowire_lab.structure.wire import Nodes
 # well within the accuracy. To avoid a warning, one may have the second number and take a minute.
 _QUICK_UNKNOWNS, _SLOW_UNKNOWNS = 1000, 12_000
 _LEAST_LEVELS = 2
+# An estimate is no surer than a per cent, so one above this share of the accuracy counts as a miss.
+_CLOSE_CALL = 0.99
 # With fewer unknowns or frequencies than these, full solves are as quick as a reduced basis.
 _LEAST_REDUCED_UNKNOWNS, _LEAST_REDUCED_FREQUENCIES = 350, 8
 # For each entry of the matrix: 4 for the half of L, 4 for the upper part of A, work space, and the
@@ -229,7 +231,7 @@ class Refinement:
 
     def _is_worth_solving(self, level: Level, so_far: SolidResponse) -> bool:
         most = 0
-        if any(each.error > each.accuracy for each in so_far.estimates):
+        if any(each.error > _CLOSE_CALL * each.accuracy for each in so_far.estimates):
             most = _SLOW_UNKNOWNS
         elif any(each.error > each.ample_share * each.accuracy for each in so_far.estimates):
             most = _QUICK_UNKNOWNS
