@@ -52,13 +52,14 @@ def test_a_basis_resonates_at_no_permittivity_below_those_of_its_cross_section(s
     assert ratios[ratios > 1e-9].min() > 0.99 * lowest
 
 
-# The next two are by NGSolve's Nédélec elements of order 3, on 171,000 unknowns each, as in
-# benchmarks/elements.py. The solid was lofted through 25 cross-sections, to keep its mesh small.
+# The next two are by NGSolve's Nédélec elements of order 3, as in benchmarks/elements.py, on 210,000
+# and 172,000 unknowns. The solid was lofted through 25 cross-sections, with elements of 11 nm on its
+# faces and 2.5 nm on the rims of its ends.
 def test_a_rectangular_helix_has_the_dichroism_that_finite_elements_give():
     score = lab.evaluate(real(lab.helix(60, 150, 1), "silver", 660, 15, cross_section=CORNERED[0]))
     found = score.extinction_plus_nm2, score.extinction_minus_nm2
-    assert found == pytest.approx((5970, 5581), rel=0.02)
-    assert (score.g, score.warnings) == (pytest.approx(0.0674, abs=0.005), ())
+    assert found == pytest.approx((5986, 5593), rel=0.02)
+    assert (score.g, score.warnings) == (pytest.approx(0.0679, abs=0.005), ())
 
 
 def test_a_square_helix_agrees_with_finite_elements_and_its_scan_with_evaluate():
