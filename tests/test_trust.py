@@ -52,9 +52,9 @@ def test_a_basis_resonates_at_no_permittivity_below_those_of_its_cross_section(s
     assert ratios[ratios > 1e-9].min() > 0.99 * lowest
 
 
-# The next two are by NGSolve's Nédélec elements of order 3, as in benchmarks/elements.py, on 210,000
-# and 172,000 unknowns. The solid was lofted through 25 cross-sections, with elements of 11 nm on its
-# faces and 2.5 nm on the rims of its ends.
+# The next two are by NGSolve's Nédélec elements of order 3, as in benchmarks/elements.py, on
+# 210,000 and 172,000 unknowns. The solid was lofted through 25 cross-sections, with elements of
+# 11 nm on its faces and 2.5 nm on the rims of its ends.
 def test_a_rectangular_helix_has_the_dichroism_that_finite_elements_give():
     score = lab.evaluate(real(lab.helix(60, 150, 1), "silver", 660, 15, cross_section=CORNERED[0]))
     found = score.extinction_plus_nm2, score.extinction_minus_nm2
