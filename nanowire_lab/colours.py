@@ -10,12 +10,12 @@ PENALTY_COLOURS = (GREY, ORANGE, PURPLE, GREEN)
 # For each helicity: its sign, its word in a name, its label and its colour.
 HANDS = ((1, "plus", "left (+)", BLUE), (-1, "minus", "right (−)", ORANGE))
 _LOOKS = {"silver": "#d5dae2", "gold": "#f0c04e", "copper": "#e08d5c", "aluminium": "#c3cbd6"}
-_LOOKS |= {"ito": "#5fc9a8", "titania": "#d9a6e0", "silicon": "#76808f"}
+_LOOKS |= {"ito": "#5fc9a8", "titania": "#d9a6e0", "silicon": "#76808f", "carbon": "#4a4f57"}
 
 
 def look_of(material_name: str) -> str:
-    """The colour in which a material is drawn."""
-    return _LOOKS.get(material_name, "#9db8cf")
+    """The colour in which a material is drawn. A table's author, as in gold-olmon, is ignored."""
+    return _LOOKS.get(material_name.split("-")[0], "#9db8cf")
 
 
 def rgb(colour: str) -> NDArray[np.float64]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import nanowire_lab as lab
-from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
+from nanowire_lab.structure.clearance import Tube, narrowest_gap, tightest_bend
 from nanowire_lab.structure.frames import angles_in, make_frames, rotation_minimising_frames
 from nanowire_lab.structure.proximity import close_pairs
 
@@ -51,8 +51,10 @@ def test_a_wire_without_normals_is_untwisted_and_can_be_scaled(seed):
 
 def test_a_tight_coil_has_the_gap_and_bend_of_its_formula():
     wire, rise = lab.helix(RADIUS, 15, 3), 15 / (2 * np.pi)
-    assert narrowest_gap(wire, 10) == pytest.approx(15 / 20, rel=2e-3)
-    assert tightest_bend(wire, 10) == pytest.approx(10 * RADIUS / (RADIUS**2 + rise**2), rel=0.02)
+    assert narrowest_gap(Tube(wire, 10, 10)) == pytest.approx(15 / 20, rel=2e-3)
+    assert tightest_bend(Tube(wire, 10, 10)) == pytest.approx(
+        10 * RADIUS / (RADIUS**2 + rise**2), rel=0.02
+    )
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ from nanowire_lab.scattering.scans import Scan
 from nanowire_lab.scattering.score import MEASURES
 from nanowire_lab.scattering.spectra import scan
 from nanowire_lab.structure.design import LEADING_ORDER, Design
-from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, frequency
+from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, frequency, material_cautions
 from nanowire_lab.studies.best_helix import best_helix
 from nanowire_lab.studies.gallery import POLARISERS, gallery, gallery_names
 from nanowire_lab.studies.paper import reproduce
@@ -65,6 +65,8 @@ ERRORS = (
 def _start(args: Namespace) -> Design:
     shapes = designs.given_shapes(args)
     if args.start in START_SHAPES and not shapes:
+        if args.end_radius is not None:
+            raise InputError("--end-radius is for a given helix; add --helix or --start FILE")
         like = designs.with_chosen_settings(args, designs.new_design(args))
         goal_of(like)
         with progress_bar("choosing a start") as progress:
@@ -304,6 +306,7 @@ def run_permittivity(args: Namespace) -> Report:
         "lowest_thz": low,
         "highest_thz": high,
         "source": material.source,
+        "warnings": material_cautions([material], [frequency_thz]),
     }
 
 

@@ -9,8 +9,9 @@ from typing import Any
 from nanowire_lab.cli.options import given_values
 from nanowire_lab.errors import InputError, brief
 from nanowire_lab.files.coordinates import load_outline
-from nanowire_lab.files.designs import load_shape
+from nanowire_lab.files.designs import is_json, load_shape, parse_shape
 from nanowire_lab.files.optical_constants import load_material
+from nanowire_lab.files.storage import naming, read_text
 from nanowire_lab.optimisation.goals import usual_goal
 from nanowire_lab.optimisation.starts import (
     DEFAULT_FREQUENCY_THZ,
@@ -23,13 +24,14 @@ from nanowire_lab.scattering.models import MODELS, model_of
 from nanowire_lab.structure.cross_sections import POLYGONS, CrossSection
 from nanowire_lab.structure.design import (
     FULL_WAVE,
-    LATTICES,
     USUAL_DIAMETER_NM,
+    WIRE_FIELDS,
     Design,
     usual_model,
 )
 from nanowire_lab.structure.light import FREE
 from nanowire_lab.structure.materials import Material, frequency, material
+from nanowire_lab.structure.parts import LATTICES
 from nanowire_lab.structure.settings import Settings
 from nanowire_lab.structure.shapes import helix, rod
 from nanowire_lab.structure.sizing import with_section
@@ -58,13 +60,25 @@ def _material(args: Namespace, default: Material) -> Material:
     return default if args.material is None else chosen_material(args.material, args.columns)
 
 
-def _thickness(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise InputError(
-            f"a layer's thickness is {brief(text)}; give --layer MATERIAL NM"
-        ) from None
+def _films(given: list[list[str]], name: str) -> list[tuple[Material, float]]:
+    """From the words of each --layer or each --coat."""
+    films = []
+    for material_name, thickness in given:
+        try:
+            thickness_nm = float(thickness)
+        except ValueError:
+            raise InputError(
+                f"a {name}'s thickness is {brief(thickness)}; give --{name} MATERIAL NM"
+            ) from None
+        films.append((chosen_material(material_name, None), thickness_nm))
+    return films
+
+
+def _other(path: str, unit: str | None) -> Design | Wire:
+    """A unit is that of all curves. A design is always in nm."""
+    with naming(path):
+        text = read_text(path)
+        return parse_shape(text, None if is_json(text) else unit)
 
 
 def _fields(args: Namespace) -> dict[str, Any]:
@@ -73,9 +87,13 @@ def _fields(args: Namespace) -> dict[str, Any]:
     if args.substrate is not None:
         values["substrate"] = chosen_material(args.substrate, None)
     if args.layer:
-        values["layers"] = [
-            (chosen_material(name, None), _thickness(nm)) for name, nm in args.layer
-        ]
+        values["layers"] = _films(args.layer, "layer")
+    if args.coat:
+        values["coats"] = _films(args.coat, "coat")
+    if args.end_diameter is not None:
+        values["end_diameter_nm"] = args.end_diameter
+    if paths := getattr(args, "others", None):
+        values["others"] = [_other(each, args.unit) for each in paths]
     if args.period:
         if len(args.period) > 2:
             raise InputError(f"--period has {len(args.period)} values; allowed: X, or X and Y")
@@ -158,9 +176,14 @@ def new_design(args: Namespace, wire: Wire = NO_WIRE_YET, is_for_run: bool = Tru
 def _changed(args: Namespace, saved: Design, is_for_run: bool) -> Design:
     """For a run, a new permittivity brings the best aspect ratio for it, if the model has one."""
     fields = _fields(args)
+    model = args.model or (FULL_WAVE if _needs_full_wave(args, fields) else saved.model)
+    # Coats, a taper and round ends are checked against the cross-section, so they come after it.
+    of_wire = {name: fields.pop(name) for name in WIRE_FIELDS if name in fields}
+    if "others" in fields:
+        fields["others"] = [*saved.others, *fields["others"]]
     design = replace(
         saved,
-        model=args.model or (FULL_WAVE if _needs_full_wave(args, fields) else saved.model),
+        model=model,
         material=_material(args, saved.material),
         frequency_thz=frequency(args.frequency, args.wavelength, saved.frequency_thz),
         host_permittivity=args.host or saved.host_permittivity,  # type: ignore[arg-type]
@@ -170,7 +193,7 @@ def _changed(args: Namespace, saved: Design, is_for_run: bool) -> Design:
     retune &= not model_of(design).is_sized_by_diameter
     keeps_diameter = model_of(saved).is_sized_by_diameter
     section = _section(args, design.cross_section, retune, has_best=not keeps_diameter)
-    return with_section(design, keeps_diameter=keeps_diameter, **section)
+    return replace(with_section(design, keeps_diameter=keeps_diameter, **section), **of_wire)
 
 
 def _check_light_for_curve(args: Namespace, source: str) -> None:
@@ -204,9 +227,11 @@ def opened_design(args: Namespace, path: str | None, is_for_run: bool = False) -
     else:
         found = load_shape(path, args.unit)
     if isinstance(found, Design):
-        return _changed(args, found, is_for_run)
-    _check_light_for_curve(args, str(sources[0]))
-    return new_design(args, found, is_for_run)
+        design = _changed(args, found, is_for_run)
+    else:
+        _check_light_for_curve(args, str(sources[0]))
+        design = new_design(args, found, is_for_run)
+    return design if args.end_radius is None else design.with_dimensions(end_radius=args.end_radius)
 
 
 def with_chosen_settings(args: Namespace, design: Design) -> Design:

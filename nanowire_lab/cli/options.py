@@ -24,7 +24,8 @@ from nanowire_lab.structure.materials import (
 )
 from nanowire_lab.structure.settings import WIDEST_BAND, Settings, spelt
 
-MATERIAL_HELP = f"{', '.join([*METALS, *TABULATED])}, glass; -9+0.3j; n=1.5; or a file"
+MATERIAL_HELP = f"{', '.join([*METALS, *TABULATED])}, glass; -9+0.3j; n=1.5; "
+MATERIAL_HELP += "'platinum in carbon 0.2'; or a file"
 COLUMNS_HELP = "names for a material table's columns, such as nm,n,k or eV,eps_re,eps_im"
 
 
@@ -69,6 +70,9 @@ def _add_sample(add: Callable[..., object]) -> None:
     add("--period", nargs="+", metavar=("X", "Y"), type=float, help="of an array, in nm")
     add("--hexagonal", action="store_true", help="in place of a rectangular lattice")
     add_declared(add, Design, SAMPLE_FIELDS)
+    coat = "a coat on the wire and its ends; repeat it for more, from the inside out"
+    add("--coat", nargs=2, metavar=("M", "NM"), action="append", help=coat)
+    add("--end-diameter", metavar="NM", type=float, help="of a tapered wire, at its last point")
 
 
 def settle_light(args: Namespace) -> None:
@@ -118,7 +122,10 @@ def add_wire(parser: ArgumentParser) -> None:
     names, add = ("RADIUS_NM", "PITCH_NM", "TURNS"), parser.add_argument
     text = "in place of a file; left-handed for a negative pitch"
     add("--helix", nargs=3, metavar=names, type=float, help=text)
+    add("--end-radius", metavar="NM", type=float, help="of a conical helix, at its top")
     add("--rod", nargs=1, metavar="LENGTH_NM", type=float, help="or a straight wire along x")
+    other = "another wire in the same cell: a curve, made as the first is, or a design; repeatable"
+    add("--with", dest="others", metavar="FILE", action="append", help=other)
     add("--unit", help=f"of the wire file's numbers, whatever it states: {', '.join(NM_PER_UNIT)}")
 
 

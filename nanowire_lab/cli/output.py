@@ -24,6 +24,7 @@ from nanowire_lab.structure.demands import (
 )
 from nanowire_lab.structure.design import SAMPLE_FIELDS, Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material
+from nanowire_lab.structure.parts import Layer
 from nanowire_lab.studies.performance import performance
 
 Report = dict[str, Any]
@@ -35,8 +36,10 @@ def plain(value: object) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:.5g}"
+    if isinstance(value, dict):
+        return plain(list(value.values())[:2])
     if isinstance(value, tuple | list):
-        is_matrix = any(isinstance(each, list) for each in value)
+        is_matrix = any(isinstance(each, list | dict) for each in value)
         return ("; " if is_matrix else " ").join(map(plain, value)) or "-"
     text = "-" if value is None else str(value)
     return "".join(letter if letter.isprintable() else " " for letter in text)
@@ -89,26 +92,52 @@ def index_words(permittivity: complex, prefix: str = "") -> Report:
     return {f"{prefix}index_re": float(index.real), f"{prefix}index_im": float(index.imag)}
 
 
-def _optical(material: Material, frequency_thz: float, prefix: str = "") -> Report:
-    eps = material.permittivity(frequency_thz)
+def _optical(
+    material: Material, frequency_thz: float, prefix: str = "", loss_factor: float = 1.0
+) -> Report:
+    eps = material.permittivity(frequency_thz, loss_factor)
     return {f"{prefix}eps_re": eps.real, f"{prefix}eps_im": eps.imag} | index_words(eps, prefix)
 
 
+def _film_rows(
+    films: Sequence[Layer], frequency_thz: float, loss_factor: float = 1.0
+) -> list[Report]:
+    return [
+        {
+            "material": each.name,
+            "thickness_nm": nm,
+            **_optical(each, frequency_thz, "", loss_factor),
+        }
+        for each, nm in films
+    ]
+
+
+def _made_report(design: Design) -> Report:
+    """How one wire is finished."""
+    coats = _film_rows(design.coats, design.frequency_thz, design.loss_factor)
+    return {"ends": design.ends, "coats": coats, "end_diameter_nm": design.end_diameter_nm}
+
+
+def _other_row(design: Design) -> Report:
+    sizes = {"length_nm": design.wire.length_nm, "diameter_nm": design.diameter_nm}
+    shape = {"cross_section": design.cross_section.shape, "aspect_ratio": design.aspect_ratio}
+    return {"material": design.material.name, **sizes, **shape, **_made_report(design)}
+
+
 def sample_report(design: Design) -> Report:
-    """What surrounds the wire, if anything does."""
+    """What the design has beyond one free and bare wire, if anything."""
     if not design.sample_words():
         return {}
     substrate, frequency_thz = design.substrate, design.frequency_thz
     return {
         "substrate": substrate and substrate.name,
         **(_optical(substrate, frequency_thz, "substrate_") if substrate else {}),
-        "layers": [
-            {"material": each.name, "thickness_nm": nm, **_optical(each, frequency_thz)}
-            for each, nm in design.layers
-        ],
+        "layers": _film_rows(design.layers, frequency_thz),
         **_attributes(design, "lift_nm period_nm"),
         "lattice": design.lattice if design.is_array else None,
-        **_attributes(design, "strands ends"),
+        "strands": design.strands,
+        **_made_report(design),
+        "others": [_other_row(each) for each in design.wires[1:]],
     }
 
 

@@ -15,14 +15,15 @@ from nanowire_lab.files.storage import PathLike, naming, read_text
 from nanowire_lab.scattering.evaluation import evaluate
 from nanowire_lab.scattering.score import MEASURES
 from nanowire_lab.structure.cross_sections import CrossSection
-from nanowire_lab.structure.design import Design, Layer
-from nanowire_lab.structure.materials import Material
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.materials import Material, Mixture, mixed
 from nanowire_lab.structure.materials import material as named_material
+from nanowire_lab.structure.parts import Layer
 from nanowire_lab.structure.settings import Settings
 from nanowire_lab.structure.wire import Wire
 
 _HEAD_CHARACTERS = 20_000
-FORMAT, VERSION = "nanowire-lab-design", 3
+FORMAT, VERSION = "nanowire-lab-design", 4
 # The keys that each version added, with the values that leave an older design as it was.
 ADDED: dict[int, dict[str, Any]] = {
     2: {
@@ -41,11 +42,16 @@ ADDED: dict[int, dict[str, Any]] = {
         "ends": "flat",
         "settings": dict.fromkeys(("height_nm", "extinction_ratio", "leak_weight", "vary_period")),
     },
+    4: {"coats": [], "end_diameter_nm": None, "others": []},
 }
 
 
 def _material_record(material: Material) -> dict[str, object]:
     record: dict[str, object] = {"name": material.name, "source": material.source}
+    if material.mixture is not None:
+        grains, matrix, fraction = material.mixture
+        parts = {"grains": _material_record(grains), "matrix": _material_record(matrix)}
+        return record | {"fraction": fraction} | parts
     if material.constant is not None:
         return record | {"eps_re": material.constant.real, "eps_im": material.constant.imag}
     index = material.refractive_index
@@ -56,6 +62,9 @@ def _material(record: dict[str, Any] | str | float) -> Material:
     if isinstance(record, str | float | int):
         # Somebody has written a name or a permittivity into the file.
         return named_material(record)
+    if "fraction" in record:
+        grains, matrix = _material(record["grains"]), _material(record["matrix"])
+        return mixed(Mixture(grains, matrix, record["fraction"]))
     name, source = str(record["name"]), str(record["source"])
     if "eps_re" in record:
         return Material(name, constant=complex(record["eps_re"], record["eps_im"]), source=source)
@@ -81,6 +90,20 @@ def _wire_record(wire: Wire) -> dict[str, object]:
 
 def _wire(record: dict[str, Any]) -> Wire:
     return Wire(record["points_nm"], record["normals"], record["parameter"])
+
+
+def _other_records(others: tuple[Wire | Design, ...]) -> list[dict[str, object]]:
+    """A curve has only the key of its wire. A design has all of its own."""
+    return [
+        {"wire": _wire_record(each)} if isinstance(each, Wire) else design_record(each)
+        for each in others
+    ]
+
+
+def _others(records: list[dict[str, Any]]) -> list[Wire | Design]:
+    return [
+        _wire(each["wire"]) if list(each) == ["wire"] else from_record(each) for each in records
+    ]
 
 
 def _values(kind: Any, record: dict[str, Any]) -> dict[str, Any]:
@@ -110,7 +133,9 @@ _CODECS = {
     "material": _Codec(_material_record, _material),
     "substrate": _Codec(_or_none(_material_record), _or_none(_material)),
     "layers": _Codec(_layer_records, _layers),
+    "coats": _Codec(_layer_records, _layers),
     "wire": _Codec(_wire_record, _wire),
+    "others": _Codec(_other_records, _others),
 }
 # A file begins with these, and goes on with the design's other plain fields.
 _FIRST_KEYS = ("note", "model", "steps")
@@ -194,7 +219,7 @@ def from_record(record: Any) -> Design:
         raise
     except KeyError as error:
         raise InputError(f"the key {error} is missing") from None
-    except (TypeError, ValueError, OverflowError) as error:
+    except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise InputError(f"its {part} is malformed: {str(error)[:120]}") from None
 
 

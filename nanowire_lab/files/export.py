@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,7 +21,7 @@ from nanowire_lab.scattering.scans import Scan
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.mesh import solid
-from nanowire_lab.structure.surroundings import all_strands
+from nanowire_lab.structure.surroundings import cell_mesh
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,7 +62,7 @@ def _stl_bytes(design: Design, tolerance_nm: float | None) -> bytes:
     from trimesh import Trimesh
     from trimesh.exchange.stl import export_stl
 
-    vertices, faces = all_strands(design, *solid(design, tolerance_nm))
+    vertices, faces = cell_mesh(design, partial(solid, tolerance_nm=tolerance_nm))
     step_nm = float(np.spacing(np.float32(np.abs(vertices).max())))
     edges_nm = norm(vertices[faces] - vertices[np.roll(faces, 1, axis=1)])
     if step_nm > _MOST_STL_ROUNDING * np.median(edges_nm.min(axis=1)):

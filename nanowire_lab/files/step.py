@@ -15,8 +15,8 @@ from scipy.interpolate import make_interp_spline
 from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.frames import strand_rotations
 from nanowire_lab.structure.mesh import surface_rings
-from nanowire_lab.structure.surroundings import strand_rotations
 
 try:
     import OCP

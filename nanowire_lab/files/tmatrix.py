@@ -1,7 +1,6 @@
 """T-matrices in the community format tmat.h5, version 1 (Asadova et al., arXiv:2408.10727)."""
 
 import io
-from dataclasses import replace
 from importlib.metadata import version
 
 import h5py
@@ -26,8 +25,7 @@ from nanowire_lab.scattering.spectra import coarse_to_fine
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
 from nanowire_lab.structure.mesh import solid
-from nanowire_lab.structure.surroundings import all_strands
-from nanowire_lab.structure.wire import Wire
+from nanowire_lab.structure.surroundings import cell_mesh, moved
 from nanowire_lab.threads import one_thread
 
 MAX_BYTES = 1_000_000_000
@@ -36,7 +34,7 @@ _MESH_TOLERANCE = 0.05
 
 
 def _moved_centre_nm(design: Design) -> Array | None:
-    centre_nm = design.wire.spine(design.wire.divide(200)).mean(axis=0)
+    centre_nm = np.mean([each.wire.spine(each.wire.divide(200)) for each in design.wires], (0, 1))
     if design.strands > 1:
         centre_nm[:2] = 0
     return centre_nm if norm(centre_nm) > design.wavelength_nm else None
@@ -55,7 +53,9 @@ def position_warnings(design: Design) -> list[str]:
 
 def _stl_text(design: Design) -> str:
     """The solid's surface. As text it keeps all digits, wherever the wire lies."""
-    vertices, faces = all_strands(design, *solid(design, _MESH_TOLERANCE * design.diameter_nm))
+    vertices, faces = cell_mesh(
+        design, lambda each: solid(each, _MESH_TOLERANCE * each.diameter_nm)
+    )
     return str(export_stl_ascii(Trimesh(vertices, faces, process=False)))
 
 
@@ -69,11 +69,10 @@ def tmatrix_h5(
     centred on the wire, and modes/positions says where.
     """
     check_free(design, "a T-matrix")
-    wire = design.wire
-    if (centre_nm := _moved_centre_nm(design)) is not None:
-        wire = Wire(wire.points_nm - centre_nm, wire.normals, wire.parameter)
+    centre_nm = _moved_centre_nm(design)
+    centred = design if centre_nm is None else moved(design, -centre_nm)
     chosen = design.frequency_thz if frequencies_thz is None else frequencies_thz
-    illuminated = at_frequencies(replace(design, wire=wire), chosen)
+    illuminated = at_frequencies(centred, chosen)
     degree = t_matrix_degree(max(illuminated, key=lambda each: each.frequency_thz))
     degrees, orders = t_matrix_modes(degree)
     shape = (len(illuminated), len(degrees), len(degrees))

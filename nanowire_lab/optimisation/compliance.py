@@ -9,9 +9,8 @@ from nanowire_lab.errors import InputError
 from nanowire_lab.optimisation.descent import LONGEST_MOVE, Descent
 from nanowire_lab.optimisation.resolution import Resolution
 from nanowire_lab.optimisation.unknowns import varies_length, varies_period
-from nanowire_lab.scattering.evaluation import shape_warnings
+from nanowire_lab.scattering.evaluation import bend_and_gap, shape_warnings
 from nanowire_lab.scattering.models import model_of
-from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
 from nanowire_lab.structure.constraints import constraints_of, room_for, violations
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.neighbours import neighbour_gap_nm
@@ -40,8 +39,7 @@ def faults(design: Design) -> list[str]:
     """Each constraint that the design breaks. To be buildable is one, if the settings say so."""
     found = list(violations(design, _MARGIN))
     if design.settings.buildable:
-        wire, reach_nm = design.wire, design.reach_nm
-        found += shape_warnings(tightest_bend(wire, reach_nm), narrowest_gap(wire, reach_nm))
+        found += shape_warnings(*bend_and_gap(design))
         found += ["The wire meets another strand or a neighbour."] * meets_others(design)
     return found
 

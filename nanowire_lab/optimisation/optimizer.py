@@ -237,12 +237,12 @@ class Optimizer:
     def _if_at_fault(self) -> tuple[Objective, Value] | None:
         """With more weight on what must hold in the end, if that is about to be broken."""
         design, weight = self.design, self._descent.objective.clearance_weight
-        settings, wire, reach_nm = design.settings, design.wire, design.reach_nm
+        settings = design.settings
         if settings.vary == "twist" or weight >= _LAST_WEIGHT:
             return None
         is_close_call = settings.buildable and (
-            tightest_bend(wire, reach_nm) >= 1 - _CLOSE_CALL
-            or narrowest_gap(wire, reach_nm) <= 1 + _CLOSE_CALL
+            tightest_bend(design.tube) >= 1 - _CLOSE_CALL
+            or narrowest_gap(design.tube) <= 1 + _CLOSE_CALL
         )
         if not (is_close_call or any(violations(design)) or meets_others(design)):
             return None

@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from nanowire_lab.arrays import cross, unit
+from nanowire_lab.arrays import Array, cross, unit
 from nanowire_lab.colours import COLOURS, INK, look_of
 from nanowire_lab.errors import InputError
 from nanowire_lab.plots.style import (
@@ -22,8 +22,11 @@ from nanowire_lab.plots.style import (
 )
 from nanowire_lab.structure.demands import section_size_nm
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.frames import strand_rotations
 from nanowire_lab.structure.mesh import cap_faces, side_faces, surface_rings, with_caps
-from nanowire_lab.structure.surroundings import all_strands, placed, strand_rotations
+from nanowire_lab.structure.surroundings import cell_mesh, placed
+
+_SHADOW_POINTS = 1500
 
 
 def wire(design: Designs, figure: Figure | None = None, *, ax: Panels = None) -> Figure:
@@ -38,20 +41,26 @@ def wire(design: Designs, figure: Figure | None = None, *, ax: Panels = None) ->
     return figure
 
 
+def _coarse_mesh(solid: Design) -> tuple[Array, Array]:
+    k, around = solid.wavenumber_per_nm, 20
+    parameter = solid.wire.divide(int(np.clip(solid.wire.phase(k) / 0.15, 100, 1500)), k)
+    parameter = with_caps(solid, parameter)
+    vertices = surface_rings(solid, parameter, around).reshape(-1, 3)
+    cap = cap_faces(solid.cross_section, around)
+    faces = [side_faces(len(parameter), around), cap[:, ::-1], cap + len(vertices) - around]
+    return vertices, np.vstack(faces)
+
+
 def _draw_tube(axes: Any, design: Design) -> None:
     axes.computed_zorder = False
-    k, around = design.wavenumber_per_nm, 20
-    parameter = design.wire.divide(int(np.clip(design.wire.phase(k) / 0.15, 100, 1500)), k)
     design = placed(design)
-    parameter = with_caps(design, parameter)
-    vertices = surface_rings(design, parameter, around).reshape(-1, 3)
-    cap = cap_faces(design.cross_section, around)
-    faces = [side_faces(len(parameter), around), cap[:, ::-1], cap + len(vertices) - around]
-    vertices, all_faces = all_strands(design, vertices, np.vstack(faces))
-    triangles = vertices[all_faces]
+    meshes = [cell_mesh(each, _coarse_mesh) for each in design.wires]
+    triangles = np.vstack([vertices[faces] for vertices, faces in meshes])
+    vertices = triangles.reshape(-1, 3)
     normals = unit(cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]))
     light = 0.3 + 0.7 * ((1 + normals @ unit(np.array([0.5, -0.3, 0.8]))) / 2) ** 1.5
-    colours = light[:, None] * to_rgb(look_of(design.material.name))
+    looks = [to_rgb(look_of(each.wire_materials[-1].name)) for each in design.wires]
+    colours = light[:, None] * np.repeat(looks, [len(faces) for _, faces in meshes], axis=0)
     tube = Poly3DCollection(
         triangles, facecolors=colours, edgecolors=colours, linewidths=0.2, zorder=3
     )
@@ -64,7 +73,8 @@ def _draw_tube(axes: Any, design: Design) -> None:
         centre[2] = max(centre[2], half) if design.lift_nm > half else half
         corners = centre + half * np.array([[-1, -1, -1], [1, -1, -1], [1, 1, -1], [-1, 1, -1]])
         axes.add_collection3d(Poly3DCollection([corners], facecolors="#cfe3f2", zorder=1))
-    strands = design.wire.spine(parameter) @ strand_rotations(design.strands).swapaxes(1, 2)
+    spines = [each.wire.spine(each.wire.divide(_SHADOW_POINTS)) for each in design.wires]
+    strands = [spine @ each.T for spine in spines for each in strand_rotations(design.strands)]
     for (axis, side), spine in itertools.product(enumerate((-1, 1, -1)), strands):
         shadow = spine.copy()
         shadow[:, axis] = centre[axis] + side * half
@@ -89,6 +99,10 @@ def cross_section(design: Designs, figure: Figure | None = None, *, ax: Panels =
             label, each.cross_section.shape, "{:.3g} nm × {:.3g} nm".format(*section_size_nm(each))
         )
         face, edge = ("none", COLOURS[number % 6]) if label else (look_of(each.material.name), INK)
+        for count in range(len(each.coats), 0, -1):
+            coat = boundary * each.within_coat(count).thickness_nm / each.thickness_nm
+            look = "none" if label else look_of(each.wire_materials[count].name)
+            axes.fill(coat.imag, coat.real, facecolor=look, edgecolor=edge)
         axes.fill(boundary.imag, boundary.real, facecolor=face, edgecolor=edge, label=text)
     if "" in designs:
         axes.set_title(text, size=10)

@@ -30,6 +30,7 @@ from nanowire_lab.structure.light import (
     Light,
     chosen_light,
 )
+from nanowire_lab.structure.materials import material_cautions
 from nanowire_lab.threads import one_thread
 
 CONVENTION = "plus is left-circular: (1, i, 0)/√2 along z with exp(-iωt), as in optics"
@@ -108,6 +109,17 @@ def _energy_gain(response: Response) -> float:
     return float(np.sqrt(np.linalg.eigvalsh(total.conj().T @ total)[-1]))
 
 
+def bend_and_gap(design: Design) -> tuple[float, float]:
+    """The tightest bend and the narrowest gap of any of its wires (clearance.py)."""
+    tubes = [each.tube for each in design.wires]
+    return max(map(tightest_bend, tubes)), min(map(narrowest_gap, tubes))
+
+
+def cautions_of(design: Design) -> list[str]:
+    """What is doubtful about the files that its wires were read from."""
+    return [caution for each in design.wires for caution in each.wire.cautions]
+
+
 def shape_warnings(bend: float, gap: float) -> Iterator[str]:
     """For a wire that cannot be built."""
     if gap < 1:
@@ -118,8 +130,7 @@ def shape_warnings(bend: float, gap: float) -> Iterator[str]:
 
 def solid_warnings(design: Design) -> list[str]:
     """All that is wrong with the solid itself, under any model."""
-    shape = tightest_bend(design.wire, design.reach_nm), narrowest_gap(design.wire, design.reach_nm)
-    return [*design.wire.cautions, *shape_warnings(*shape), *violations(design)]
+    return [*cautions_of(design), *shape_warnings(*bend_and_gap(design)), *violations(design)]
 
 
 @one_thread()
@@ -143,11 +154,11 @@ def evaluate(
     numbers = measured(design, response, light)
     # It takes as long as a small solve, so a scan goes without it.
     gain = _energy_gain(response) if design.kind in MEASURES["energy_gain"].kinds else np.nan
-    bend = tightest_bend(design.wire, design.reach_nm)
-    gap = narrowest_gap(design.wire, design.reach_nm)
+    bend, gap = bend_and_gap(design)
     warnings = [
         *of_light,
-        *design.wire.cautions,
+        *cautions_of(design),
+        *material_cautions(design.materials, [design.frequency_thz]),
         *shape_warnings(bend, gap),
         *response.doubts(gain),
     ]

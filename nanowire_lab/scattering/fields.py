@@ -21,6 +21,7 @@ from nanowire_lab.scattering.multipoles import (
 from nanowire_lab.scattering.seam import Response
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.light import FREE, Incidence, Light, chosen_light
+from nanowire_lab.structure.wire import Nodes
 from nanowire_lab.threads import one_thread
 
 _BATCH_VALUES = 400_000
@@ -140,8 +141,9 @@ def excitation(
 def t_matrix_degree(design: Design) -> int:
     """The degree that the T-matrix about the origin needs."""
     check_free(design, "a T-matrix")
-    k, wire = design.wavenumber_per_nm, design.wire
-    nodes = wire.nodes(int(np.clip(wire.phase(k) / 2, 16, 2048)), k).scaled(k)
+    k, wires = design.wavenumber_per_nm, [each.outer.wire for each in design.wires]
+    of_wires = (wire.nodes(int(np.clip(wire.phase(k) / 2, 16, 2048)), k) for wire in wires)
+    nodes = Nodes(*map(np.concatenate, zip(*of_wires, strict=True))).scaled(k)
     radius = float(norm(nodes.points).max())
     degree = needed_degree(nodes, TRUNCATION) if radius < MAX_DEGREE else int(radius) + 1
     if degree > MAX_DEGREE:

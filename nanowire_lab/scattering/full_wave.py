@@ -10,6 +10,7 @@ from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.scattering.galerkin.environment import Environment
 from nanowire_lab.scattering.galerkin.free_space import FreeSpace
+from nanowire_lab.scattering.galerkin.layering import opaque_layer
 from nanowire_lab.scattering.galerkin.levels import LEVELS
 from nanowire_lab.scattering.galerkin.limits import check_light, check_section, check_size
 from nanowire_lab.scattering.galerkin.meshing import discretise, plasmon
@@ -18,7 +19,7 @@ from nanowire_lab.scattering.galerkin.sample.array import OnLattice
 from nanowire_lab.scattering.galerkin.sample.lone import OnSubstrate
 from nanowire_lab.scattering.galerkin.working import WorkingSolid, without_idle_twist
 from nanowire_lab.structure.design import Design
-from nanowire_lab.structure.surroundings import strand_rotations
+from nanowire_lab.structure.frames import strand_rotations
 from nanowire_lab.structure.wire import Nodes
 
 # Past the first figure a solve takes minutes, and past the second a step takes many seconds.
@@ -32,12 +33,12 @@ _MAX_UNKNOWNS_TO_DEEPEN = 1040
 
 
 def surroundings_of(design: Design, nodes: Nodes, degree: int | None = None) -> Environment:
-    """For the design's solid on these nodes, which are in nm, and up to its frequency."""
+    """For the design's wires on these nodes, which are in nm, and up to its frequency."""
     if design.is_free:
         return FreeSpace.around(design, nodes, degree)
     # Four points stand for the cross-section at each node.
     corners = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) @ nodes.frames[:, 1:] / np.sqrt(2)
-    points = (nodes.points[:, None] + design.reach_nm * corners).reshape(-1, 3)
+    points = (nodes.points[:, None] + design.widest_reach_nm * corners).reshape(-1, 3)
     outline = (points @ strand_rotations(design.strands).swapaxes(1, 2)).reshape(-1, 3)
     if design.is_array:
         return OnLattice(design, outline / design.thickness_nm, wavenumber_of(design))
@@ -83,11 +84,19 @@ class FullWave:
         incidence: Array | None = None,
     ) -> WorkingSolid:
         """On one of the refinement levels."""
+        if design.others:
+            raise InputError(
+                f"the cell has {len(design.wires)} wires, and an optimisation shapes only one, "
+                "with its strands; leave out the others"
+            )
         frequencies = frequencies_thz.tolist()
         for frequency in frequencies:
             check_section(replace(design, frequency_thz=frequency))
         in_nm = without_idle_twist(design, nodes).scaled(1 / design.wavenumber_per_nm)
-        discretisation = discretise(design, in_nm, frequencies, LEVELS[int(level)])
+        opaque = min(opaque_layer(design, each) for each in frequencies)
+        discretisation = discretise(
+            design, in_nm, frequencies, LEVELS[int(level)]._replace(opaque_layers=(opaque,))
+        )
         needed = design.strands * discretisation.unknowns
         if needed > MAX_WORKING_UNKNOWNS:
             raise InputError(

@@ -17,7 +17,13 @@ from nanowire_lab.scattering.score import MEASURES
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.light import Incidence, Light, chosen_light
-from nanowire_lab.structure.materials import answering_in, colour, colour_range, frequency
+from nanowire_lab.structure.materials import (
+    answering_in,
+    colour,
+    colour_range,
+    frequency,
+    material_cautions,
+)
 from nanowire_lab.threads import one_thread
 
 # A point that lies off the line through its neighbours by more than this share of its curve's top
@@ -40,7 +46,9 @@ class _Rows:
         model = model_of(self._design)
         with one_thread(), answering_in(unit):
             self._solve = (model.draft() if is_draft else model).solver(illuminated)
+            frequencies = [each.frequency_thz for each in illuminated]
             self._always = solid_warnings(self._design)
+            self._always += material_cautions(self._design.materials, frequencies)
         self._rows: dict[float, dict[str, Any]] = {}
         self._doubts: dict[float, str] = {}
 

@@ -5,10 +5,10 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.structure.clearance import gaps_between
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.frames import strand_rotations
 from nanowire_lab.structure.mesh import surface_rings
 from nanowire_lab.structure.neighbours import neighbour_gap_nm
 from nanowire_lab.structure.proximity import close_pairs
-from nanowire_lab.structure.surroundings import strand_rotations
 
 # Radians between the rings on which an extent is measured, and the points around each. A ring's
 # extreme is then missed by 2e-4 of the bend's radius.
@@ -23,8 +23,10 @@ def _parameter(design: Design) -> Array:
 
 
 def bounding_box_nm(design: Design) -> tuple[float, ...]:
-    """The extent of all strands along x, y and z."""
-    points = surface_rings(design, _parameter(design), _AROUND).reshape(-1, 3)
+    """The extent of all wires and their strands along x, y and z."""
+    solids = [each.outer for each in design.wires]
+    rings = [surface_rings(each, _parameter(each), _AROUND) for each in solids]
+    points = np.vstack(rings).reshape(-1, 3)
     points = (points @ strand_rotations(design.strands).swapaxes(1, 2)).reshape(-1, 3)
     return tuple(np.ptp(np.ascontiguousarray(points.T), axis=1).tolist())
 
@@ -36,8 +38,8 @@ def section_size_nm(design: Design) -> tuple[float, float]:
 
 
 def least_gap_nm(design: Design) -> float | None:
-    """The least of the gaps to the wire's own turns, to other strands and to neighbours."""
-    gaps = _own_gap_nm(design), neighbour_gap_nm(design)
+    """The least of the gaps to the wire's own turns, to other wires and to neighbours."""
+    gaps = *(_own_gap_nm(each.outer) for each in design.wires), neighbour_gap_nm(design)
     return min((gap for gap in gaps if gap is not None), default=None)
 
 
@@ -58,14 +60,16 @@ def _own_gap_nm(design: Design) -> float | None:
         stride = max(1, int(within / spacing / 40))
         pairs = close_pairs(points[::stride], arc[::stride], within).turned_back()
         if len(pairs.distances):
-            places = parameter[::stride][np.column_stack([pairs.first, pairs.second])]
-            return float(gaps_between(wire, places, design.reach_nm).min())
+            places = parameter[::stride][np.array([pairs.first, pairs.second])]
+            return float(gaps_between(*map(design.tube.cuts, places)).min())
         within *= 2
     return None
 
 
 def least_rise_degrees(design: Design) -> float:
     """The shallowest climb along z, from the lower end; negative where the wire descends."""
+    if design.others:
+        return min(map(least_rise_degrees, design.wires))
     # A wiggle between two knots turns the tangent much more than it moves the wire.
     knots = design.wire.parameter
     places = np.linspace(0, len(knots) - 1, max(5000, 8 * len(knots)))

@@ -3,29 +3,31 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from nanowire_lab.display import html_table
 from nanowire_lab.errors import InputError, brief, check_choice, check_integer, check_number
-from nanowire_lab.structure import materials
+from nanowire_lab.structure import materials, parts
+from nanowire_lab.structure.clearance import Tube
 from nanowire_lab.structure.cross_sections import CrossSection
 from nanowire_lab.structure.declarations import Span, check_declared, declared, declared_fields
 from nanowire_lab.structure.dimensions import (
     DIAMETER,
     HOST,
-    LAYER,
     LENGTH,
     LIFT,
     LOSS_FACTOR,
-    PERIOD,
     changed,
     dimensions_of,
 )
+from nanowire_lab.structure.frames import strand_rotations
 from nanowire_lab.structure.light import ARRAY, FREE, ON_SUBSTRATE, Kind, Light
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material, MaterialLike
+from nanowire_lab.structure.parts import LATTICES, Layer
 from nanowire_lab.structure.settings import GOAL_LIGHTS, Settings
+from nanowire_lab.structure.shapes import PlacedHelix, helix_of
 from nanowire_lab.structure.sizing import with_section
 from nanowire_lab.structure.wire import Wire
 
@@ -37,49 +39,21 @@ USUAL_DIAMETER_NM = 20.0
 LENGTH_RANGE_WAVELENGTHS = (1e-3, 200.0)
 # Marks a field on which the light does not depend.
 _BOOKKEEPING = {"is_bookkeeping": True}
-LATTICES = ("rectangular", "hexagonal")
 # The fields of a design that only the full-wave model takes.
-SAMPLE_FIELDS = ("substrate", "layers", "lift_nm", "period_nm", "lattice", "strands", "ends")
-MAX_LAYERS = 50
-
-
-class Layer(NamedTuple):
-    """A film on the substrate."""
-
-    material: Material
-    thickness_nm: float
-
-
-def _checked_layers(layers: Any) -> tuple[Layer, ...]:
-    is_list = isinstance(layers, tuple | list) and len(layers) <= MAX_LAYERS
-    if not (is_list and all(isinstance(each, tuple | list) and len(each) == 2 for each in layers)):
-        raise InputError(
-            f"the layers are {brief(layers)}; allowed: up to {MAX_LAYERS} pairs of a material and "
-            'a thickness in nm, such as [("ito", 50)]'
-        )
-    return tuple(Layer(materials.material(name), LAYER.checked(nm)) for name, nm in layers)
-
-
-def _checked_period(period_nm: Any, lattice: str) -> tuple[float, float] | None:
-    check_choice("the lattice", lattice, LATTICES)
-    if period_nm is None:
-        if lattice != LATTICES[0]:
-            raise InputError(f"a {lattice} lattice needs a period")
-        return None
-    lengths = list(period_nm) if hasattr(period_nm, "__len__") else [period_nm]
-    both = lengths * 2 if len(lengths) == 1 else lengths
-    x, y = PERIOD.bounds._replace(parts=("x", "y")).checked("the period", both, PERIOD.unit)
-    if lattice == "hexagonal" and x != y:
-        raise InputError(f"a hexagonal lattice has one period, but {x:g} and {y:g} nm are given")
-    return x, y
+WIRE_FIELDS = ("ends", "coats", "end_diameter_nm")
+_CELL_FIELDS = ("substrate", "layers", "lift_nm", "period_nm", "lattice", "strands", "others")
+SAMPLE_FIELDS = (*_CELL_FIELDS, *WIRE_FIELDS)
+# What a design brings along when it joins another's cell.
+_OWN_FIELDS = ("wire", "material", "loss_factor", "cross_section", "thickness_nm", *WIRE_FIELDS)
+_OUTLINE_SAMPLES = 64
 
 
 def _sample_options(values: Mapping[str, Any]) -> list[str]:
     """Which of these values of a design's fields need the full-wave model."""
     given = {name: values.get(name) for name in SAMPLE_FIELDS}
-    given["layers"] = given["layers"] or None
+    given |= {name: given[name] or None for name in ("layers", "coats", "others")}
     return [
-        name.removesuffix("_nm")
+        name.removesuffix("_nm").replace("_", " ")
         for name, value in given.items()
         if value is not None and ((usual := getattr(Design, name)) is None or value != usual)
     ]
@@ -110,7 +84,7 @@ class Design:
         steps: Optimisation steps taken so far.
         note: Free text, such as the command that found it.
         model: "leading-order", the paper's, or "full-wave": the one that scores and optimises it.
-        loss_factor: On the material's Im(eps), since a thin wire is lossier than the bulk.
+        loss_factor: On Im(eps) of the wire and its coats, since thin metal is lossier than bulk.
         substrate: What fills the space below the layers. Without one, the host does.
         layers: Pairs of a material and a thickness in nm, from the plane z = 0 down.
         lift_nm: The height of the solid's lowest point above that plane.
@@ -118,6 +92,11 @@ class Design:
         lattice: "rectangular" or "hexagonal".
         strands: The wire is there so many times, turned evenly about the z axis.
         ends: "flat", or "round" for hemispheres within the wire's length.
+        coats: Pairs of a material and a thickness in nm, from the inside out. Each covers the ends
+            too. The diameter and the length stay the core's.
+        end_diameter_nm: Of a tapered wire, at its last point. The diameter is linear along it.
+        others: More wires in the same cell. A `Wire` is made as the first one is. A `Design` keeps
+            its own material, cross-section, ends, coats and taper.
     """
 
     wire: Wire
@@ -138,6 +117,9 @@ class Design:
     lattice: str = LATTICES[0]
     strands: int = declared(1, Span(1, 6), "copies, turned evenly about z", "the number of strands")
     ends: str = declared("flat", ("flat", "round"), "round ones are hemispheres")
+    coats: tuple[Layer, ...] = ()
+    end_diameter_nm: float | None = None
+    others: "tuple[Wire | Design, ...]" = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "material", materials.material(self.material))
@@ -146,23 +128,61 @@ class Design:
         check_declared(self)
         check_choice("the model", self.model, MODEL_NAMES)
         check_number("the thickness", self.thickness_nm, 1e-6, self.wavelength_nm, "nm")
-        self._check_surroundings()
         check_integer("the step count", self.steps, 0, 10**12)
-        if self.relative_permittivity() == 1:
+        self._check_wire()
+        self._check_others()
+        self._check_surroundings()
+
+    def _check_wire(self) -> None:
+        object.__setattr__(self, "coats", parts.checked_coats(self.coats))
+        if all(each == 1 for each in self.relative_permittivities()):
             raise InputError(
                 f"the wire's permittivity equals the host's, {self.host_permittivity:g}, so it "
                 "scatters nothing; they must differ"
             )
+        is_tapered = self.end_diameter_nm is not None
+        wishes = {"round ends need": self.ends == "round", "a taper needs": is_tapered}
+        for words, is_wished in (wishes | {"a coat needs": bool(self.coats)}).items():
+            if is_wished and not self.cross_section.is_round:
+                raise InputError(f"{words} a round wire; give a diameter and no aspect ratio")
+        if is_tapered:
+            parts.check_taper(self.diameter_nm, self.end_diameter_nm)
+            if self.ends == "round":
+                raise InputError("a tapered wire has flat ends; leave out the round ones")
+
+    def _check_others(self) -> None:
+        """A design that joins brings all wires of its own cell."""
+        if not isinstance(self.others, tuple | list) or not all(
+            isinstance(each, Wire | Design) for each in self.others
+        ):
+            raise InputError(
+                f"the others are {brief(self.others)}; allowed: a list of wires or designs"
+            )
+        others: list[Wire | Design] = []
+        for each in self.others:
+            others += [each] if isinstance(each, Wire) else each._each_strand()
+        object.__setattr__(self, "others", tuple(others))
+        coats = [each.coats if isinstance(each, Design) else self.coats for each in (self, *others)]
+        parts.check_body_count(self.strands * sum(1 + len(each) for each in coats))
+
+    def _each_strand(self) -> list["Design"]:
+        """Each wire in its cell as a free design of its own."""
+        free = {name: getattr(Design, name) for name in _CELL_FIELDS}
+        if all(getattr(self, name) == usual for name, usual in free.items()):
+            return [self]
+        return [
+            replace(each, wire=each.wire.turned(rotation), **free)
+            for rotation in strand_rotations(self.strands)
+            for each in self.wires
+        ]
 
     def _check_surroundings(self) -> None:
         if self.substrate is not None:
             object.__setattr__(self, "substrate", materials.material(self.substrate))
-        object.__setattr__(self, "layers", _checked_layers(self.layers))
-        object.__setattr__(self, "period_nm", _checked_period(self.period_nm, self.lattice))
+        object.__setattr__(self, "layers", parts.checked_layers(self.layers))
+        object.__setattr__(self, "period_nm", parts.checked_period(self.period_nm, self.lattice))
         for each in self.materials[1:]:
             each.permittivity(self.frequency_thz)
-        if self.ends == "round" and not self.cross_section.is_round:
-            raise InputError("round ends need a round wire; give a diameter and no aspect ratio")
         if self.model == LEADING_ORDER and (given := _sample_options(vars(self))):
             raise InputError(
                 f"the leading-order model cannot take {', '.join(given)}: it is for one free wire "
@@ -203,6 +223,8 @@ class Design:
             material.permittivity(frequency_thz)
         papers_nm = DEFAULT_THICKNESS * host_wavelength_nm(frequency_thz, host) / (2 * np.pi)
         model = model or usual_model(other_fields)
+        # A taper is checked against the diameter, so it comes last.
+        end_diameter_nm = other_fields.pop("end_diameter_nm", None)
         design = cls(
             wire,
             material,
@@ -217,16 +239,18 @@ class Design:
         is_round = usual_diameter_nm is not None and model == FULL_WAVE
         if is_round and thickness_nm is None and diameter_nm is None:
             diameter_nm = usual_diameter_nm
-        is_round |= diameter_nm is not None or design.ends == "round"
+        is_round |= diameter_nm is not None or design.ends == "round" or bool(design.coats)
+        is_round |= end_diameter_nm is not None
         if aspect_ratio is None and cross_section is None and not is_round:
             aspect_ratio = "best"
-        return with_section(
+        design = with_section(
             design,
             cross_section=cross_section,
             aspect_ratio=aspect_ratio,
             thickness_nm=thickness_nm,
             diameter_nm=diameter_nm,
         )
+        return replace(design, end_diameter_nm=end_diameter_nm)
 
     def _repr_html_(self) -> str:
         names = ["model", "frequency_thz", "vacuum_wavelength_nm", "host_permittivity"]
@@ -241,7 +265,10 @@ class Design:
     def sample_words(self) -> list[str]:
         """A few words for each thing that the design has beyond one free wire with flat ends."""
         words = [f"{self.strands} strands"] * (self.strands > 1)
+        words += [f"{len(self.others) + 1} wires"] * bool(self.others)
         words += ["round ends"] * (self.ends == "round")
+        words += [f"tapered to {self.end_diameter_nm:g} nm"] if self.end_diameter_nm else []
+        words += [f"under {nm:g} nm of {each.name}" for each, nm in self.coats]
         if self.period_nm:
             words.append("{} lattice of {:g} by {:g} nm".format(self.lattice, *self.period_nm))
         words += [f"lifted {self.lift_nm:g} nm"] * (self.lift_nm > 0)
@@ -281,10 +308,21 @@ class Design:
         return self.light.direction
 
     @property
-    def materials(self) -> list[Material]:
-        """The wire's, and then those below it from the top down."""
+    def wire_materials(self) -> list[Material]:
+        """The core's, and then those of its coats."""
+        return [self.material, *(each.material for each in self.coats)]
+
+    @property
+    def materials_below(self) -> list[Material]:
+        """Those of the layers from the top down, and then the substrate's."""
         below = [each.material for each in self.layers] + [self.substrate]
-        return [self.material, *(each for each in below if each is not None)]
+        return [each for each in below if each is not None]
+
+    @property
+    def materials(self) -> list[Material]:
+        """Those of all wires, and then those below them."""
+        own = [self, *(each for each in self.others if isinstance(each, Design))]
+        return [*(x for each in own for x in each.wire_materials), *self.materials_below]
 
     @property
     def range_thz(self) -> tuple[float, float]:
@@ -293,8 +331,75 @@ class Design:
         return max(lows), min(highs)
 
     def alone(self) -> "Design":
-        """The same wire, free and with flat ends."""
-        return replace(self, **{name: getattr(Design, name) for name in SAMPLE_FIELDS})
+        """The same wire, free and bare, of one diameter and with flat ends."""
+        plain = {name: getattr(Design, name) for name in SAMPLE_FIELDS}
+        return replace(self, material=self._strongest_material, **plain)
+
+    @property
+    def _strongest_material(self) -> Material:
+        """Of the wire and its coats. It stands in where only a shape matters."""
+        contrasts = [abs(each - 1) for each in self.relative_permittivities()]
+        return self.wire_materials[int(np.argmax(contrasts))]
+
+    @cached_property
+    def _other_wires(self) -> list["Design"]:
+        joined = []
+        for each in (self, *self.others):
+            own = (
+                {"wire": each}
+                if isinstance(each, Wire)
+                else {name: getattr(each, name) for name in _OWN_FIELDS}
+            )
+            joined.append(replace(self, others=(), **own))
+        return joined
+
+    @property
+    def wires(self) -> list["Design"]:
+        """For each wire of the cell, the design that has only that one and its strands."""
+        return self._other_wires if self.others else [self]
+
+    def within_coat(self, count: int) -> "Design":
+        """The bare wire whose shape is that of the first wire under so many of its coats."""
+        depth_nm = sum(each.thickness_nm for each in self.coats[:count])
+        slope = (self.taper - 1) * self.thickness_nm / self.wire.length_nm
+        # A cone's side moves outwards along its normal, and goes on to the new ends.
+        first_nm = self.thickness_nm + depth_nm * (np.hypot(1, slope) - slope)
+        last_nm = self.taper * self.thickness_nm + depth_nm * (np.hypot(1, slope) + slope)
+        bare = replace(self, material=self._strongest_material, coats=(), others=())
+        if not depth_nm:
+            return bare
+        end_diameter_nm = self.end_diameter_nm and float(2 * last_nm)
+        wire = self.wire.extended(depth_nm)
+        return replace(
+            bare, wire=wire, thickness_nm=float(first_nm), end_diameter_nm=end_diameter_nm
+        )
+
+    @cached_property
+    def _coated_outer(self) -> "Design":
+        return self.within_coat(len(self.coats))
+
+    @property
+    def outer(self) -> "Design":
+        """A design without coats, whose first wire has this one's outermost surface."""
+        return self._coated_outer if self.coats else self
+
+    @property
+    def tube(self) -> Tube:
+        """The round one that just holds the first wire."""
+        outer = self.outer
+        first_nm = outer.thickness_nm * outer.cross_section.reach
+        return Tube(outer.wire, first_nm, outer.taper * first_nm, outer.ends == "round")
+
+    @property
+    def inner_tube(self) -> Tube:
+        """The one that the first wire just holds."""
+        least = np.abs(self.cross_section.boundary(_OUTLINE_SAMPLES)).min()
+        return self.tube.narrowed(least / self.cross_section.reach)
+
+    @cached_property
+    def helix(self) -> PlacedHelix | None:
+        """The one that the first wire's spine lies on, if it does."""
+        return helix_of(self.wire)
 
     @property
     def vacuum_wavelength_nm(self) -> float:
@@ -328,8 +433,23 @@ class Design:
 
     @property
     def reach_nm(self) -> float:
-        """How far the surface gets from the spine: for an ellipse, the long semi-axis b."""
-        return self.thickness_nm * self.cross_section.reach
+        """How far the outermost surface gets from the spine: for a bare ellipse, its b."""
+        return max(1, self.taper) * self.thickness_nm * self.cross_section.reach + self.coats_nm
+
+    @property
+    def widest_reach_nm(self) -> float:
+        """That of whichever wire in the cell is widest."""
+        return max(each.reach_nm for each in self.wires)
+
+    @property
+    def coats_nm(self) -> float:
+        """The thickness of all coats together."""
+        return sum(each.thickness_nm for each in self.coats)
+
+    @property
+    def taper(self) -> float:
+        """The diameter at the last point over that at the first."""
+        return 1.0 if self.end_diameter_nm is None else self.end_diameter_nm / self.diameter_nm
 
     @property
     def resonance_thz(self) -> float | None:
@@ -346,15 +466,18 @@ class Design:
         """The paper's eps_r: the wire's permittivity over the host's."""
         return self.permittivity(frequency_thz) / self.host_permittivity
 
-    @cached_property
-    def _dimensions(self) -> dict[str, float]:
-        """The page asks at every turn of its loop, and to recognise a helix takes a fit."""
-        return dimensions_of(self)
+    def relative_permittivities(self, frequency_thz: float | None = None) -> list[complex]:
+        """The same for the core and for each of its coats."""
+        frequency_thz = self.frequency_thz if frequency_thz is None else frequency_thz
+        return [
+            each.permittivity(frequency_thz, self.loss_factor) / self.host_permittivity
+            for each in self.wire_materials
+        ]
 
     @property
     def dimensions(self) -> dict[str, float]:
         """The sizes that `with_dimensions` can change, by name. Lengths are in nm."""
-        return dict(self._dimensions)
+        return dimensions_of(self)
 
     def with_dimensions(self, **values: float | str) -> "Design":
         """The same design with other values of some of its `dimensions`, such as `pitch=120`."""

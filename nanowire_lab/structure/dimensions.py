@@ -34,6 +34,8 @@ class Dimension(NamedTuple):
         write: The design with another value, and all else as it was.
         needs: What a design must be, to have it.
         parse: From what a user may give in place of a number.
+        is_implied: Whether it just follows another dimension, as an end diameter does without a
+            taper. It is then not listed, but may be set.
     """
 
     name: str
@@ -46,6 +48,7 @@ class Dimension(NamedTuple):
     hint: str = ""
     needs: str = ""
     parse: Callable[[Any], float] | None = None
+    is_implied: Callable[["Design"], bool] = lambda design: False
 
     @property
     def keyword(self) -> str:
@@ -68,8 +71,10 @@ def declare(dimension: Dimension) -> Dimension:
 
 
 def _read_helix(size: str, design: "Design") -> float | None:
-    helix = shapes.helix_of(design.wire)
-    return None if helix is None else getattr(helix, size)
+    if design.helix is None:
+        return None
+    value = getattr(design.helix, size)
+    return design.helix.radius_nm if value is None else value
 
 
 def _write_helix(size: str, design: "Design", value: float) -> "Design":
@@ -101,9 +106,47 @@ def _write_layer(design: "Design", thickness_nm: float) -> "Design":
     return replace(design, layers=(top._replace(thickness_nm=thickness_nm), *others))
 
 
+def _read_end_diameter(design: "Design") -> float | None:
+    may_taper = design.cross_section.is_round and design.ends == "flat"
+    return design.taper * design.diameter_nm if may_taper else None
+
+
+def _write_coat(design: "Design", thickness_nm: float) -> "Design":
+    *inner, outermost = design.coats
+    return replace(design, coats=(*inner, outermost._replace(thickness_nm=thickness_nm)))
+
+
+def _read_fraction(design: "Design") -> float | None:
+    mixtures = (each.mixture for each in design.wire_materials if each.mixture)
+    return next((each.fraction for each in mixtures), None)
+
+
+def _write_fraction(design: "Design", fraction: float) -> "Design":
+    """That of the innermost part of the wire that is a mixture."""
+    parts = design.wire_materials
+    number, mixture = next((i, each.mixture) for i, each in enumerate(parts) if each.mixture)
+    parts[number] = materials.mixed(mixture._replace(fraction=fraction))
+    coats = zip(design.coats, parts[1:], strict=True)
+    return replace(
+        design, material=parts[0], coats=tuple(old._replace(material=new) for old, new in coats)
+    )
+
+
 RADIUS = declare(
     Dimension(
         "radius", "radius", "nm", shapes.SIZES_NM, Usual(10, 300, 1), **_of_helix("radius_nm")
+    )
+)
+END_RADIUS = declare(
+    Dimension(
+        "end-radius",
+        "end radius",
+        "nm",
+        shapes.SIZES_NM,
+        RADIUS.usual,
+        hint="Of the helix at its top",
+        is_implied=lambda design: design.helix is None or design.helix.end_radius_nm is None,
+        **_of_helix("end_radius_nm"),
     )
 )
 PITCH = declare(
@@ -121,6 +164,33 @@ DIAMETER = declare(
         Usual(1, 80),
         read=lambda design: design.diameter_nm,
         write=lambda design, diameter_nm: design.with_diameter(diameter_nm),
+    )
+)
+END_DIAMETER = declare(
+    Dimension(
+        "end-diameter",
+        "end diameter",
+        "nm",
+        DIAMETER.bounds,
+        DIAMETER.usual,
+        read=_read_end_diameter,
+        write=lambda design, diameter_nm: replace(design, end_diameter_nm=diameter_nm),
+        hint="At the wire's last point",
+        needs="a round wire with flat ends",
+        is_implied=lambda design: design.end_diameter_nm is None,
+    )
+)
+COAT = declare(
+    Dimension(
+        "coat",
+        "coat's thickness",
+        "nm",
+        Span(0.1, 1e5),
+        Usual(1, 60, 0.5),
+        read=lambda design: design.coats[-1].thickness_nm if design.coats else None,
+        write=_write_coat,
+        hint="Of the outermost coat",
+        needs="a coated wire",
     )
 )
 LENGTH = declare(
@@ -183,6 +253,19 @@ LOSS_FACTOR = declare(
         hint="On Im ε: a thin wire is lossier than the bulk",
     )
 )
+FRACTION = declare(
+    Dimension(
+        "fraction",
+        "fraction",
+        "",
+        materials.FRACTIONS,
+        Usual(0, 0.6, 0.01),
+        read=_read_fraction,
+        write=_write_fraction,
+        hint="The grains' share of the volume",
+        needs='a wire of a mixture such as "platinum in carbon 0.2"',
+    )
+)
 HOST = declare(
     Dimension(
         "host",
@@ -200,14 +283,17 @@ HOST = declare(
 
 def dimensions_of(design: "Design") -> dict[str, float]:
     """Those that it has, by their keywords."""
-    values = {keyword: each.read(design) for keyword, each in DIMENSIONS.items()}
+    values = {
+        name: each.read(design) for name, each in DIMENSIONS.items() if not each.is_implied(design)
+    }
     return {name: float(f"{x:.{_DIGITS}g}") for name, x in values.items() if x is not None}
 
 
-def _checked(keyword: str, value: Any, present: Mapping[str, float]) -> float:
+def _checked(design: "Design", keyword: str, value: Any) -> float:
+    present = design.dimensions
     if keyword not in DIMENSIONS:
         raise InputError(f"the dimension is {brief(keyword)}; allowed: {', '.join(present)}")
-    if keyword not in present:
+    if DIMENSIONS[keyword].read(design) is None:
         raise InputError(
             f"this design has no {keyword}, as only {DIMENSIONS[keyword].needs} has; its "
             f"dimensions are {', '.join(present)}"
@@ -218,8 +304,8 @@ def _checked(keyword: str, value: Any, present: Mapping[str, float]) -> float:
 def changed(design: "Design", values: Mapping[str, Any]) -> "Design":
     """The design with other values of its dimensions. One that is as it was counts as not given."""
     present = design.dimensions
-    asked = {keyword: _checked(keyword, value, present) for keyword, value in values.items()}
-    asked = {keyword: value for keyword, value in asked.items() if value != present[keyword]}
+    asked = {keyword: _checked(design, keyword, value) for keyword, value in values.items()}
+    asked = {keyword: value for keyword, value in asked.items() if value != present.get(keyword)}
     for keyword, dimension in DIMENSIONS.items():
         if keyword in asked:
             design = dimension.write(design, asked[keyword])

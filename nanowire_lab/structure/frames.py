@@ -71,3 +71,12 @@ def twist_steps_torque(frames: Array, sensitivity: Array) -> Array:
     torque[1:] = lever
     torque[:-1] -= lever
     return torque
+
+
+def strand_rotations(strands: int) -> Array:
+    """The matrices that turn a wire into each strand, shape (strands, 3, 3)."""
+    angles = 2 * np.pi * np.arange(strands) / strands
+    cos, sin, zero = np.cos(angles), np.sin(angles), np.zeros(strands)
+    return np.moveaxis(
+        np.array([[cos, -sin, zero], [sin, cos, zero], [zero, zero, zero + 1]]), -1, 0
+    )

@@ -1,11 +1,13 @@
 """Permittivities: measured tables and constants, for time dependence exp(-iωt)."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from typing import NamedTuple
 
 import numpy as np
 from scipy.constants import e, h, speed_of_light
@@ -21,12 +23,23 @@ _EV_PER_THZ = 1e12 * h / e
 _QUANTITIES = {"THz": "frequency", "nm": "wavelength", "eV": "energy"}
 _ABSURD_INDEX = 1e6
 LOSS_FACTORS = Span(0, 1000.0)
+FRACTIONS = Span(0, 1.0)
 # Each has a table in constants/, with its source on the first line. Rows that the others give to
-# 3e-4 were left out.
-TABULATED = ("aluminium", "platinum", "ito", "silicon", "sapphire", "titania", "fused-silica")
+# 3e-4 were left out. From gold-olmon on, n and k must each be right to 0.3% too.
+TABULATED: tuple[str, ...] = ("aluminium", "platinum", "ito", "silicon", "sapphire", "titania")
+TABULATED += ("fused-silica", "gold-olmon", "silver-yang", "copper-babar")
+TABULATED += ("carbon", "alumina", "calcium-fluoride", "silica-franta")
+# The tables that go on where those of the usual names end.
+_INFRARED = {"gold": "gold-olmon", "silver": "silver-yang", "copper": "copper-babar"}
+_INFRARED |= {"fused-silica": "silica-franta"}
+# From here on real silica absorbs over a twentieth of the light in a millimetre.
+_SILICA_ABSORBS_NM = 3700.0
+# A mixture's table, which only plots read, has so many rows besides those of its two materials.
+_MIXTURE_ROWS = 400
 _SYMBOLS = {"ag": "silver", "au": "gold", "cu": "copper", "al": "aluminium", "pt": "platinum"}
 _SYMBOLS |= {"si": "silicon", "al2o3": "sapphire", "tio2": "titania", "sio2": "fused-silica"}
 _SYMBOLS |= {
+    "caf2": "calcium-fluoride",
     "aluminum": "aluminium",
     "fused silica": "fused-silica",
     "fused_silica": "fused-silica",
@@ -65,6 +78,23 @@ def colour_range(low_thz: float, high_thz: float) -> str:
     return f"{low:.5g} to {high:.5g} {_TYPED_UNIT.get()}"
 
 
+class Mixture(NamedTuple):
+    """Small round grains in a matrix. They fill a `fraction` of the volume."""
+
+    grains: "Material"
+    matrix: "Material"
+    fraction: float
+
+    def permittivity(self, frequency_thz: float) -> complex:
+        """By Maxwell Garnett's rule: (eps - m)/(eps + 2m) = fraction·(g - m)/(g + 2m)."""
+        grains, matrix = (each.permittivity(frequency_thz) for each in (self.grains, self.matrix))
+        excess = self.fraction * (grains - matrix)
+        if (denominator := grains + 2 * matrix - excess) == 0:
+            raise InputError("the mixture's grains resonate without damping; give them some loss")
+        value = matrix * (1 + 3 * excess / denominator)
+        return complex(value.real, max(value.imag, 0))
+
+
 @dataclass(frozen=True, eq=False)
 class Material:
     """A table of complex refractive indices n + ik, or one constant permittivity.
@@ -77,6 +107,7 @@ class Material:
         refractive_index: n + ik, shape (rows,).
         constant: The relative permittivity at every frequency, in place of a table.
         source: Where the figures come from, or how their file was read.
+        mixture: What it is mixed from, if it is. That then gives its permittivity.
     """
 
     name: str
@@ -84,6 +115,7 @@ class Material:
     refractive_index: Array = ()  # type: ignore[assignment]
     constant: complex | None = None
     source: str = ""
+    mixture: Mixture | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "wavelength_nm", read_only(self.wavelength_nm))
@@ -124,15 +156,31 @@ class Material:
         low, high = LIGHT_SPEED_NM_THZ / self.wavelength_nm[[-1, 0]]
         return float(low), float(high)
 
-    def permittivity(self, frequency_thz: float, loss_factor: float = 1.0) -> complex:
-        """Relative permittivity eps = (n + ik)², with its imaginary part times a factor."""
-        LOSS_FACTORS.checked("the loss factor", loss_factor)
+    def _check_range(self, frequency_thz: float) -> None:
         low, high = self.range_thz
         asked, unit, slack = frequency_thz, _TYPED_UNIT.get(), 1 + 1e-12
         if unit != "THz":
             asked, (low, high) = _as_typed(asked), sorted(map(_as_typed, (low, high)))
-        name = f"the {_QUANTITIES[unit]} for {self.name}"
-        check_number(name, asked, low / slack, high * slack, unit)
+        try:
+            name = f"the {_QUANTITIES[unit]} for {self.name}"
+            check_number(name, asked, low / slack, high * slack, unit)
+        except InputError as error:
+            is_too_red = isinstance(asked, float | int) and 0 < frequency_thz < self.range_thz[0]
+            if not (is_too_red and self.name in _INFRARED):
+                raise
+            further = _tabulated(_INFRARED[self.name])
+            raise InputError(
+                f"{error}. In the infrared take {further.name}, which has data from "
+                f"{colour_range(*further.range_thz)}"
+            ) from None
+
+    def permittivity(self, frequency_thz: float, loss_factor: float = 1.0) -> complex:
+        """Relative permittivity eps = (n + ik)², with its imaginary part times a factor."""
+        LOSS_FACTORS.checked("the loss factor", loss_factor)
+        self._check_range(frequency_thz)
+        if self.mixture is not None:
+            value = self.mixture.permittivity(frequency_thz)
+            return complex(value.real, loss_factor * value.imag)
         if self.constant is not None:
             return complex(self.constant.real, loss_factor * self.constant.imag)
         wavelength_nm = LIGHT_SPEED_NM_THZ / frequency_thz
@@ -245,12 +293,57 @@ def _tabulated(name: str) -> Material:
     return Material(name, wavelength_nm, n + 1j * k, source=source.removeprefix("# "))
 
 
+def mixed(mixture: Mixture) -> Material:
+    """It has data wherever both its materials have."""
+    grains, matrix, fraction = mixture
+    FRACTIONS.checked("the grains' fraction of the volume", fraction)
+    name = f"{grains.name} in {matrix.name} {fraction:g}"
+    source = f"Maxwell Garnett's rule. Grains: {grains.source}. Matrix: {matrix.source}"
+    tables = [each.wavelength_nm for each in (grains, matrix) if each.constant is None]
+    if not tables:
+        return Material(name, constant=mixture.permittivity(1.0), source=source, mixture=mixture)
+    low, high = max(each[0] for each in tables), min(each[-1] for each in tables)
+    if low >= high:
+        raise InputError(f"{grains.name} and {matrix.name} have data at no common wavelength")
+    rows = np.concatenate([*tables, np.geomspace(low, high, _MIXTURE_ROWS)])
+    wavelength_nm = np.unique(rows.clip(low, high))
+    values = [mixture.permittivity(each) for each in (LIGHT_SPEED_NM_THZ / wavelength_nm).tolist()]
+    return Material(name, wavelength_nm, np.sqrt(values), source=source, mixture=mixture)
+
+
+def _typed_mixture(grains: str, matrix: str, fraction: str) -> Material:
+    try:
+        share = float(fraction)
+    except ValueError:
+        raise InputError(
+            f"the grains' fraction of the volume is {brief(fraction)}; allowed: 0 to 1"
+        ) from None
+    return mixed(Mixture(material(grains), material(matrix), share))
+
+
+def material_cautions(used: Sequence[Material], frequencies_thz: Sequence[float]) -> list[str]:
+    """Where a table leaves out what the real material does."""
+    used = [*used, *(part for each in used if each.mixture for part in each.mixture[:2])]
+    has_silica = any(each.name == "fused-silica" for each in used)
+    if not has_silica or min(frequencies_thz) > LIGHT_SPEED_NM_THZ / _SILICA_ABSORBS_NM:
+        return []
+    return [
+        f"The table of fused-silica has no loss, but real silica absorbs from about "
+        f"{_SILICA_ABSORBS_NM:g} nm on. Take {_INFRARED['fused-silica']}, which has that loss."
+    ]
+
+
 def material(name: MaterialLike) -> Material:
-    """By name, or as a constant: a permittivity such as `-9+0.3j`, or an index such as "n=1.5"."""
+    """By name, or as a constant: a permittivity such as `-9+0.3j`, or an index such as "n=1.5".
+
+    "platinum in carbon 0.2" has grains of the first in the second, in that fraction of the volume.
+    """
     if isinstance(name, Material):
         return name
     text = str(name).strip().lower()
     text = _SYMBOLS.get(text, text)
+    if words := re.fullmatch(r"(\S.{0,40}?) +in +(\S.{0,40}?) +(\S+)", text):
+        return _typed_mixture(*words.groups())
     if text in METALS:
         n = np.array(johnson_christy.REFRACTIVE_INDEX[text])
         k = np.array(johnson_christy.EXTINCTION_COEFFICIENT[text])
@@ -269,7 +362,8 @@ def material(name: MaterialLike) -> Material:
     except ValueError:
         raise InputError(
             f"material is {brief(name)}; allowed: {', '.join([*METALS, *TABULATED, *HOSTS])}, a "
-            "permittivity such as -9+0.3j, an index such as n=1.5, or a file of optical constants"
+            "permittivity such as -9+0.3j, an index such as n=1.5, a mixture such as "
+            "'platinum in carbon 0.2', or a file of optical constants"
         ) from None
     label = f"{value:g}" if value.imag else f"{value.real:g}"
     return Material(label, constant=value, source="a constant permittivity")

@@ -1,4 +1,4 @@
-"""The surface of a wire as triangles."""
+"""The surface of one bare wire as triangles. `Design.outer` is that of a coated one."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -12,6 +12,7 @@ from nanowire_lab.errors import check_number
 from nanowire_lab.structure.cross_sections import CrossSection
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.outlines import polygon
+from nanowire_lab.structure.sizing import thickened
 
 # A round end closes with a face of this share of the radius, so that its rings never vanish.
 _TIP_SCALE = 0.02
@@ -22,6 +23,8 @@ def surface_rings(design: Design, parameter: Array, around: int) -> Array:
     """The cross-section in place at each parameter value, in nm, shape (rings, around, 3)."""
     boundary = design.thickness_nm * design.cross_section.boundary(around)
     offsets = np.column_stack([boundary.real, boundary.imag]) @ design.wire.frames(parameter)[:, 1:]
+    if design.end_diameter_nm is not None:
+        offsets *= (design.tube.radii_nm(parameter) / design.thickness_nm)[:, None, None]
     if design.ends == "round":
         from_middle = np.abs(design.wire.arc_at(parameter) - design.wire.length_nm / 2)
         into_cap = (from_middle - design.wire.length_nm / 2) / design.reach_nm + 1
@@ -66,10 +69,11 @@ def cap_faces(section: CrossSection, around: int) -> Array:
 
 def _ring_within(design: Design, error_nm: float) -> int:
     """The fewest points around whose polygon stays this close to the outline."""
-    dense = design.thickness_nm * design.cross_section.boundary(1024)
+    widest_nm = max(1, design.taper) * design.thickness_nm
+    dense = widest_nm * design.cross_section.boundary(1024)
     samples = shapely.points(dense.real, dense.imag)
     for around in (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384):
-        ring = polygon(design.thickness_nm * design.cross_section.boundary(around)).exterior
+        ring = polygon(widest_nm * design.cross_section.boundary(around)).exterior
         if shapely.distance(ring, samples).max() <= error_nm:
             break
     return around
@@ -113,9 +117,10 @@ def solid(design: Design, tolerance_nm: float | None = None) -> tuple[Array, Arr
         corners = np.take(*_closed(design, parameter, around), axis=0) - design.wire.points_nm[0]
         # Two hemispheres lack a third of the cylinders that they replace.
         lacking_nm = design.diameter_nm / 3 if design.ends == "round" else 0
-        volume = np.pi * design.thickness_nm**2 * (design.wire.length_nm - lacking_nm)
+        mean_area = np.pi * design.thickness_nm**2 * (1 + design.taper + design.taper**2) / 3
+        volume = mean_area * (design.wire.length_nm - lacking_nm)
         growth = np.sqrt(6 * volume / np.linalg.det(corners).sum())
-        design = replace(design, thickness_nm=design.thickness_nm * growth)
+        design = thickened(design, growth)
     return _closed(design, parameter, around)
 
 

@@ -16,20 +16,36 @@ _LEAST_SAMPLES, _SAMPLES_PER_TURN, _SAMPLES_PER_TWIST = 101, 48, 16
 _ON_HELIX = 1e-3
 # Fewer samples could lie on a helix by chance.
 _LEAST_SAMPLES_TO_TELL = 6
+# So many steps find the axis of a conical helix to rounding.
+_SPIRAL_STEPS = 12
 # A cross-section that turns by fewer radians than this along the whole wire does not turn.
 _NO_TWIST = 1e-3
 
 
-def helix(radius_nm: float, pitch_nm: float, turns: float) -> Wire:
-    """A helix about the z axis, right-handed for a positive pitch, with n pointing outwards."""
+def helix(
+    radius_nm: float, pitch_nm: float, turns: float, end_radius_nm: float | None = None
+) -> Wire:
+    """A helix about the z axis, right-handed for a positive pitch, with n pointing outwards.
+
+    With an `end_radius_nm` it is conical: it has that radius at its top, and `radius_nm` at its
+    bottom. Between them the radius is linear in the angle.
+    """
     SIZES_NM.checked("the radius", radius_nm, "nm")
     PITCHES_NM.checked("the pitch", pitch_nm, "nm")
     TURNS.checked("the number of turns", turns)
+    top_nm = radius_nm if end_radius_nm is None else end_radius_nm
+    SIZES_NM.checked("the end radius", top_nm, "nm")
     parameter = np.linspace(0, 1, max(_LEAST_SAMPLES, int(_SAMPLES_PER_TURN * turns)))
     angles = 2 * np.pi * turns * parameter
     outwards = np.column_stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)])
     heights = np.outer(parameter - 0.5, [0, 0, pitch_nm * turns])
-    return Wire(radius_nm * outwards + heights, outwards, parameter)
+    # A left-handed one runs downwards.
+    climbed = parameter if pitch_nm >= 0 else 1 - parameter
+    radii_nm = radius_nm + (top_nm - radius_nm) * climbed[:, None]
+    if top_nm == radius_nm:
+        return Wire(radii_nm * outwards + heights, outwards, parameter)
+    # On a steep cone the outward direction may lie along the wire.
+    return Wire(radii_nm * outwards + heights, None, parameter)
 
 
 def straight(length_nm: float, twist_turns: float = 0.0) -> Wire:
@@ -61,12 +77,17 @@ class PlacedHelix(NamedTuple):
     radius_nm: float
     pitch_nm: float
     turns: float
+    end_radius_nm: float | None
     rotation: Array
     centre_nm: Array
 
     def wire(self) -> Wire:
-        """With n pointing outwards."""
-        plain = helix(self.radius_nm, self.pitch_nm, self.turns)
+        """As `helix` makes it, and then put in its place."""
+        radii = self.radius_nm, self.end_radius_nm
+        if self.end_radius_nm is not None and self.rotation[2, 2] < 0 and self.pitch_nm:
+            # It is turned upside down, so its top is the bottom of a `helix`.
+            radii = self.end_radius_nm, self.radius_nm
+        plain = helix(radii[0], self.pitch_nm, self.turns, radii[1])
         points = plain.points_nm @ self.rotation + self.centre_nm
         return Wire(points, plain.normals @ self.rotation, plain.parameter)
 
@@ -79,45 +100,74 @@ def _circle_centre(x: Array, y: Array) -> complex:
     return middle + complex(a, b)
 
 
-def helix_of(wire: Wire) -> PlacedHelix | None:
-    """The helix that a wire's spine lies on, if it does. So a design's file need not say so."""
-    if len(wire.points_nm) < _LEAST_SAMPLES_TO_TELL:
-        return None
+def _spiral_centre(points: Array, guess: complex) -> complex:
+    """Of points x + iy on a spiral whose radius is r = a + b·angle, by Gauss and Newton's method.
+
+    A move c of the centre changes each radius by -Re(c/e) and each angle by -Im(c/e)/r, where e is
+    the point's outward direction.
+    """
+    centre, growth = guess, 0.0
+    for _ in range(_SPIRAL_STEPS):
+        spokes = points - centre
+        radii, angles = np.abs(spokes).clip(SIZES_NM.low), np.unwrap(np.angle(spokes))
+        slopes = spokes / radii * (1 - 1j * growth / radii)
+        table = np.column_stack([slopes.real, slopes.imag, angles, np.ones_like(angles)])
+        x, y, growth, _ = np.linalg.lstsq(table, radii)[0]
+        centre += complex(x, y)
+    return centre
+
+
+def _helix_about(wire: Wire, axis: complex, is_conical: bool) -> PlacedHelix | None:
     x, y, z = wire.points_nm.T
-    axis = _circle_centre(x, y)
     spokes = x + 1j * y - axis
-    radius_nm = float(np.abs(spokes).mean())
     angles = np.unwrap(np.angle(spokes))
     sweep = float(angles[-1] - angles[0])
     turns = abs(sweep) / (2 * np.pi)
-    if radius_nm < SIZES_NM.low or not TURNS.low * (1 - _ON_HELIX) <= turns:
+    radii_nm = np.abs(spokes[[0, -1]]) if is_conical else np.full(2, np.abs(spokes).mean())
+    if radii_nm.min() < SIZES_NM.low or not TURNS.low * (1 - _ON_HELIX) <= turns:
         return None
 
-    # Between the samples too, the spine must keep its radius and climb in step with its angle.
+    # Between the samples too, the spine must widen and climb in step with its angle.
     spine = wire.spine(np.union1d(wire.parameter, (wire.parameter[1:] + wire.parameter[:-1]) / 2))
     spokes = spine[:, 0] + 1j * spine[:, 1] - axis
-    climb_nm = float(z[-1] - z[0]) / sweep
-    heights = z[0] + climb_nm * (np.unwrap(np.angle(spokes)) - angles[0])
-    misses = np.hypot(np.abs(spokes) - radius_nm, spine[:, 2] - heights)
-    if misses.max() > _ON_HELIX * min(radius_nm, wire.length_nm):
+    shares = (np.unwrap(np.angle(spokes)) - angles[0]) / sweep
+    wider = np.abs(spokes) - radii_nm[0] - shares * (radii_nm[1] - radii_nm[0])
+    higher = spine[:, 2] - z[0] - shares * (z[-1] - z[0])
+    if np.hypot(wider, higher).max() > _ON_HELIX * min(radii_nm.max(), wire.length_nm):
         return None
 
     # One that runs clockwise is a `helix` upside down, and has the same hand.
     cos, sin, sense = np.cos(angles[0]), np.sin(angles[0]), np.sign(sweep)
     rotation = np.array([[cos, sin, 0], [-sense * sin, sense * cos, 0], [0, 0, sense]])
     centre_nm = np.array([axis.real, axis.imag, (z[0] + z[-1]) / 2])
-    return PlacedHelix(radius_nm, 2 * np.pi * climb_nm, turns, rotation, centre_nm)
+    pitch_nm = 2 * np.pi * (float(z[-1] - z[0]) / sweep)
+    bottom_nm, top_nm = radii_nm[:: 1 if z[-1] >= z[0] else -1].tolist()
+    end_radius_nm = top_nm if is_conical else None
+    return PlacedHelix(bottom_nm, pitch_nm, turns, end_radius_nm, rotation, centre_nm)
+
+
+def helix_of(wire: Wire) -> PlacedHelix | None:
+    """The helix that a wire's spine lies on, if it does. So a design's file need not say so."""
+    if len(wire.points_nm) < _LEAST_SAMPLES_TO_TELL:
+        return None
+    x, y, _ = wire.points_nm.T
+    axis = _circle_centre(x, y)
+    return _helix_about(wire, axis, False) or _helix_about(
+        wire, _spiral_centre(x + 1j * y, axis), True
+    )
 
 
 def rewound(wire: Wire, **sizes: float) -> Wire:
-    """A helical wire with another `radius_nm`, `pitch_nm` or `turns`, where it was.
+    """A helical wire with other sizes, named as for `helix`, where it was.
 
     Its cross-section keeps its angle to the outward direction, at each share of the length.
-    But a wire without any twist stays so.
+    But a wire without any twist stays so, and a conical one has none.
     """
     old = helix_of(wire)
     assert old is not None
     new = old._replace(**sizes).wire()  # type: ignore[arg-type]
+    if old.end_radius_nm is not None or "end_radius_nm" in sizes:
+        return new
     parameter = wire.divide(max(len(wire.parameter), len(new.parameter)))
     outwards = (wire.spine(parameter) - old.centre_nm) * [1, 1, 0]
     angles = -np.unwrap(angles_in(wire.frames(parameter), outwards))

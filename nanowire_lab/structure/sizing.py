@@ -50,3 +50,9 @@ def with_section(
         diameter_nm = design.diameter_nm
     changed = replace(design, cross_section=section)
     return changed if diameter_nm is None else changed.with_diameter(diameter_nm)
+
+
+def thickened(design: "Design", factor: float) -> "Design":
+    """With its core so many times as thick, at both ends of a taper."""
+    end_nm = design.end_diameter_nm and float(factor * design.end_diameter_nm)
+    return replace(design, thickness_nm=factor * design.thickness_nm, end_diameter_nm=end_nm)

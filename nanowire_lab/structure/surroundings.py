@@ -4,13 +4,16 @@ The substrate's top is the plane z = 0. Strands are the wire turned about the z 
 has a vector along x. Lengths are in nm.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from nanowire_lab.arrays import Array, norm
-from nanowire_lab.structure.design import LATTICES, Design
+from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.frames import strand_rotations
 from nanowire_lab.structure.mesh import surface_rings
+from nanowire_lab.structure.parts import LATTICES
 from nanowire_lab.structure.wire import Wire
 
 # The solid's lowest point is looked for on so many points around it, and radians apart along it.
@@ -18,20 +21,18 @@ _AROUND, _ALONG = 256, 0.01
 _RING_COUNTS = (400, 20_000)
 
 
-def strand_rotations(strands: int) -> Array:
-    """The matrices that turn the wire into each strand, shape (strands, 3, 3)."""
-    angles = 2 * np.pi * np.arange(strands) / strands
-    cos, sin, zero = np.cos(angles), np.sin(angles), np.zeros(strands)
-    return np.moveaxis(
-        np.array([[cos, -sin, zero], [sin, cos, zero], [zero, zero, zero + 1]]), -1, 0
-    )
-
-
-def all_strands(design: Design, vertices: Array, faces: Array) -> tuple[Array, Array]:
-    """From the mesh of one wire to that of all its strands."""
-    turned = vertices @ strand_rotations(design.strands).swapaxes(1, 2)
-    starts = len(vertices) * np.arange(design.strands)[:, None, None]
-    return turned.reshape(-1, 3), (faces + starts).reshape(-1, 3)
+def cell_mesh(
+    design: Design, mesh_of: Callable[[Design], tuple[Array, Array]]
+) -> tuple[Array, Array]:
+    """The vertices and faces of all outermost surfaces in a cell, from those of one bare wire."""
+    all_vertices, all_faces, count = [], [], 0
+    for each in design.wires:
+        vertices, faces = mesh_of(each.outer)
+        for rotation in strand_rotations(design.strands):
+            all_vertices.append(vertices @ rotation.T)
+            all_faces.append(faces + count)
+            count += len(vertices)
+    return np.vstack(all_vertices), np.vstack(all_faces)
 
 
 def without_lattice(design: Design) -> Design:
@@ -68,29 +69,40 @@ def cell_shifts(design: Design, points: Array, within: float) -> Array:
     return np.pad(lattice_points(vectors, width + within) @ vectors, ((0, 0), (0, 1)))
 
 
-def copies_near(design: Design, points: Array, within: float) -> list[tuple[Array, Array]]:
-    """The rotation and the shift of each other wire whose box comes this close to these points'."""
+def copies_near(
+    design: Design, points: Array, within: float, others: Array | None = None
+) -> list[tuple[Array, Array]]:
+    """The rotation and the shift of each copy of a wire whose box comes this close to some points'.
+
+    That wire is the one through the `others`. Without them, it is the one through the points
+    themselves, which is then no copy.
+    """
     rotations = strand_rotations(design.strands)
-    strands = points @ rotations.swapaxes(1, 2)
-    shifts = cell_shifts(design, strands.reshape(-1, 3), within)
-    low, high = strands.min(axis=1), strands.max(axis=1)
+    strands = (points if others is None else others) @ rotations.swapaxes(1, 2)
+    shifts = cell_shifts(design, np.vstack([points, *strands]), within)
+    low, high = points.min(axis=0), points.max(axis=0)
     copies = []
-    for strand, rotation in enumerate(rotations):
-        gaps = np.maximum(low[strand] + shifts - high[0], low[0] - shifts - high[strand])
+    for number, (strand, rotation) in enumerate(zip(strands, rotations, strict=True)):
+        gaps = np.maximum(strand.min(axis=0) + shifts - high, low - shifts - strand.max(axis=0))
         is_near = norm(gaps.clip(0)) <= within
-        is_near[0] &= strand > 0
+        is_near[0] &= number > 0 or others is not None
         copies += [(rotation, shift) for shift in shifts[is_near]]
     return copies
 
 
-def other_points(design: Design, points: Array, within: float) -> Array:
-    """The same points on all those other wires, shape (copies·points, 3)."""
-    copies = copies_near(design, points, within)
-    return np.reshape([points @ rotation.T + shift for rotation, shift in copies], (-1, 3))
+def other_points(
+    design: Design, points: Array, within: float, others: Array | None = None
+) -> Array:
+    """That wire's points on all those copies, shape (copies·points, 3)."""
+    copies, copied = (
+        copies_near(design, points, within, others),
+        points if others is None else others,
+    )
+    return np.reshape([copied @ rotation.T + shift for rotation, shift in copies], (-1, 3))
 
 
-def height_range_nm(design: Design) -> tuple[float, float]:
-    """The z of the solid's lowest and highest point, as the wire is saved."""
+def _lowest_nm(design: Design) -> float:
+    """The z of a bare wire's lowest point."""
     wire = design.wire
     count = int(np.clip(wire.phase(0) / _ALONG, *_RING_COUNTS))
     near_ends = np.linspace(0, min(design.reach_nm, wire.length_nm / 2), 60)
@@ -98,14 +110,21 @@ def height_range_nm(design: Design) -> tuple[float, float]:
         [np.linspace(0, wire.length_nm, count), near_ends, wire.length_nm - near_ends]
     )
     batches = np.array_split(wire.parameter_at(arcs), len(arcs) // 1000 + 1)
-    heights = [surface_rings(design, each, _AROUND)[..., 2] for each in batches]
-    return float(min(each.min() for each in heights)), float(max(each.max() for each in heights))
+    return min(float(surface_rings(design, each, _AROUND)[..., 2].min()) for each in batches)
+
+
+def moved(design: Design, shift_nm: Array) -> Design:
+    """With all its wires moved together."""
+    others = [
+        each.moved(shift_nm) if isinstance(each, Wire) else moved(each, shift_nm)
+        for each in design.others
+    ]
+    return replace(design, wire=design.wire.moved(shift_nm), others=tuple(others))
 
 
 def placed(design: Design) -> Design:
-    """With its wire moved along z to its lift above the substrate, if there is one."""
+    """With its wires moved along z until the lowest is at the lift, if there is a substrate."""
     if not design.has_substrate:
         return design
-    wire, rise = design.wire, design.lift_nm - height_range_nm(design)[0]
-    moved = Wire(wire.points_nm + np.array([0, 0, rise]), wire.normals, wire.parameter)
-    return replace(design, wire=moved)
+    lowest_nm = min(_lowest_nm(each.outer) for each in design.wires)
+    return moved(design, np.array([0, 0, design.lift_nm - lowest_nm]))

@@ -18,6 +18,8 @@ from nanowire_lab.structure.frames import (
 )
 
 MAX_SAMPLES = 200_000
+# The samples of an extended wire. With these, its spline hardly feels where the bend stops.
+_EXTENDED_PER_RADIAN, _LEAST_EXTENDED = 16, 100
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
@@ -202,6 +204,25 @@ class Wire:
         """The same shape, `factor` times as large."""
         return Wire(self.points_nm * factor, self.normals, self.parameter)
 
+    def moved(self, shift_nm: ArrayLike) -> "Wire":
+        """The same shape somewhere else."""
+        return Wire(self.points_nm + np.asarray(shift_nm), self.normals, self.parameter)
+
+    def turned(self, matrix: Array) -> "Wire":
+        """The same shape after a rotation about the origin, or a reflection."""
+        return Wire(self.points_nm @ matrix.T, self.normals @ matrix.T, self.parameter)
+
+    def extended(self, by_nm: float) -> "Wire":
+        """The same spine, untwisted, which goes straight on for so far past both ends."""
+        count = max(
+            len(self.parameter), int(_EXTENDED_PER_RADIAN * self.phase(0)) + _LEAST_EXTENDED
+        )
+        parameter = self.divide(min(count, MAX_SAMPLES // 2))
+        points, (first, last) = self.spine(parameter), self.tangents(np.array([0.0, 1.0]))
+        added = np.clip(np.ceil(count * by_nm / self.length_nm), 1, _LEAST_EXTENDED)
+        steps = np.linspace(0, by_nm, int(added) + 1)[1:, None]
+        return Wire(np.vstack([points[0] - steps[::-1] * first, points, points[-1] + steps * last]))
+
     def mirrored(self, light: ArrayLike = (0, 0, 1)) -> "Wire":
         """The mirror image in a plane through the z axis that contains this direction.
 
@@ -210,8 +231,7 @@ class Wire:
         """
         x, y, _ = np.asarray(light, dtype=float)
         normal = np.array([y, -x, 0]) / np.hypot(x, y) if x else np.array([1.0, 0.0, 0.0])
-        flip = np.eye(3) - 2 * np.outer(normal, normal)
-        return Wire(self.points_nm @ flip, self.normals @ flip, self.parameter)
+        return self.turned(np.eye(3) - 2 * np.outer(normal, normal))
 
     def untwisted(self) -> "Wire":
         """The same spine with the rotation-minimising frame."""

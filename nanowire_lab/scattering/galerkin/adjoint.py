@@ -8,9 +8,9 @@ A goal changes by Re Σ B·dT. With the *adjoint field* Λ = i Y B, its gradient
 
     by A:  -Λ Xᵀ,        by U:  Λ,        by V:  i X (B + V̄ᵀΛ)ᵀ + conj(Λ Tᵀ).
 
-Each part of the assembly then takes its own gradient back to the strands. At each wavenumber,
+Each part of the assembly then takes its own gradient back to the bodies. At each wavenumber,
 
-    A = M/(eps_r - 1) + Σ over images, strength · Σ over parts, share · (H + Hᴴ) + C.
+    A = the mass terms + Σ over images, strength · Σ over parts, share · (H + Hᴴ) + C.
 
 A band's near field has few *parts* (sweep.py), and the wire itself counts as an image of strength
 1. The gradients by M and by each H are summed over the band, so their adjoints run only once.
@@ -22,11 +22,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nanowire_lab.arrays import Array
+from nanowire_lab.scattering.galerkin.bodies import Bodies, BodiesGradient
 from nanowire_lab.scattering.galerkin.environment import Environment
-from nanowire_lab.scattering.galerkin.mass import MassMatrix
-from nanowire_lab.scattering.galerkin.mesh import SIDE
+from nanowire_lab.scattering.galerkin.mass import Masses
 from nanowire_lab.scattering.galerkin.near_field import NearField
-from nanowire_lab.scattering.galerkin.strands import Strands, StrandsGradient
 from nanowire_lab.scattering.galerkin.sweep import working_parts
 from nanowire_lab.scattering.galerkin.system import System, solve_system
 from nanowire_lab.scattering.seam import ScatteringMatrix
@@ -44,7 +43,7 @@ def _grad_half(left: Array, right: Array, like: Array) -> Array:
     return product + product.conj().T
 
 
-def _fields(system: System, grad_change: Array, into: StrandsGradient) -> tuple[Array, Array]:
+def _fields(system: System, grad_change: Array, into: BodiesGradient) -> tuple[Array, Array]:
     """-Λ and X. On the way, the ports and the coupling add their gradients."""
     solution, ports, coupling = system
     forward = solution.port_coefficients()
@@ -63,23 +62,12 @@ def _fields(system: System, grad_change: Array, into: StrandsGradient) -> tuple[
     return left, right
 
 
-def _grad_mass(strands: Strands, left: Array, right: Array) -> Array:
-    """The gradient by each element's block of M, for the gradient left·rightᵀ by M."""
-    by_element = strands.first.currents.by_element
-    pairs = zip(strands.split(left), strands.split(right), strict=True)
-    grad = np.sum(
-        [by_element(a)[SIDE] @ by_element(b)[SIDE].swapaxes(1, 2) for a, b in pairs], axis=0
-    ).real
-    # M is symmetric, so only the symmetric part of its gradient counts.
-    return (grad + grad.swapaxes(1, 2)) / 2
-
-
 class _Gradient(NamedTuple):
     """By A at one wavenumber, as left·rightᵀ, with the factors on the terms of that A."""
 
     left: Array
     right: Array
-    of_mass: complex
+    of_masses: list[Array]
     of_images: Array
     of_parts: Array
 
@@ -93,40 +81,43 @@ def _summed(gradients: Sequence[_Gradient], factors: Sequence[complex]) -> tuple
 
 
 def differentiable_solve(
-    strands: Strands,
+    bodies: Bodies,
     environment: Environment,
     near_field: NearField,
     wavenumbers: Sequence[float],
-    permittivities: Sequence[complex],
-) -> tuple[list[ScatteringMatrix], Callable[[Sequence[Array]], StrandsGradient]]:
-    """The scattering matrix at each wavenumber, and the map from their B to the whole gradient."""
-    mass = MassMatrix(strands.first)
-    wanted, all_shares = working_parts(strands, environment, np.array(wavenumbers))
-    parts = [near_field.halves(strands, environment, k, weights=weights) for k, weights in wanted]
+    permittivities: Sequence[Sequence[complex]],
+) -> tuple[list[ScatteringMatrix], Callable[[Sequence[Array]], BodiesGradient]]:
+    """The scattering matrix at each wavenumber, and the map from their B to the whole gradient.
+
+    The `permittivities` are those of the first strand's bodies, at each wavenumber.
+    """
+    masses = Masses(bodies)
+    wanted, all_shares = working_parts(bodies, environment, np.array(wavenumbers))
+    parts = [near_field.halves(bodies, environment, k, weights=weights) for k, weights in wanted]
     systems = []
-    for k, permittivity, shares in zip(wavenumbers, permittivities, all_shares, strict=True):
+    for k, of_bodies, shares in zip(wavenumbers, permittivities, all_shares, strict=True):
         pairs = zip(shares.tolist(), parts, strict=True)
         first, *others = (share * halves for share, (halves, _) in pairs if share)
         systems.append(
-            solve_system(strands, environment, k, permittivity, sum(others, first), mass.blocks)
+            solve_system(bodies, environment, k, sum(others, first), masses.bands(k, of_bodies))
         )
 
-    def pull_back(grad_changes: Sequence[Array]) -> StrandsGradient:
-        into, gradients = StrandsGradient(strands), []
-        for system, grad, permittivity, shares in zip(
-            systems, grad_changes, permittivities, all_shares, strict=True
+    def pull_back(grad_changes: Sequence[Array]) -> BodiesGradient:
+        into, gradients = BodiesGradient(bodies), []
+        of_masses = map(masses.shares, wavenumbers, permittivities)
+        for system, grad, mass_shares, shares in zip(
+            systems, grad_changes, of_masses, all_shares, strict=True
         ):
             if grad.any():
                 strengths = np.array(
                     [1, *(system.coupling.image_strengths if system.coupling else ())]
                 )
                 left, right = _fields(system, grad, into)
-                gradients.append(_Gradient(left, right, 1 / (permittivity - 1), strengths, shares))
+                gradients.append(_Gradient(left, right, mass_shares, strengths, shares))
         if not gradients:
             return into
 
-        of_mass = _summed(gradients, [each.of_mass for each in gradients])
-        mass.pull_back(_grad_mass(strands, *of_mass), into.solids[0])
+        masses.pull_back([(each.left, each.right, each.of_masses) for each in gradients], into)
         for part, (halves, adjoint) in enumerate(parts):
             grad_halves = np.empty_like(halves)
             for image, half in enumerate(halves):

@@ -10,18 +10,18 @@ amplitudes of the outgoing waves that the polarisation x sends out. The term V̄
 wire exactly the power that those carry away. An environment may have that term in C instead.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from nanowire_lab.arrays import XYZ, Array
+from nanowire_lab.scattering.galerkin.bodies import Bodies, BodiesGradient
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.green import Green, Helmholtz
-from nanowire_lab.scattering.galerkin.strands import Strands, StrandsGradient
 from nanowire_lab.scattering.seam import Estimate, Response
 
-PullBack = Callable[[Array, Array, StrandsGradient], None]
+PullBack = Callable[[Array, Array, BodiesGradient], None]
 
 
 class Ports(NamedTuple):
@@ -34,7 +34,7 @@ class Ports(NamedTuple):
         outgoing: V, shape (unknowns, outgoing ports). If it is the very same real array as U, one
             solve serves for both.
         background: S without the wire; None if every wave then passes unchanged.
-        pull_back: Adds the gradient by the strands, for those by U and by V.
+        pull_back: Adds the gradient by the bodies, for those by U and by V.
         is_in_coupling: Whether C already takes the power that the ports carry away.
         orders: As for `ScatteringMatrix`.
     """
@@ -51,7 +51,7 @@ class Coupling(NamedTuple):
     """C, shape (unknowns, unknowns).
 
     Attributes:
-        pull_back: Adds the gradient by the strands, for the two factors A and B of one by C, A Bᵀ.
+        pull_back: Adds the gradient by the bodies, for the two factors A and B of one by C, A Bᵀ.
         image_strengths: The factor on each L_image.
     """
 
@@ -61,7 +61,7 @@ class Coupling(NamedTuple):
 
 
 class Environment(Protocol):
-    """The surroundings of one wire. Lengths are in units of its thickness, as it lies in them."""
+    """The surroundings of a cell's wires. Lengths are in units of the first one's thickness."""
 
     @property
     def free_axes(self) -> tuple[bool, bool, bool]:
@@ -100,10 +100,10 @@ class Environment(Protocol):
     def lit(self, incidence: Array | None) -> "Environment":
         """With the matrix and the ports for light along this unit vector."""
 
-    def coupling(self, strands: Strands, wavenumber: float) -> Coupling | None:
+    def coupling(self, bodies: Bodies, wavenumber: float) -> Coupling | None:
         """C, if there is one."""
 
-    def ports(self, strands: Strands, wavenumber: float) -> Ports:
+    def ports(self, bodies: Bodies, wavenumber: float) -> Ports:
         """Each wave's overlaps with the basis."""
 
     def incident(self, points: Array, wavenumber: float, direction: Array, helicity: int) -> Array:
@@ -118,7 +118,7 @@ class Environment(Protocol):
         """The errors of what is reported for this light, from two refinement levels."""
 
     def needed_bytes(
-        self, discretisation: Discretisation, strands: int, wavenumber: float
+        self, wires: Sequence[Discretisation], strands: int, wavenumber: float
     ) -> float:
         """The most memory that the ports and the coupling take, with the solve for them."""
 

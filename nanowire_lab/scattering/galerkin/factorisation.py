@@ -4,7 +4,7 @@ Without C, A is complex symmetric, and is factorised as Uᵀ D U. With it, A is 
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -13,7 +13,7 @@ from scipy.linalg import lu_factor, lu_solve
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.scattering.galerkin.assembly import Tick
-from nanowire_lab.scattering.galerkin.mesh import SPLINES_PER_ELEMENT
+from nanowire_lab.scattering.galerkin.mass import Band
 
 # Products of blocks with this many rows run at full speed, and each takes well under a second.
 _PANEL_ROWS = 320
@@ -113,59 +113,48 @@ class GeneralFactors:
         return lu_solve(self._factors, right, trans=int(not transposed), check_finite=False)
 
 
-def _panel(half: Array, mass_blocks: Array, rows: slice, dtype: np.dtype) -> Array:
-    """These rows of H + Hᴴ + M, from their diagonal block on. All strands have the same M."""
+def _panel(half: Array, mass: Sequence[Band], rows: slice, dtype: np.dtype) -> Array:
+    """These rows of H + Hᴴ + the mass terms, from their diagonal block on."""
     panel = (half[rows, rows.start :] + half[rows.start :, rows].conj().T).astype(
         dtype, order="C", copy=False
     )
     if panel.real.dtype == np.float32:
-        panel.view(np.float32)[:] += _FLOOR * float(np.abs(mass_blocks[0]).max())
-    size = mass_blocks.shape[1]
-    fields = size // SPLINES_PER_ELEMENT
-    strand_starts = range(0, len(half), (len(mass_blocks) - 1) * fields + size)
-    for first, (element, block) in itertools.product(strand_starts, enumerate(mass_blocks)):
-        # Where the element's unknowns begin and end, counted from the panel's first.
-        start = first + element * fields - rows.start
-        stop = start + size
-        if stop > 0 and start < len(panel):
-            cut = max(-start, 0)
-            target = panel[start + cut : stop, start + cut : stop]
-            target += block[cut : cut + len(target), cut:]
+        floor = _FLOOR * min(float(np.abs(each.blocks[1]).max()) for each in mass)
+        panel.view(np.float32)[:] += floor
+    for starts, blocks in mass:
+        # Where each element's unknowns begin and end, counted from the panel's first.
+        for start, block in zip((starts - rows.start).tolist(), blocks, strict=True):
+            stop = start + len(block)
+            if stop > 0 and start < len(panel):
+                cut = max(-start, 0)
+                target = panel[start + cut : stop, start + cut : stop]
+                target += block[cut : cut + len(target), cut:]
     return panel
 
 
-def _panels(half: Array, mass_blocks: Array, dtype: np.dtype) -> list[Array]:
+def _panels(half: Array, mass: Sequence[Band], dtype: np.dtype) -> list[Array]:
     """All rows, as `SymmetricFactors` takes them."""
     count = int(np.ceil(len(half) / _PANEL_ROWS))
     cuts = np.linspace(0, len(half), count + 1).astype(int).tolist()
-    return [_panel(half, mass_blocks, slice(*rows), dtype) for rows in itertools.pairwise(cuts)]
+    return [_panel(half, mass, slice(*rows), dtype) for rows in itertools.pairwise(cuts)]
 
 
-def factorise(
-    half: Array, mass_blocks: Array, permittivity: complex, coupling: Array | None, tick: Tick
-) -> Factors:
-    """A's factors, from the half of L (unknowns, unknowns), the elements' blocks of M, and C."""
-    if permittivity.imag or coupling is not None:
-        dtype = np.result_type(half, np.complex64 if coupling is None else coupling)
-        mass_blocks = mass_blocks / (permittivity - 1)
-    else:
-        # Without loss A is real, but may be nearly singular, so it gets double precision.
-        dtype = np.dtype(float)
-        mass_blocks = mass_blocks / (permittivity.real - 1)
+def factorise(half: Array, mass: Sequence[Band], coupling: Array | None, tick: Tick) -> Factors:
+    """A's factors, from the half of L (unknowns, unknowns), the mass terms, and C."""
     if coupling is not None:
-        matrix = _panel(half, mass_blocks, slice(0, len(half)), dtype)
+        matrix = _panel(half, mass, slice(0, len(half)), np.result_type(half, coupling))
         matrix += coupling
         return GeneralFactors(matrix)
-    panels = _panels(half, mass_blocks, dtype)
+    # Without loss A is real, but may be nearly singular, so it gets double precision.
+    has_loss = any(np.iscomplexobj(each.blocks) for each in mass)
+    panels = _panels(half, mass, np.result_type(half, np.complex64 if has_loss else float))
     del half
     return SymmetricFactors(panels, tick)
 
 
-def factorise_real_part(
-    half: Array, mass_blocks: Array, permittivity: complex, tick: Tick
-) -> Factors:
+def factorise_real_part(half: Array, mass: Sequence[Band], tick: Tick) -> Factors:
     """Those of Re A, in single precision. That is a quarter of the work, and may be far off."""
-    real_mass = mass_blocks * (1 / (complex(permittivity) - 1)).real
+    real_mass = [each._replace(blocks=each.blocks.real) for each in mass]
     return SymmetricFactors(_panels(half, real_mass, np.dtype(np.float32)), tick)
 
 

@@ -8,6 +8,7 @@ So U = V = W with W = k^(3/2) ∫ Q·A_m, nothing is left for a coupling, and S 
 T-matrix T. The waves may be centred anywhere, and the fewest are needed about the wire's centroid.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -15,12 +16,12 @@ import numpy as np
 from scipy import sparse
 
 from nanowire_lab.arrays import XYZ, Array, norm
+from nanowire_lab.scattering.galerkin.bodies import Bodies, BodiesGradient
+from nanowire_lab.scattering.galerkin.body import Body, BodyGradient
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.environment import Ports, WithoutLattice
-from nanowire_lab.scattering.galerkin.mesh import FACE_ELEMENTS, GAUSS_POINTS, SIDE
-from nanowire_lab.scattering.galerkin.quadrature.regular import sample_rule
-from nanowire_lab.scattering.galerkin.solid import Solid, SolidGradient
-from nanowire_lab.scattering.galerkin.strands import Strands, StrandsGradient
+from nanowire_lab.scattering.galerkin.mesh import GAUSS_POINTS
+from nanowire_lab.scattering.galerkin.quadrature.rules import current_samples
 from nanowire_lab.scattering.kernel import kernel_factor
 from nanowire_lab.scattering.measures import (
     cross_section_change,
@@ -69,20 +70,21 @@ def _to_vector_waves(degree: int) -> sparse.csr_array:
     return sparse.csr_array(sparse.hstack(parts))
 
 
-def multipole_overlaps(strands: Strands, wavenumber: float, degree: int, centre: Array) -> Array:
+def multipole_overlaps(bodies: Bodies, wavenumber: float, degree: int, centre: Array) -> Array:
     """W for the multipoles about a centre, shape (unknowns, modes)."""
-    return np.vstack([_overlaps(solid, wavenumber, degree, centre) for solid in strands.solids])
+    return np.vstack([_overlaps(body, wavenumber, degree, centre) for body in bodies.all])
 
 
-def _overlaps(solid: Solid, wavenumber: float, degree: int, centre: Array) -> Array:
-    dtype, step = solid.discretisation.dtype, GAUSS_POINTS * _BATCH_ELEMENTS
+def _overlaps(body: Body, wavenumber: float, degree: int, centre: Array) -> Array:
+    dtype, step = body.discretisation.dtype, GAUSS_POINTS * _BATCH_ELEMENTS
     batches: list[Array] = []
-    for start in range(0, len(solid.points), step):
-        points = wavenumber * (solid.points[start : start + step] - centre)
+    for start in range(0, len(body.points), step):
+        points = wavenumber * (body.points[start : start + step] - centre)
         waves = scalar_waves(degree + 1, points.reshape(-1, XYZ)).T
-        moments = solid.moments(waves.reshape(*points.shape[:2], -1))
+        moments = body.samples.weights.T @ waves.reshape(*points.shape[:2], -1)
+        moments = moments.reshape(len(points) // GAUSS_POINTS, -1, moments.shape[-1])
         batches.append(np.where(np.abs(moments) < _NEGLIGIBLE, 0, moments).astype(dtype))
-    scalar = solid.currents.test_scalars(np.concatenate(batches), FACE_ELEMENTS)
+    scalar = body.currents.test_scalars(np.concatenate(batches), body.elements.start)
     scalar = scalar.reshape(len(scalar), -1)
     return wavenumber**1.5 * (_to_vector_waves(degree) @ scalar.T).T
 
@@ -92,36 +94,36 @@ def _pull_back_overlaps(
     degree: int,
     centre: Array,
     grad_overlaps: Array,
-    into: SolidGradient,
+    into: BodyGradient,
 ) -> None:
     """The steps of `_overlaps`, backwards. W changes with the currents and the points."""
-    solid, count = into.solid, (degree + 2) ** 2
+    body, count = into.body, (degree + 2) ** 2
     grad_scalar = wavenumber**1.5 * (_to_vector_waves(degree).T @ grad_overlaps.T).T
-    grad_scalar = solid.currents.by_element(grad_scalar)[SIDE]
+    grad_scalar = body.by_element(grad_scalar)
     grad_scalar = grad_scalar.reshape(len(grad_scalar), -1, count)
 
     # The slopes of the scalar waves take one degree more.
-    waves = scalar_waves(degree + 2, wavenumber * (solid.points - centre).reshape(-1, XYZ))
-    moments = solid.moments(waves[:count].T.reshape(len(solid.points), -1, count))
+    waves = scalar_waves(degree + 2, wavenumber * (body.points - centre).reshape(-1, XYZ))
+    moments = body.moments(waves[:count].T.reshape(len(body.points), -1, count))
     into.currents += moments @ grad_scalar.swapaxes(1, 2)
 
-    grad_waves = solid.spread(solid.currents.by_row[SIDE] @ grad_scalar).reshape(-1, count)
+    grad_waves = body.spread(body.currents.by_row[body.elements] @ grad_scalar).reshape(-1, count)
     slopes = (ladders(degree).gradient @ waves).reshape(XYZ, count, -1)
     # w: wave, p: point, x: component
     grad_points = np.einsum("wp,xwp->px", np.ascontiguousarray(grad_waves.T), slopes)
-    into.points += wavenumber * grad_points.reshape(solid.points.shape)
+    into.points += wavenumber * grad_points.reshape(body.points.shape)
 
 
-def _kernel_overlaps(strands: Strands, wavenumber: float) -> Array:
+def _kernel_overlaps(bodies: Bodies, wavenumber: float) -> Array:
     """W for waves that are made for this wire. One helicity's table is held at a time."""
-    points = wavenumber * strands.points.reshape(-1, XYZ)
+    points = wavenumber * bodies.points
     axes = np.broadcast_to(np.eye(XYZ), (len(points), XYZ, XYZ))
     nodes, parts = Nodes(points, axes, np.ones(len(points))), []
     for helicity in (1, -1):
         waves = kernel_factor(nodes, helicity, _KERNEL_TRUNCATION)
         batches = np.array_split(waves, len(waves) // _BATCH_WAVES + 1)
         # w: wave, x: component, p: point
-        parts.append(np.hstack([strands.overlaps(np.einsum("wxp->pxw", each)) for each in batches]))
+        parts.append(np.hstack([bodies.overlaps(np.einsum("wxp->pxw", each)) for each in batches]))
         del waves, batches
     rank = max(part.shape[1] for part in parts)
     padded = [np.pad(part, ((0, 0), (0, rank - part.shape[1]))) for part in parts]
@@ -133,7 +135,7 @@ def _kernel_wave_count(phase: float, wavenumber: float) -> int:
     return int(phase * (_WAVES_PER_RADIAN + _WAVES_FOR_THICKNESS * wavenumber))
 
 
-def _no_adjoint(grad_incoming: Array, grad_outgoing: Array, into: StrandsGradient) -> None:
+def _no_adjoint(grad_incoming: Array, grad_outgoing: Array, into: BodiesGradient) -> None:
     raise NotImplementedError("waves that are made for a wire change with it; use the multipoles")
 
 
@@ -169,10 +171,10 @@ class FreeSpace(WithoutLattice):
 
     @classmethod
     def around(cls, design: Design, nodes: Nodes, degree: int | None = None) -> "FreeSpace":
-        """For the design's solid on these nodes, which are in nm."""
+        """For the design's wires on these nodes, which are in nm."""
         # On average the metal lies about half the reach further out than the spine.
         centre_nm = nodes.centroid * ([1, 1, 1] if design.strands == 1 else [0, 0, 1])
-        radii_nm = norm(nodes.points - centre_nm) + design.reach_nm / 2
+        radii_nm = norm(nodes.points - centre_nm) + design.widest_reach_nm / 2
         unit_nm = design.thickness_nm
         return cls(centre_nm / unit_nm, radii_nm / unit_nm, nodes.weights, degree, design.strands)
 
@@ -187,22 +189,22 @@ class FreeSpace(WithoutLattice):
         """A plane wave."""
         return plane_waves(wavenumber * points, direction[None], helicity)[..., 0]
 
-    def coupling(self, strands: Strands, wavenumber: float) -> None:
+    def coupling(self, bodies: Bodies, wavenumber: float) -> None:
         """Nothing sends the wire's field back."""
 
-    def ports(self, strands: Strands, wavenumber: float) -> Ports:
+    def ports(self, bodies: Bodies, wavenumber: float) -> Ports:
         """Those of positive helicity come first."""
         degree = self._degree_for(wavenumber, _REFINED_TRUNCATION)
         if self.degree is None and degree > _KERNEL_DEGREE:
-            overlaps = _kernel_overlaps(strands, wavenumber)
+            overlaps = _kernel_overlaps(bodies, wavenumber)
             return Ports(overlaps, overlaps, None, _no_adjoint)
 
-        def pull_back(grad_incoming: Array, grad_outgoing: Array, into: StrandsGradient) -> None:
-            grads = strands.split((grad_incoming + grad_outgoing).real)
-            for grad, own in zip(grads, into.solids, strict=True):
+        def pull_back(grad_incoming: Array, grad_outgoing: Array, into: BodiesGradient) -> None:
+            grads = bodies.split((grad_incoming + grad_outgoing).real)
+            for grad, own in zip(grads, into.all, strict=True):
                 _pull_back_overlaps(wavenumber, degree, self.centre, grad, own)
 
-        overlaps = multipole_overlaps(strands, wavenumber, degree, self.centre)
+        overlaps = multipole_overlaps(bodies, wavenumber, degree, self.centre)
         return Ports(overlaps, overlaps, None, pull_back)
 
     def plane_wave(self, direction: Array, helicity: int) -> Array:
@@ -211,19 +213,22 @@ class FreeSpace(WithoutLattice):
         return plane_wave_amplitudes(self.degree, direction, helicity)
 
     def needed_bytes(
-        self, discretisation: Discretisation, strands: int, wavenumber: float
+        self, wires: Sequence[Discretisation], strands: int, wavenumber: float
     ) -> float:
         """For W and its solutions, for the matrices between the ports, and for the waves' table."""
         degree = self._degree_for(wavenumber, _REFINED_TRUNCATION)
         ports = 2 * degree * (degree + 2)
         rings, waves = GAUSS_POINTS * _BATCH_ELEMENTS, (degree + 2) ** 2
         if self.degree is None and degree > _KERNEL_DEGREE:
-            phase = strands * wavenumber * discretisation.mesh.edges[-1]
+            phase = strands * wavenumber * sum(each.mesh.edges[-1] for each in wires)
             ports = min(ports, _kernel_wave_count(phase, wavenumber))
-            rings, waves = strands * len(discretisation.mesh.gauss_points), ports
-        samples = len(sample_rule(discretisation.basis, discretisation.order)[0])
+            rings, waves = strands * sum(len(each.mesh.gauss_points) for each in wires), ports
+        samples = max(
+            sum(len(current_samples(basis, each.order).factors) for _, basis in each.bases)
+            for each in wires
+        )
         return (
-            _BYTES_PER_OVERLAP * strands * discretisation.unknowns * ports
+            _BYTES_PER_OVERLAP * strands * sum(each.unknowns for each in wires) * ports
             + _BYTES_PER_PORT_PAIR * ports**2
             + _BYTES_PER_WAVE_VALUE * rings * samples * waves
         )

@@ -4,6 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nanowire_lab.arrays import Array
+from nanowire_lab.scattering.galerkin.layering import (
+    NONE_OPAQUE,
+    inner_wavenumbers,
+    layer_depths,
+    opaque_layer,
+)
 from nanowire_lab.structure.design import Design
 
 
@@ -16,12 +23,14 @@ class Level(NamedTuple):
         end_size: That of the first and the last element, in short semi-axes. Shorter ones need
             rim functions: without, they add resonances between eps = -4 and -8 that are not real.
         rim_powers: Those of the rim functions (basis/transverse.py).
+        opaque_layers: For each wire of the cell, its `opaque_layer`.
     """
 
     degree: int
     size_factor: float
     end_size: float
     rim_powers: tuple[int, ...] = ()
+    opaque_layers: tuple[int, ...] = (NONE_OPAQUE,)
 
 
 # Each has about twice the unknowns of the one before.
@@ -46,30 +55,41 @@ WEAK_METAL_LEVELS = (
 )
 
 
-def inner_phase(design: Design) -> float:
-    """The radians of the wave inside the wire, from the spine to the farthest point of the rim."""
-    index = np.sqrt(design.relative_permittivity() + 0j)
-    return float(index.real * design.wavenumber_per_nm * design.reach_nm)
+def inner_phases(design: Design) -> Array:
+    """The complex radians of a wave across the core, out to the rim's farthest point, and across
+    each coat. They are 0 where the light does not get through."""
+    depths = np.append(max(1, design.taper) * design.cross_section.reach, layer_depths(design)[1:])
+    phases = inner_wavenumbers(design, [design.frequency_thz])[0] * depths
+    phases[: opaque_layer(design, design.frequency_thz) + 1] = 0
+    return phases
 
 
 def is_thin(design: Design, frequency_thz: float) -> bool:
-    """Whether the field inside neither turns nor dies much between the spine and the rim."""
+    """Whether the field in the core neither turns nor dies much between the spine and the rim."""
     index = max(1, np.sqrt(abs(design.relative_permittivity(frequency_thz))))
     k = design.wavenumber_per_nm * frequency_thz / design.frequency_thz
-    return bool(index * k * design.reach_nm < _THIN_PHASE)
+    return bool(index * k * (design.reach_nm - design.coats_nm) < _THIN_PHASE)
+
+
+def _has_weak_rims(design: Design) -> bool:
+    low, high = _WEAK_METAL
+    is_weak = low < design.relative_permittivity().real < high
+    is_short = design.wire.length_nm < _SHORT_REACHES * design.reach_nm
+    return is_weak and is_short and design.ends == "flat"
 
 
 def levels_for(design: Design) -> tuple[Level, ...]:
     """From coarse to fine.
 
-    A resonance inside the wire needs about one degree for each radian of `inner_phase`. Two levels
-    that both lack it would agree on a wrong result, so those are left out.
+    A resonance inside a wire needs about one degree for each radian of its `inner_phases`. Two
+    levels that both lack it would agree on a wrong result, so those are left out.
     """
-    low, high = _WEAK_METAL
-    is_weak = low < design.relative_permittivity().real < high
-    is_short = design.wire.length_nm < _SHORT_REACHES * design.reach_nm
-    levels: tuple[Level, ...] = WEAK_METAL_LEVELS if is_weak and is_short else LEVELS
-    if design.ends == "round":
-        levels = tuple(level._replace(rim_powers=()) for level in LEVELS)
-    least_degree = min(inner_phase(design), levels[-2].degree)
-    return tuple(level for level in levels if level.degree >= least_degree)
+    wires = design.wires
+    levels = WEAK_METAL_LEVELS if any(map(_has_weak_rims, wires)) else LEVELS
+    phase = max(float(inner_phases(each).real.sum()) for each in wires)
+    opaque_layers = tuple(opaque_layer(each, design.frequency_thz) for each in wires)
+    return tuple(
+        level._replace(opaque_layers=opaque_layers)
+        for level in levels
+        if level.degree >= min(phase, levels[-2].degree)
+    )

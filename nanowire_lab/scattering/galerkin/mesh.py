@@ -11,7 +11,7 @@ the rim to the middle. The *surface elements* are numbered from the middle of th
 the side, to the middle of the last. The *meridian* is the distance along that path.
 
 On a round end the rings shrink as on a hemisphere, down to a tiny face. Distances along the wire
-are taken along its surface there too.
+are taken along its surface there too. A wire's coats share the mesh of its core.
 """
 
 from dataclasses import dataclass
@@ -39,6 +39,9 @@ SIDE = slice(FACE_ELEMENTS, -FACE_ELEMENTS)
 _TIP_ANGLE = 0.15
 # From that face to the side, in radii.
 CAP_LENGTH = np.pi / 2 - _TIP_ANGLE
+# Beside a flat end, the slant of a shell's rings fades within so many of its depths. With less than
+# one, an inner surface would fold.
+_FADING_DEPTHS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,19 +50,27 @@ class Mesh:
 
     Attributes:
         edges: Distances along the wire, from 0 to its length, shape (elements + 1,).
-        radius: The short semi-axis.
+        radius: The short semi-axis at the first end.
         near_pairs: Surface elements on two turns that nearly touch, shape (2, pairs).
+        size: The wire's thickness at that end. It is 1 for the first wire of a cell.
+        taper: The size at the last end over that at the first.
+        coat_depth, skin_depth: How far its shells reach out of the core and into it, in sizes.
     """
 
     edges: Array
     radius: float
     near_pairs: Array
     has_round_ends: bool = False
+    size: float = 1.0
+    taper: float = 1.0
+    coat_depth: float = 0.0
+    skin_depth: float = 0.0
 
-    @property
-    def face_radius(self) -> float:
-        """The distance from an end face's middle to its rim, the short way."""
-        return self.radius * (np.sin(_TIP_ANGLE) if self.has_round_ends else 1)
+    @cached_property
+    def _face_radii(self) -> Array:
+        """For each end face, the distance from its middle to its rim, the short way."""
+        share = np.sin(_TIP_ANGLE) if self.has_round_ends else 1
+        return share * self.radius * np.array([1, self.taper])
 
     @property
     def length(self) -> float:
@@ -80,13 +91,50 @@ class Mesh:
         outwards = np.sign(distances - self.edges[-1] / 2)
         return on_side + outwards * self.radius * np.cos(self._polar_angles(distances))
 
+    def _widths(self, distances: Array) -> Array:
+        """The taper's factor on the rings."""
+        return 1 + (self.taper - 1) * (distances / self.edges[-1]).clip(0, 1)
+
+    def outer_sizes(self, meridian: Array) -> Array:
+        """The thickness of the wire with its coats. On an end it is that of the side nearby."""
+        return self.size * (self._widths(meridian - self._face_radii[0]) + self.coat_depth)
+
     @cached_property
     def node_scales(self) -> Array:
-        """The size of the nodes' rings, shape (nodes, 1, 1). It is 1 but on round ends."""
-        angles = (
-            self._polar_angles(self.nodes) if self.has_round_ends else np.pi / 2 + 0 * self.nodes
+        """The factor on the nodes' rings, shape (nodes, 1, 1)."""
+        if self.has_round_ends:
+            return np.sin(self._polar_angles(self.nodes))[:, None, None]
+        return self._widths(self.nodes)[:, None, None]
+
+    @cached_property
+    def node_normals(self) -> tuple[Array, Array]:
+        """How far a unit of depth takes each node's rim along the wire, and away from the spine.
+
+        The rim of a flat end must move along the wire too, to stay a rim. The rings beside it go
+        with it, less and less, and on a taper they follow the cone's side.
+        """
+        nodes, length = self.nodes, self.edges[-1]
+        if self.has_round_ends:
+            angles = self._polar_angles(nodes)
+            return np.sign(nodes - length / 2) * np.cos(angles), np.sin(angles)
+        deepest = self.size * max(self.coat_depth, self.skin_depth)
+        fading = max(_FADING_DEPTHS * deepest, self.sizes[0], self.sizes[-1])
+        along = np.exp((nodes - length) / fading) - np.exp(-nodes / fading)
+        along /= along[-1]
+        slope = (self.taper - 1) * self.radius / length
+        return along, np.hypot(1, slope) + slope * along
+
+    @property
+    def kinks(self) -> list[int]:
+        """The `surface_edges` at which a shell's shape is not smooth: where the ends begin."""
+        beside = 0
+        if self.has_round_ends:
+            beside = int(np.abs(self.edges - CAP_LENGTH * self.radius).argmin())
+        return (
+            []
+            if 2 * beside == self.count
+            else [FACE_ELEMENTS + beside, -1 - FACE_ELEMENTS - beside]
         )
-        return np.sin(angles)[:, None, None]
 
     @property
     def count(self) -> int:
@@ -97,11 +145,6 @@ class Mesh:
     def surface_count(self) -> int:
         """The number of elements with those on the end faces."""
         return self.count + 2 * FACE_ELEMENTS
-
-    @property
-    def spline_count(self) -> int:
-        """The number of B-splines φ."""
-        return self.count + SPLINE_DEGREE
 
     @cached_property
     def sizes(self) -> Array:
@@ -129,8 +172,8 @@ class Mesh:
     @cached_property
     def surface_edges(self) -> Array:
         """The meridian at the edges of the surface elements."""
-        face = self.face_radius * np.diff(FACE_EDGES)
-        return running_sum(np.concatenate([face, self.sizes, face[::-1]]))
+        first, last = np.outer(self._face_radii, np.diff(FACE_EDGES))
+        return running_sum(np.concatenate([first, self.sizes, last[::-1]]))
 
     def meridian(self, elements: Array, places: Array) -> Array:
         """At places from 0 to 1 within surface elements."""
@@ -139,31 +182,47 @@ class Mesh:
 
     def face_shares(self, meridian: Array) -> Array:
         """The size of the rings there: 0 at the middle of a face, and 1 all along the side."""
-        from_middle = np.minimum(meridian, self.surface_edges[-1] - meridian)
-        return (from_middle / self.face_radius).clip(0, 1)
+        first, last = self._face_radii
+        return np.minimum(meridian / first, (self.surface_edges[-1] - meridian) / last).clip(0, 1)
+
+    @cached_property
+    def gauss_face_shares(self) -> tuple[Array, Array]:
+        """Those at the Gauss points of all surface elements, and their slopes."""
+        edges = self.surface_edges
+        at_edges = self.face_shares(edges)
+        shares = at_edges[:-1, None] + np.outer(np.diff(at_edges), GAUSS_PLACES)
+        return shares.ravel(), (np.diff(at_edges) / np.diff(edges)).repeat(GAUSS_POINTS)
 
     def interpolation(
         self, elements: Array, places: Array, slope: bool = False
     ) -> sparse.csr_array:
         """From the nodes' rings to those at places within surface elements, shape (places, nodes).
 
-        On an end face this gives the rim. With `slope` it gives the derivative along the wire.
+        On an end face this gives the rim, which has no slope. With `slope` it gives the derivative
+        along the wire.
         """
         on_side = elements - FACE_ELEMENTS
         nearest = on_side.clip(0, self.count - 1)
         places = np.select([on_side < 0, on_side >= self.count], [0, 1], places)
         values = lagrange(_NODE_PLACES, places, derivative=int(slope))
         if slope:
-            values /= self.sizes[nearest, None]
+            values *= ((nearest == on_side) / self.sizes[nearest])[:, None]
         per_row = len(_NODE_PLACES)
         columns = (per_row - 1) * nearest[:, None] + np.arange(per_row)
         row_starts = per_row * np.arange(len(places) + 1)
         shape = len(places), len(self.nodes)
         return sparse.csr_array((values.ravel(), columns.ravel(), row_starts), shape)
 
+    def _to_gauss_points(self, elements: Array) -> tuple[sparse.csr_array, sparse.csr_array]:
+        where = elements.repeat(GAUSS_POINTS), np.tile(GAUSS_PLACES, len(elements))
+        return self.interpolation(*where), self.interpolation(*where, slope=True)
+
     @cached_property
-    def to_gauss_points(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+    def to_side_points(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         """From the nodes' rings to those at the side's Gauss points, and to their slopes."""
-        elements = FACE_ELEMENTS + np.arange(self.count).repeat(GAUSS_POINTS)
-        places = np.tile(GAUSS_PLACES, self.count)
-        return self.interpolation(elements, places), self.interpolation(elements, places, True)
+        return self._to_gauss_points(np.arange(self.surface_count)[SIDE])
+
+    @cached_property
+    def to_surface_points(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """The same for those of all surface elements."""
+        return self._to_gauss_points(np.arange(self.surface_count))

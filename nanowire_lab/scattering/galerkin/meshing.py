@@ -11,11 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.spatial import KDTree
 from scipy.special import i0e, k0e
 
 from nanowire_lab.arrays import Array, norm, running_sum
+from nanowire_lab.scattering.galerkin.basis.shell import Basis, shell_basis
 from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis, transverse_basis
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
+from nanowire_lab.scattering.galerkin.layering import Layering, layering
 from nanowire_lab.scattering.galerkin.levels import Level, is_thin
 from nanowire_lab.scattering.galerkin.mesh import CAP_LENGTH, FACE_ELEMENTS, Mesh
 from nanowire_lab.scattering.galerkin.quadrature.regular import near_limits
@@ -33,6 +36,8 @@ _BEND_CHANGE_PER_ELEMENT = 0.14
 # out finer detail.
 _SHORTEST_FOR_TURN = 0.8
 _SHORTEST_FOR_BEND_CHANGE = 0.5
+# A taper may widen by this share in one element.
+_WIDENING_PER_ELEMENT = 0.5
 # Even a short rod needs this many, to carry a standing wave.
 _LEAST_ELEMENTS = 4
 
@@ -81,28 +86,44 @@ _SAMPLES_PER_ELEMENT = 4
 _TINY = 1e-9
 
 
-def plasmon(design: Design, frequency_thz: float) -> tuple[float, float]:
-    """Roughly, the guided wave's wavenumber q and the length over which it dies, in nm.
-
-    On a thin wire, 1 = (1 - eps_r)(q² - k²)·area/(2π)·I0(x)·K0(x), where x is the mean radius
-    times sqrt(q² - k²).
-    """
-    permittivity = design.relative_permittivity(frequency_thz)
-    k = design.wavenumber_per_nm * frequency_thz / design.frequency_thz
+def _guided_wave(
+    permittivity: complex, k: float, thickness_nm: float, radius_nm: float
+) -> tuple[float, float]:
+    """On a thin wire, 1 = (1 - eps_r)(q² - k²)·area/(2π)·I0(x)·K0(x), where x is the mean radius
+    times sqrt(q² - k²)."""
     if permittivity.real > -1:
         # A thin dielectric guides a wave with at most about half its own index.
         return k * max(1.0, np.sqrt(permittivity + 0j).real / 2), np.inf
-    radius_nm = (design.reach_nm + design.diameter_nm / 2) / 2
     # Past x = 2 the wire is not thin, and the elements are already shorter than its radius.
     x = np.geomspace(1e-4, 2, 60)
-    inverse_contrast = (design.thickness_nm / radius_nm * x) ** 2 * i0e(x) * k0e(x) / 2
+    inverse_contrast = (thickness_nm / radius_nm * x) ** 2 * i0e(x) * k0e(x) / 2
     contrast = abs(1 - permittivity)
     q = float(np.hypot(k, np.interp(1 / contrast, inverse_contrast, x) / radius_nm))
     decay_phase = _DECAY_MARGIN * contrast / max(permittivity.imag, _TINY)
     return q, min(decay_phase, _LONGEST_PLASMON_PHASE) / q
 
 
-def _sizes_for_shape(frames: Array, steps: Array, reach: float) -> Array:
+def plasmon(design: Design, frequency_thz: float) -> tuple[float, float]:
+    """Roughly, the shortest guided wave's wavenumber q and the length over which it dies, in nm.
+
+    Each surface that no metal covers may guide one. What lies within it counts with its mean
+    permittivity, and the next coat as its host. A taper counts as its thin end.
+    """
+    k = design.wavenumber_per_nm * frequency_thz / design.frequency_thz
+    section, permittivities = design.cross_section, design.relative_permittivities(frequency_thz)
+    coats_nm = running_sum(np.array([each.thickness_nm for each in design.coats]))
+    radii_nm = min(1, design.taper) * design.thickness_nm + coats_nm
+    means = np.cumsum(np.diff(radii_nm**2, prepend=0) * permittivities) / radii_nm**2
+    waves = []
+    for radius_nm, mean, outside in zip(radii_nm, means, [*permittivities[1:], 1], strict=True):
+        if outside.real > 0:
+            host = max(outside.real, 1)
+            mean_nm = radius_nm * (section.reach + section.diameter / 2) / 2
+            waves.append(_guided_wave(complex(mean / host), k * np.sqrt(host), radius_nm, mean_nm))
+    return max(waves)
+
+
+def _sizes_for_shape(frames: Array, steps: Array, reach: Array) -> Array:
     """Between neighbouring frames, which are `steps` apart."""
     bends = norm(np.diff(frames[:, 0], axis=0))
     turn_rates = np.hypot(bends, twist_steps(frames)).clip(_TINY) / steps
@@ -114,20 +135,32 @@ def _sizes_for_shape(frames: Array, steps: Array, reach: float) -> Array:
     return np.minimum(for_turn, for_bend_change)
 
 
-def _sizes_for_neighbours(design: Design, spine: CubicSpline, places: Array) -> Array:
+def _sizes_for_neighbours(
+    design: Design, others: Sequence[Design], spine: CubicSpline, places: Array, reaches: Array
+) -> Array:
     """At these places, from the gap to the nearest other turn or other wire."""
-    length, reach, short = spine.x[-1], design.reach_nm, design.diameter_nm / 2
+    length, reach = spine.x[-1], design.reach_nm
     arc = np.linspace(0, length, int(np.clip(length / reach, 10, _MOST_NEIGHBOUR_SAMPLES)))
     points, within = spine(arc), _NEIGHBOUR_REACHES * reach
-    others = other_points(design, points, within)
-    pairs = close_pairs(points, arc, within, others=others if len(others) else None).turned_back()
+    copies = other_points(design, points, within)
+    pairs = close_pairs(points, arc, within, others=copies if len(copies) else None).turned_back()
     # The inverse distance is 0 where there is no neighbour, so it can be interpolated.
     nearness = np.full(len(arc), _TINY)
     for samples in (pairs.first, pairs.second):
         np.maximum.at(nearness, samples % len(arc), 1 / pairs.distances.clip(_TINY))
+    for other in others:
+        count = int(np.clip(other.wire.length_nm / reach, 10, _MOST_NEIGHBOUR_SAMPLES))
+        wider = other.reach_nm - reach
+        copies = other_points(
+            design, points, within + wider, other.wire.spine(other.wire.divide(count))
+        )
+        if len(copies):
+            distances, _ = KDTree(copies).query(points, distance_upper_bound=within + wider)
+            nearness = np.maximum(nearness, 1 / (distances - wider).clip(reach))
     gaps = 1 / np.interp(places, arc, nearness) - 2 * reach
-    reaches, short_axes = _SHORTEST_FOR_NEIGHBOUR
-    return np.maximum(_GAPS_PER_ELEMENT * gaps, reaches * reach - short_axes * short)
+    of_reach, of_short_axis = _SHORTEST_FOR_NEIGHBOUR
+    roundness = design.cross_section.diameter / 2 / design.cross_section.reach
+    return np.maximum(_GAPS_PER_ELEMENT * gaps, (of_reach - of_short_axis * roundness) * reaches)
 
 
 def _sizes_for_waves(design: Design, frequency_thz: float, from_end: Array) -> Array:
@@ -199,19 +232,32 @@ def _near_pairs(spine: CubicSpline, edges: Array, reach: float) -> Array:
     return np.unique(elements[:, is_near & is_other_turn], axis=1)
 
 
-def discretise(
-    design: Design, nodes: Nodes, frequencies_thz: Sequence[float], level: Level
-) -> Discretisation:
-    """For a wire that has these nodes, which are in nm and about evenly spaced from end to end."""
-    arc = running_sum(norm(np.diff(nodes.points, axis=0)))
-    arc *= nodes.weights.sum() / arc[-1]
-    spine = CubicSpline(arc, nodes.points)
-    length, reach, short = arc[-1], design.reach_nm, design.diameter_nm / 2
+def _bases(
+    design: Design, frequencies_thz: Sequence[float], level: Level, layers: Layering
+) -> tuple[TransverseBasis, tuple[tuple[int, Basis], ...]]:
+    """`Discretisation.section` and `bases`. Only a solid with sharp rims has rim functions."""
+    thin = level.degree > 1 and all(is_thin(design, each) for each in frequencies_thz)
+    rim_powers = level.rim_powers if design.ends == "flat" and layers.inset == 0 else ()
+    section = transverse_basis(design.cross_section, level.degree, rim_powers, thin)
+    solid = [] if layers.inset is None else [(0, section)]
+    return section, (
+        *solid,
+        *((layer, shell_basis(section, shell)) for layer, shell in layers.shells),
+    )
 
+
+def _sizes(
+    cell: Design, number: int, nodes: Nodes, spine: CubicSpline, frequencies_thz: Sequence[float]
+) -> tuple[Array, Array]:
+    """Some places along a wire, and h there for level 1, without what its ends ask for."""
+    design, others = cell.wires[number], [*cell.wires[:number], *cell.wires[number + 1 :]]
+    arc, length, short = spine.x, spine.x[-1], design.diameter_nm / 2
     middles = (arc[1:] + arc[:-1]) / 2
+    widths = 1 + (design.taper - 1) * middles / length
+    reaches = widths * design.thickness_nm * design.cross_section.reach + design.coats_nm
     between_nodes = np.minimum(
-        _sizes_for_shape(nodes.frames, np.diff(arc), reach),
-        _sizes_for_neighbours(design, spine, middles),
+        _sizes_for_shape(nodes.frames, np.diff(arc), reaches),
+        _sizes_for_neighbours(design, others, spine, middles, reaches),
     )
     places = arc
     if length > short:
@@ -220,17 +266,46 @@ def discretise(
     from_end = np.minimum(places, length - places)
 
     sizes = np.interp(places, middles, between_nodes).clip(max=length / _LEAST_ELEMENTS)
+    if design.taper != 1:
+        # The width changes by its own size over this length.
+        doubling = np.interp(places, middles, widths) * length / abs(design.taper - 1)
+        sizes = np.minimum(sizes, _WIDENING_PER_ELEMENT * doubling)
     for frequency_thz in frequencies_thz:
         sizes = np.minimum(sizes, _sizes_for_waves(design, frequency_thz, from_end))
+    return places, sizes
+
+
+def discretise(
+    cell: Design, nodes: Nodes, frequencies_thz: Sequence[float], level: Level, number: int = 0
+) -> Discretisation:
+    """For a design's wire of that number. Its nodes are in nm, about evenly spaced end to end."""
+    design, unit_nm = cell.wires[number], cell.thickness_nm
+    arc = running_sum(norm(np.diff(nodes.points, axis=0)))
+    spine = CubicSpline(arc * nodes.weights.sum() / arc[-1], nodes.points)
+    places, sizes = _sizes(cell, number, nodes, spine, frequencies_thz)
     sizes = limit_growth(level.size_factor * sizes, places, _MAX_GRADING)
-    thin = level.degree > 1 and all(is_thin(design, each) for each in frequencies_thz)
-    basis = transverse_basis(design.cross_section, level.degree, level.rim_powers, thin)
-    unit_nm, is_round = design.thickness_nm, design.ends == "round"
+
+    layers = layering(design, frequencies_thz, level.degree, level.opaque_layers[number])
+    section, bases = _bases(design, frequencies_thz, level, layers)
+    short, is_round = design.diameter_nm / 2, design.ends == "round"
     if is_round:
         edges = _edges_with_caps(sizes, places, short, level.size_factor)
     else:
-        sizes = np.minimum(sizes, _END_SHARE * _end_size(design, level, basis) * short + from_end)
-        edges = _edges_for(sizes, places)
-    mesh = Mesh(edges / unit_nm, basis.semi_axes[0], np.empty((2, 0), int), is_round)
-    near_pairs = _near_pairs(spine, unit_nm * mesh.arcs(mesh.edges), reach)
-    return Discretisation(replace(mesh, near_pairs=near_pairs), basis)
+        end_size = _end_size(design, level, section) if layers.inset == 0 else level.end_size
+        at_ends = _END_SHARE * end_size * short * np.array([[1], [design.taper]])
+        for_ends = (at_ends + np.array([places, places[-1] - places])).min(axis=0)
+        edges = _edges_for(np.minimum(sizes, for_ends), places)
+
+    size = design.thickness_nm / unit_nm
+    mesh = Mesh(
+        edges / unit_nm,
+        size * section.semi_axes[0],
+        np.empty((2, 0), int),
+        is_round,
+        size,
+        design.taper,
+        design.coats_nm / design.thickness_nm,
+        layers.skin_depth,
+    )
+    near_pairs = _near_pairs(spine, unit_nm * mesh.arcs(mesh.edges), design.reach_nm)
+    return Discretisation(replace(mesh, near_pairs=near_pairs), section, bases, layers.inset or 0.0)

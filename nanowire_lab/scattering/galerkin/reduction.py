@@ -9,6 +9,7 @@ One real matrix P, which is like A in the middle of the scan, is factorised once
 A there. Each frequency is tested by rᵀP⁻¹r. While that is too large, P⁻¹r joins the basis.
 """
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -21,9 +22,8 @@ from nanowire_lab.scattering.galerkin.factorisation import (
     factorise_real_part,
     solve,
 )
-from nanowire_lab.scattering.galerkin.mass import mass_times
+from nanowire_lab.scattering.galerkin.mass import Masses
 from nanowire_lab.scattering.galerkin.solve import Solution, mixed_product
-from nanowire_lab.scattering.galerkin.strands import Strands
 
 # Of the K-matrix, as a share of it. For a resonance that the basis lacks, P⁻¹ is smaller than A⁻¹
 # by about its quality factor, which is below 100.
@@ -82,33 +82,40 @@ class Reduction:
     """For a wire without a coupling.
 
     Args:
-        permittivity: In the middle of the scan.
+        middle: The wavenumber and the bodies' permittivities in the middle of the scan.
     """
 
     def __init__(
-        self, strands: Strands, terms: Terms, mass_blocks: Array, permittivity: complex, tick: Tick
+        self, terms: Terms, masses: Masses, middle: tuple[float, Sequence[complex]], tick: Tick
     ) -> None:
-        self._strands, self._terms, self._mass_blocks = strands, terms, mass_blocks
+        self._terms, self._masses = terms, masses
         half = terms.middle_half(lambda share: tick(share / 2))
         self._stand_in = factorise_real_part(
-            half, mass_blocks, permittivity, lambda share: tick((1 + share) / 2)
+            half, masses.bands(*middle), lambda share: tick((1 + share) / 2)
         )
-        self._basis: Array = np.empty((strands.unknowns, 0), np.float32)
-        # For each L_j and then for M: its product with the basis, and Bᵀ times that.
-        count = len(terms.shares(0.0)) + 1
+        self._basis: Array = np.empty((len(half), 0), np.float32)
+        # For each L_j and then for each mass term: its product with the basis, and Bᵀ times that.
+        count = len(self._shares(*middle))
         self._images: list[Array] = [self._basis] * count
         self._projections: Array = np.empty((count, 0, 0))
 
-    def solve(self, wavenumber: float, permittivity: complex, ports: Ports) -> Solution | None:
+    def _shares(self, wavenumber: float, permittivities: Sequence[complex]) -> Array:
+        of_masses = self._masses.shares(wavenumber, permittivities)
+        return np.concatenate([self._terms.shares(wavenumber), *of_masses], dtype=complex)
+
+    def solve(
+        self, wavenumber: float, permittivities: Sequence[complex], ports: Ports
+    ) -> Solution | None:
         """None if the basis cannot grow to meet the tolerance, or has grown too large to pay."""
-        shares = np.append(self._terms.shares(wavenumber), 1 / (complex(permittivity) - 1))
+        shares = self._shares(wavenumber, permittivities)
         loads = (ports.incoming / np.abs(ports.incoming).max()).astype(np.float32)
         mixtures = np.random.default_rng(0).standard_normal((loads.shape[1], _PROBES), np.float32)
         probes, residual, error = loads @ mixtures, loads, 1.0
         while self._basis.shape[1] <= _LARGEST_SHARE * len(self._basis):
             if self._basis.size:
-                *of_terms, mass = self._projections
-                matrix = np.tensordot(shares[:-1].real, of_terms, 1) + shares[-1] * mass
+                matrix = np.tensordot(shares.real, self._projections, 1).astype(complex)
+                for term in np.flatnonzero(shares.imag):
+                    matrix.imag += shares[term].imag * self._projections[term]
                 factors = _ReducedFactors(self._basis, matrix)
                 if (error := self._error(factors, shares, probes)) < _TOLERANCE:
                     return Solution(factors, ports)
@@ -142,7 +149,7 @@ class Reduction:
         for _ in range(2):
             new = _main_parts(new - basis @ (basis.T @ new), _NEW_SHARE)
 
-        images = [*self._terms.times(new), mass_times(self._strands, self._mass_blocks, new)]
+        images = [*self._terms.times(new), *self._masses.times(new)]
         self._basis = basis = np.hstack([basis, new])
         self._images = [np.hstack(pair) for pair in zip(self._images, images, strict=True)]
         # Each term is symmetric, so its new columns are its new rows too.

@@ -5,6 +5,7 @@
 so at least two levels are solved. A single frequency and a scan follow the same rule.
 """
 
+import itertools
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -16,6 +17,7 @@ from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import check_number
 from nanowire_lab.memory import refusing_without_memory, usable_bytes
 from nanowire_lab.scattering.galerkin.assembly import Tick
+from nanowire_lab.scattering.galerkin.bodies import Bodies
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.environment import Environment
 from nanowire_lab.scattering.galerkin.levels import Level, levels_for
@@ -25,14 +27,12 @@ from nanowire_lab.scattering.galerkin.limits import (
     check_size,
     check_solid,
 )
-from nanowire_lab.scattering.galerkin.mass import MassMatrix
+from nanowire_lab.scattering.galerkin.mass import Masses
 from nanowire_lab.scattering.galerkin.meshing import discretise
 from nanowire_lab.scattering.galerkin.reduction import Reduction, Terms
-from nanowire_lab.scattering.galerkin.response import SolidResponse
+from nanowire_lab.scattering.galerkin.response import BodiesResponse
 from nanowire_lab.scattering.galerkin.retardation import Retardation
-from nanowire_lab.scattering.galerkin.solid import Solid
 from nanowire_lab.scattering.galerkin.solve import Solution
-from nanowire_lab.scattering.galerkin.strands import Strands
 from nanowire_lab.scattering.galerkin.sweep import NearFieldSweep
 from nanowire_lab.scattering.galerkin.system import solve_system
 from nanowire_lab.scattering.seam import MAX_RADIUS_WAVELENGTHS, WATCHER, Progress
@@ -45,7 +45,7 @@ from nanowire_lab.structure.wire import Nodes
 _QUICK_UNKNOWNS, _SLOW_UNKNOWNS = 1000, 12_000
 _LEAST_LEVELS = 2
 # An estimate is no surer than a per cent, so one above this share of the accuracy counts as a miss.
-_CLOSE_CALL = 0.99
+_SURE_SHARE = 0.99
 # With fewer unknowns or frequencies than these, full solves are as quick as a reduced basis.
 _LEAST_REDUCED_UNKNOWNS, _LEAST_REDUCED_FREQUENCIES = 350, 8
 # For each entry of the matrix: 4 for the half of L, 4 for the upper part of A, work space, and the
@@ -70,13 +70,31 @@ def even_nodes(design: Design) -> Nodes:
     return Nodes(wire.spine(parameter), wire.frames(parameter), weights)
 
 
-def solid_of(design: Design, discretisation: Discretisation) -> Solid:
-    """The design's wire on a discretisation."""
-    wire, unit_nm, mesh = design.wire, design.thickness_nm, discretisation.mesh
-    parameter = wire.parameter_at(unit_nm * mesh.arcs(mesh.nodes))
-    centres = wire.spine(parameter)[:, None] / unit_nm
-    axes = discretisation.basis.axes_in_frame @ wire.frames(parameter)[:, 1:]
-    return Solid(discretisation, np.hstack([centres, mesh.node_scales * axes]))
+def _untwisted(design: Design) -> Design:
+    """A round wire's twist changes nothing but the error of its elements, so it is taken out."""
+    first, *others = (
+        replace(each, wire=each.wire.untwisted()) if each.cross_section.is_round else each
+        for each in design.wires
+    )
+    return replace(first, others=tuple(replace(each, strands=1) for each in others))
+
+
+def cell_nodes(design: Design) -> Nodes:
+    """Those of all its wires, out to the ends of their coats."""
+    nodes = (even_nodes(each.outer) for each in design.wires)
+    return Nodes(*map(np.concatenate, zip(*nodes, strict=True)))
+
+
+def bodies_of(design: Design, discretisations: Sequence[Discretisation]) -> Bodies:
+    """The design's wires, each on its discretisation."""
+    wires, unit_nm = [], design.thickness_nm
+    for each, discretisation in zip(design.wires, discretisations, strict=True):
+        wire, mesh = each.wire, discretisation.mesh
+        parameter = wire.parameter_at(unit_nm * mesh.arcs(mesh.nodes))
+        rings = discretisation.ring_parts() @ wire.frames(parameter)
+        rings[:, 0] += wire.spine(parameter) / unit_nm
+        wires.append((discretisation, rings))
+    return Bodies(wires, design.strands)
 
 
 def wavenumber_of(design: Design) -> float:
@@ -87,16 +105,23 @@ def wavenumber_of(design: Design) -> float:
 class _WireOnLevel:
     """What all frequencies share on one level. Each part is made when it is first needed."""
 
-    def __init__(self, refinement: "Refinement", level: Level) -> None:
+    def __init__(self, refinement: "Refinement", level: Level, first_user: Design) -> None:
         # It owns this level. A cycle would keep the matrices until the next garbage collection.
         self._refinement = weakref.proxy(refinement)
         self._level = level
-        self._users = [each for each in refinement.illuminated if level in levels_for(each)]
-        self._users = self._users or list(refinement.illuminated)
+        self._users = [
+            each for each in refinement.illuminated if level in refinement.levels_for(each)
+        ]
+        self._users = self._users or [first_user]
         frequencies = sorted(each.frequency_thz for each in self._users)
         some = [*frequencies[:: len(frequencies) // _MESH_FREQUENCIES + 1], frequencies[-1]]
-        self.discretisation = discretise(refinement.design, refinement.nodes, some, level)
-        self.unknowns = refinement.design.strands * self.discretisation.unknowns
+        self._discretisations = [
+            discretise(refinement.design, nodes, some, level, number)
+            for number, nodes in enumerate(refinement.nodes)
+        ]
+        self.unknowns = refinement.design.strands * sum(
+            each.unknowns for each in self._discretisations
+        )
         self._sweeps: dict[tuple[float, ...], NearFieldSweep] = {}
         self._reduction: Reduction | None = None
 
@@ -105,28 +130,29 @@ class _WireOnLevel:
         """For one solve, at the highest frequency."""
         highest = max(map(wavenumber_of, self._users))
         environment, strands = self._refinement.environment, self._refinement.design.strands
-        of_environment = environment.needed_bytes(self.discretisation, strands, highest)
+        of_environment = environment.needed_bytes(self._discretisations, strands, highest)
         return _BYTES_PER_ENTRY * self.unknowns**2 + of_environment
 
     @cached_property
-    def _strands(self) -> Strands:
-        design = self._refinement.design
-        return Strands(solid_of(design, self.discretisation), design.strands)
+    def _bodies(self) -> Bodies:
+        return bodies_of(self._refinement.design, self._discretisations)
 
     @cached_property
-    def _mass_blocks(self) -> Array:
-        return MassMatrix(self._strands.first).blocks
+    def _masses(self) -> Masses:
+        return Masses(self._bodies)
 
     @cached_property
     def _sure_uses(self) -> int:
         """The frequencies for which this is one of the first levels."""
-        return sum(self._level in levels_for(each)[:_LEAST_LEVELS] for each in self._users)
+        return sum(
+            self._level in self._refinement.levels_for(each)[:_LEAST_LEVELS] for each in self._users
+        )
 
     def _sweep(self, environment: Environment) -> NearFieldSweep:
         """That for the last direction of the light is kept."""
         if (key := tuple(environment.bloch(1.0))) not in self._sweeps:
             wavenumbers = np.array([wavenumber_of(each) for each in self._users])
-            sweep = NearFieldSweep(self._strands, environment, wavenumbers, self._sure_uses)
+            sweep = NearFieldSweep(self._bodies, environment, wavenumbers, self._sure_uses)
             self._sweeps = {key: sweep}
         return self._sweeps[key]
 
@@ -138,37 +164,39 @@ class _WireOnLevel:
             return sweep
         # With as many nodes as frequencies, the interpolation has not reached its tolerance.
         has_many = len(self._users) > max(_LEAST_REDUCED_FREQUENCIES, len(sweep.nodes))
-        if has_many and not self._sure_uses and Retardation.suits(self._strands, sweep):
-            return Retardation(self._strands, sweep)
+        if has_many and not self._sure_uses and Retardation.suits(self._bodies, sweep):
+            return Retardation(self._bodies, sweep)
         return None
+
+    def _light(self, design: Design) -> tuple[float, list[complex]]:
+        """The wavenumber and the bodies' permittivities."""
+        of_wires = [each.relative_permittivities() for each in design.wires]
+        return wavenumber_of(design), self._bodies.permittivities(of_wires)
 
     def _solution(self, design: Design, environment: Environment, tick: Tick) -> Solution:
         """Assembly and factorisation each count as half of the work."""
-        strands, mass, sweep = self._strands, self._mass_blocks, self._sweep(environment)
-        k, permittivity = wavenumber_of(design), design.relative_permittivity()
+        bodies, masses, sweep = self._bodies, self._masses, self._sweep(environment)
+        k, permittivities = self._light(design)
         if self._reduction is None and (terms := self._terms(sweep)):
             middle = min(self._users, key=lambda each: abs(wavenumber_of(each) - sweep.middle))
-            self._reduction = Reduction(strands, terms, mass, middle.relative_permittivity(), tick)
+            self._reduction = Reduction(terms, masses, self._light(middle), tick)
         if self._reduction is not None:
-            reduced = self._reduction.solve(k, permittivity, environment.ports(strands, k))
+            reduced = self._reduction.solve(k, permittivities, environment.ports(bodies, k))
             if reduced is not None:
                 return reduced
-        halves = sweep.halves(k, lambda share: tick(share / 2))
+        halves, mass = (
+            sweep.halves(k, lambda share: tick(share / 2)),
+            masses.bands(k, permittivities),
+        )
         return solve_system(
-            strands, environment, k, permittivity, halves, mass, lambda share: tick((1 + share) / 2)
+            bodies, environment, k, halves, mass, lambda share: tick((1 + share) / 2)
         ).solution
 
-    def solve(self, design: Design, environment: Environment, tick: Tick) -> SolidResponse:
+    def solve(self, design: Design, environment: Environment, tick: Tick) -> BodiesResponse:
         """At the design's frequency."""
-        solution = self._solution(design, environment, tick)
-        light = wavenumber_of(design), design.relative_permittivity()
-        return SolidResponse(
-            self._strands,
-            environment,
-            solution,
-            *light,
-            self._mass_blocks,
-            self._refinement.cautions,
+        solution, cautions = self._solution(design, environment, tick), self._refinement.cautions
+        return BodiesResponse(
+            self._bodies, environment, solution, *self._light(design), self._masses, cautions
         )
 
 
@@ -193,34 +221,41 @@ class Refinement:
     ) -> None:
         for each in illuminated:
             check_section(each)
-        design = max(illuminated, key=lambda each: each.frequency_thz)
-        if design.cross_section.is_round:
-            design = replace(design, wire=design.wire.untwisted())
-        design = placed(design)
-        self.illuminated, self.design, self.nodes = illuminated, design, even_nodes(design)
-        radius = float(norm(self.nodes.centred().points).max()) / design.wavelength_nm
+        design = placed(_untwisted(max(illuminated, key=lambda each: each.frequency_thz)))
+        self.illuminated, self.design = illuminated, design
+        self.nodes = [even_nodes(each) for each in design.wires]
+        all_nodes = cell_nodes(design) if design.others or design.coats else self.nodes[0]
+        radius = float(norm(all_nodes.centred().points).max()) / design.wavelength_nm
         check_number("the wire's radius", radius, 0, MAX_RADIUS_WAVELENGTHS, "wavelengths")
         self.cautions = check_solid(design)
-        self.environment = environment_of(design, self.nodes)
+        self.environment = environment_of(design, all_nodes)
 
         self._wires: dict[Level, _WireOnLevel] = {}
-        self._solved: dict[Level, SolidResponse] = {}
+        self._solved: dict[Level, BodiesResponse] = {}
         self._solved_for: tuple[float, ...] = ()
         self._most_levels = most_levels
         self._max_unknowns, self._usable_bytes = max_unknowns, usable_bytes()
-        for level in {levels_for(each)[_LEAST_LEVELS - 1] for each in illuminated}:
-            wire = self._on(level)
+        self._levels: dict[float, tuple[Level, ...]] = {}
+        second_levels = {self.levels_for(each)[_LEAST_LEVELS - 1]: each for each in illuminated}
+        for wire in itertools.starmap(self._on, second_levels.items()):
             check_size(wire.unknowns, max_unknowns, wire.needed_bytes)
 
-    def _on(self, level: Level) -> _WireOnLevel:
+    def levels_for(self, design: Design) -> tuple[Level, ...]:
+        """Those at its frequency."""
+        if design.frequency_thz not in self._levels:
+            self._levels[design.frequency_thz] = levels_for(design)
+        return self._levels[design.frequency_thz]
+
+    def _on(self, level: Level, design: Design) -> _WireOnLevel:
+        """It is made for all frequencies that have this level, or else for the design's alone."""
         if level not in self._wires:
-            self._wires[level] = _WireOnLevel(self, level)
+            self._wires[level] = _WireOnLevel(self, level, design)
         return self._wires[level]
 
-    def _tick(self, levels: Sequence[Level], number: int, progress: Progress | None) -> Tick:
+    def _tick(self, design: Design, number: int, progress: Progress | None) -> Tick:
         """Reports one level's work as a share of that of all levels that are known to be needed."""
-        needed = levels[: max(number + 1, _LEAST_LEVELS)]
-        work = [self._on(level).unknowns ** 2 for level in needed]
+        needed = self.levels_for(design)[: self._most_levels][: max(number + 1, _LEAST_LEVELS)]
+        work = [self._on(level, design).unknowns ** 2 for level in needed]
 
         def tick(share: float) -> None:
             if progress:
@@ -229,16 +264,16 @@ class Refinement:
 
         return tick
 
-    def _is_worth_solving(self, level: Level, so_far: SolidResponse) -> bool:
+    def _is_worth_solving(self, level: Level, design: Design, so_far: BodiesResponse) -> bool:
         most = 0
-        if any(each.error > _CLOSE_CALL * each.accuracy for each in so_far.estimates):
+        if any(each.error > _SURE_SHARE * each.accuracy for each in so_far.estimates):
             most = _SLOW_UNKNOWNS
         elif any(each.error > each.ample_share * each.accuracy for each in so_far.estimates):
             most = _QUICK_UNKNOWNS
         # A finer level has more unknowns, so its basis need not be made to find it too large.
-        if most <= so_far.strands.unknowns:
+        if most <= so_far.bodies.unknowns:
             return False
-        wire = self._on(level)
+        wire = self._on(level, design)
         return (
             wire.unknowns <= min(most, self._max_unknowns)
             and wire.needed_bytes <= self._usable_bytes
@@ -246,9 +281,9 @@ class Refinement:
 
     def __call__(
         self, design: Design, progress: Progress | None = None, incidence: Array | None = None
-    ) -> SolidResponse:
+    ) -> BodiesResponse:
         """The response on the last level that is worth solving, with its error estimates."""
-        progress, levels = progress or WATCHER.get(), levels_for(design)[: self._most_levels]
+        progress, levels = progress or WATCHER.get(), self.levels_for(design)[: self._most_levels]
         check_light(design, incidence)
         environment = self.environment.lit(incidence)
         # The matrix depends on the light's direction only through a lattice's phases.
@@ -256,16 +291,18 @@ class Refinement:
             self._solved, self._solved_for = {}, solved_for
         solved = self._solved
 
-        def solve(number: int) -> SolidResponse:
+        def solve(number: int) -> BodiesResponse:
             if (level := levels[number]) not in solved:
-                tick = self._tick(levels, number, progress)
+                tick = self._tick(design, number, progress)
                 with refusing_without_memory():
-                    solved[level] = self._on(level).solve(design, environment, tick)
+                    solved[level] = self._on(level, design).solve(design, environment, tick)
             return solved[level]
 
         response = solve(0)
         for number in range(1, len(levels)):
-            if number >= _LEAST_LEVELS and not self._is_worth_solving(levels[number], response):
+            if number >= _LEAST_LEVELS and not self._is_worth_solving(
+                levels[number], design, response
+            ):
                 break
             finer = solve(number)
             estimates = environment.estimates(response, finer, incidence)

@@ -10,7 +10,7 @@ each ring. With the charge's term C and the current's term J at k₀,
 D's part is never assembled as a matrix: it goes from the unknowns to the points, and back.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -18,10 +18,11 @@ from scipy.spatial.distance import cdist
 from nanowire_lab.arrays import XYZ, Array
 from nanowire_lab.scattering.galerkin.assembly import CHARGE, CURRENT, Tick
 from nanowire_lab.scattering.galerkin.basis.sources import Sources
+from nanowire_lab.scattering.galerkin.bodies import Bodies
+from nanowire_lab.scattering.galerkin.body import Body
 from nanowire_lab.scattering.galerkin.mesh import GAUSS_POINTS
-from nanowire_lab.scattering.galerkin.quadrature.regular import dipole_rules
-from nanowire_lab.scattering.galerkin.solid import Solid, ring_factors
-from nanowire_lab.scattering.galerkin.strands import Strands
+from nanowire_lab.scattering.galerkin.quadrature.regular import dipole_samples
+from nanowire_lab.scattering.galerkin.quadrature.ring_rule import Samples
 from nanowire_lab.scattering.galerkin.sweep import NearFieldSweep
 
 # Of |k² - k₀²|·reach². The few points are then good to about 1e-4 of a resonance's wavelength.
@@ -44,18 +45,20 @@ def _add_transpose(half: Array) -> Array:
     return half
 
 
-def _ring_points(solid: Solid, points: Array) -> Array:
-    """Those at (x, y) on the ring at each Gauss point of the whole surface, shape (points, xyz)."""
+def _ring_points(solid: Body, factors: Array) -> Array:
+    """Those on the ring at each Gauss point of the whole surface, shape (points, xyz)."""
     count = GAUSS_POINTS * solid.discretisation.mesh.surface_count
     rings = np.moveaxis(solid.quadrature_rings[..., :count], -1, 0)
-    return (ring_factors(points) @ rings).reshape(-1, XYZ)
+    return (factors @ rings).reshape(-1, XYZ)
 
 
 def _at_points(sources: Sources, weights: Array) -> Sources:
     """With the amount at each of a rule's points, in place of that of each profile."""
     elements, _, *rest = sources.blocks.shape
     by_profile = sources.blocks.reshape(elements, GAUSS_POINTS, weights.shape[1], -1)
-    return Sources((weights.astype(by_profile.dtype) @ by_profile).reshape(elements, -1, *rest))
+    return sources.with_blocks(
+        (weights.astype(by_profile.dtype) @ by_profile).reshape(elements, -1, *rest)
+    )
 
 
 class _SmoothPart:
@@ -63,15 +66,15 @@ class _SmoothPart:
 
     def __init__(
         self,
-        strands: Strands,
-        sources_of: Callable[[Solid], Sources],
-        rule: tuple[Array, Array],
+        bodies: Bodies,
+        sources: list[Sources],
+        rules: Sequence[Samples],
         nodes: Array,
         middle: float,
     ) -> None:
-        self._strands = strands
-        self._sources = [_at_points(sources_of(solid), rule[1]) for solid in strands.solids]
-        points = np.vstack([_ring_points(solid, rule[0]) for solid in strands.solids])
+        self._bodies = bodies
+        self._sources = list(map(_at_points, sources, (rule.weights for rule in rules)))
+        points = np.vstack(list(map(_ring_points, bodies.all, (rule.factors for rule in rules))))
         distances = cdist(points, points).astype(np.float32).clip(_LEAST_DISTANCE)
         # As a product of sines, the difference of two cosines loses no digits.
         self._kernels = [
@@ -84,12 +87,12 @@ class _SmoothPart:
     def times(self, vectors: Array) -> Array:
         """Shape (nodes, unknowns, vectors)."""
         amounts = np.concatenate(
-            list(map(Sources.expand, self._sources, self._strands.split(vectors)))
+            list(map(Sources.expand, self._sources, self._bodies.split(vectors)))
         )
         flat = amounts.reshape(len(self._kernels[0]), -1)
-        products = []
+        products, cuts = [], np.cumsum([len(each.blocks) for each in self._sources[:-1]], dtype=int)
         for kernel in self._kernels:
-            potentials = self._strands.split((kernel @ flat).reshape(amounts.shape))
+            potentials = np.split((kernel @ flat).reshape(amounts.shape), cuts)
             products.append(np.vstack(list(map(Sources.test_vectors, self._sources, potentials))))
         return np.array(products)
 
@@ -97,18 +100,21 @@ class _SmoothPart:
 class Retardation:
     """`Terms`: L(k₀), then J, and then D's part at each of a sweep's nodes."""
 
-    def __init__(self, strands: Strands, sweep: NearFieldSweep) -> None:
-        self._strands, self._sweep, self._middle = strands, sweep, sweep.middle
+    def __init__(self, bodies: Bodies, sweep: NearFieldSweep) -> None:
+        self._bodies, self._sweep, self._middle = bodies, sweep, sweep.middle
 
     @staticmethod
-    def suits(strands: Strands, sweep: NearFieldSweep) -> bool:
-        """Whether the wire is thin enough, and the matrices fit."""
+    def suits(bodies: Bodies, sweep: NearFieldSweep) -> bool:
+        """Whether all bodies are solids and thin enough, and the matrices fit."""
         spread = np.abs(sweep.nodes**2 - sweep.middle**2).max()
-        is_thin = spread * strands.discretisation.basis.reach**2 < _THIN
-        return bool(is_thin and sweep.may_keep(_BYTES_PER_ENTRY * strands.unknowns**2))
+        is_thin = all(
+            spread * each.discretisation.reach**2 < _THIN and not each.expansion.is_shell
+            for each in bodies.first
+        )
+        return bool(is_thin and sweep.may_keep(_BYTES_PER_ENTRY * bodies.unknowns**2))
 
     def middle_half(self, tick: Tick) -> Array:
-        strands, sweep, k = self._strands, self._sweep, self._middle
+        bodies, sweep, k = self._bodies, self._sweep, self._middle
         (charge,) = sweep.assembled(k, lambda share: tick(share / 2), CHARGE)
         (current,) = sweep.assembled(k, lambda share: tick((1 + share) / 2), CURRENT)
         for row, of_current in zip(charge, current, strict=True):
@@ -117,13 +123,14 @@ class Retardation:
         self._half, self._current = _add_transpose(charge), _add_transpose(current)
         self._half /= 2
 
-        of_charge, of_current = dipole_rules(strands.discretisation.basis)
-        self._parts = (
+        rules = [dipole_samples(each.discretisation.section) for each in bodies.all]
+        sources = [(each.expansion.charges, each.currents) for each in bodies.all]
+        self._parts = [
             _SmoothPart(
-                strands, lambda solid: solid.discretisation.charges, of_charge, sweep.nodes, k
-            ),
-            _SmoothPart(strands, lambda solid: solid.currents, of_current, sweep.nodes, k),
-        )
+                bodies, [each[i] for each in sources], [each[i] for each in rules], sweep.nodes, k
+            )
+            for i in range(2)
+        ]
         return self._half
 
     def shares(self, wavenumber: float) -> Array:

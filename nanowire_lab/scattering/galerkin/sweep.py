@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nanowire_lab.arrays import XYZ, Array, norm
+from nanowire_lab.arrays import Array, norm
 from nanowire_lab.memory import usable_bytes
 from nanowire_lab.scattering.galerkin.assembly import CHARGE, CURRENT, Tick, Weights, unheard
+from nanowire_lab.scattering.galerkin.bodies import Bodies
 from nanowire_lab.scattering.galerkin.environment import Environment
 from nanowire_lab.scattering.galerkin.near_field import NearField
-from nanowire_lab.scattering.galerkin.strands import Strands
 
 # The error that is left, as a share of the kernel. It is largest at the longest range, where the
 # kernel is weak. So a scan's moves a cross section by about 1e-4, and an optimiser's is well below
@@ -32,12 +32,12 @@ _WEIGHTED_RANGE = 0.5
 _TRIALS = 40
 
 
-def _size(strands: Strands, environment: Environment) -> float:
+def _size(bodies: Bodies, environment: Environment) -> float:
     """The longest distance over which the near field's phase matters."""
     if np.isfinite(environment.cutoff):
         longest_shift = float(np.abs(environment.shifts @ environment.bloch(1.0)).max())
         return _WEIGHTED_RANGE * (environment.cutoff + longest_shift)
-    points = strands.points.reshape(-1, XYZ)
+    points = bodies.points
     size = 2 * float(norm(points - points.mean(axis=0)).max())
     depths = environment.image_depths
     return float(np.hypot(size, 2 * points[:, 2].max() + depths[-1])) if depths else size
@@ -77,14 +77,14 @@ class _Interpolation(NamedTuple):
 
 
 def _interpolation(
-    strands: Strands, environment: Environment, wavenumbers: Array, tolerance: float
+    bodies: Bodies, environment: Environment, wavenumbers: Array, tolerance: float
 ) -> _Interpolation:
     power = 1 if environment.bloch(1.0).any() else 2
-    return _Interpolation.of(wavenumbers, _size(strands, environment), power, tolerance)
+    return _Interpolation.of(wavenumbers, _size(bodies, environment), power, tolerance)
 
 
 def working_parts(
-    strands: Strands, environment: Environment, wavenumbers: Array
+    bodies: Bodies, environment: Environment, wavenumbers: Array
 ) -> tuple[list[tuple[float, Weights | None]], Array]:
     """What to assemble, as wavenumbers with weights, and the share of each in each wanted L.
 
@@ -95,7 +95,7 @@ def working_parts(
         return [(middle, CHARGE), (middle, CURRENT)], shares
     nodes, shares = wavenumbers, np.eye(len(wavenumbers))
     if np.isfinite(environment.cutoff):
-        found = _interpolation(strands, environment, wavenumbers, _WORKING_TOLERANCE)
+        found = _interpolation(bodies, environment, wavenumbers, _WORKING_TOLERANCE)
         if len(found.nodes) < len(wavenumbers):
             nodes, shares = found.nodes, found.shares(wavenumbers)
     return [(k, None) for k in nodes.tolist()], shares
@@ -110,16 +110,16 @@ class NearFieldSweep:
     """
 
     def __init__(
-        self, strands: Strands, environment: Environment, wavenumbers: Array, sure_uses: int
+        self, bodies: Bodies, environment: Environment, wavenumbers: Array, sure_uses: int
     ) -> None:
-        self._strands, self._environment = strands, environment
-        self._near_field = NearField(strands, environment)
-        interpolation = _interpolation(strands, environment, wavenumbers, _SWEEP_TOLERANCE)
+        self._bodies, self._environment = bodies, environment
+        self._near_field = NearField(bodies, environment)
+        interpolation = _interpolation(bodies, environment, wavenumbers, _SWEEP_TOLERANCE)
         self.nodes, self._interpolation = interpolation.nodes, interpolation
         self.middle = float(np.sqrt((wavenumbers.min() ** 2 + wavenumbers.max() ** 2) / 2))
 
         count, entry_bytes = len(self.nodes), 8 if environment.bloch(1.0).any() else 4
-        entries = count * (1 + len(environment.image_depths)) * strands.unknowns**2
+        entries = count * (1 + len(environment.image_depths)) * bodies.unknowns**2
         fits = self.may_keep(entries * entry_bytes)
         self._direct_uses_left = 0.0 if sure_uses > count else count / 2
         if not fits or len(np.unique(wavenumbers)) <= _LEAST_SAVING * count:
@@ -132,8 +132,8 @@ class NearFieldSweep:
 
     def assembled(self, wavenumber: float, tick: Tick, weights: Weights | None = None) -> Array:
         """The halves, without interpolation."""
-        strands, environment = self._strands, self._environment
-        halves, _ = self._near_field.halves(strands, environment, wavenumber, tick, weights)
+        bodies, environment = self._bodies, self._environment
+        halves, _ = self._near_field.halves(bodies, environment, wavenumber, tick, weights)
         return halves
 
     @cached_property

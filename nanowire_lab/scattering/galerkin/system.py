@@ -1,15 +1,17 @@
 """The parts of the equation put together and solved, for one frequency (environment.py)."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.scattering.galerkin.assembly import Tick, unheard
+from nanowire_lab.scattering.galerkin.bodies import Bodies
 from nanowire_lab.scattering.galerkin.environment import Coupling, Environment, Ports
 from nanowire_lab.scattering.galerkin.factorisation import factorise
+from nanowire_lab.scattering.galerkin.mass import Band
 from nanowire_lab.scattering.galerkin.solve import Solution
-from nanowire_lab.scattering.galerkin.strands import Strands
 
 
 class System(NamedTuple):
@@ -21,21 +23,20 @@ class System(NamedTuple):
 
 
 def solve_system(
-    strands: Strands,
+    bodies: Bodies,
     environment: Environment,
     wavenumber: float,
-    permittivity: complex,
     halves: Array,
-    mass_blocks: Array,
+    mass: Sequence[Band],
     tick: Tick = unheard,
 ) -> System:
-    """For the near field's `halves`, and the blocks of one strand's mass matrix."""
-    ports = environment.ports(strands, wavenumber)
-    coupling = environment.coupling(strands, wavenumber)
+    """For the near field's `halves`, and the `Masses.bands`."""
+    ports = environment.ports(bodies, wavenumber)
+    coupling = environment.coupling(bodies, wavenumber)
     added = None
     if coupling is not None:
         added = coupling.matrix
         for strength, half in zip(coupling.image_strengths, halves[1:], strict=True):
             added += np.asarray(strength, added.dtype) * (half + half.conj().T)
-    factors = factorise(halves[0], mass_blocks, permittivity, added, tick)
+    factors = factorise(halves[0], mass, added, tick)
     return System(Solution(factors, ports), ports, coupling)

@@ -3,7 +3,7 @@
 The optimiser gives points and frames at evenly spaced parameter values. A spline takes them to the
 rings at the mesh's nodes, which are then put on the substrate,
 
-    (p, n, b) at the samples  ->  (p, n/|n|, b/|b|) at the nodes  ->  (p, u, v),
+    (p, t, n, b) at the samples  ->  the same at the nodes, with unit vectors  ->  the rings,
 
 and the gradient goes back the same way.
 """
@@ -17,13 +17,13 @@ from scipy.interpolate import CubicSpline
 
 from nanowire_lab.arrays import Array, cross, dot, norm, running_sum
 from nanowire_lab.scattering.galerkin.adjoint import differentiable_solve
+from nanowire_lab.scattering.galerkin.basis.profiles import ring_factors
 from nanowire_lab.scattering.galerkin.basis.transverse import ANGLES, TransverseBasis
+from nanowire_lab.scattering.galerkin.bodies import Bodies
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.environment import Environment
 from nanowire_lab.scattering.galerkin.near_field import NearField
 from nanowire_lab.scattering.galerkin.refinement import wavenumber_of
-from nanowire_lab.scattering.galerkin.solid import Solid, ring_factors
-from nanowire_lab.scattering.galerkin.strands import Strands
 from nanowire_lab.scattering.seam import Sensitivity, Trial
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import (
@@ -86,16 +86,18 @@ def _normalised(vectors: Array) -> tuple[Array, Callable[[Array], Array]]:
 
 
 def _lifted(
-    rings: Array, design: Design, basis: TransverseBasis
+    rings: Array, design: Design, discretisation: Discretisation
 ) -> tuple[Array, Callable[[Array], Array]]:
     """The rings on the design's substrate, if it has one, and the way back for a gradient.
 
-    Every centre rises by lift - z, where z = (1, x, y)·(p, u, v)_z is the lowest point's height.
-    So what all centres gain by rising, the ring that holds that point loses.
+    Every centre rises by lift - z, where z = (1, x, y)·(p, u, v)_z is the lowest point's height on
+    the outermost surface. So what all centres gain by rising, the ring that holds that point loses.
     """
     if not design.has_substrate:
         return rings, lambda grad: grad
-    lowest, factors = _lowest_point(rings, basis)
+    to_outermost = np.kron([1, discretisation.outer_depth], np.eye(3))[:, : rings.shape[1]]
+    lowest, factors = _lowest_point(to_outermost @ rings, discretisation.section)
+    factors = factors @ to_outermost
     lifted = rings.copy()
     lifted[:, 0, 2] += design.lift_nm / design.thickness_nm - factors @ rings[lowest, :, 2]
 
@@ -140,24 +142,23 @@ class WorkingSolid:
         """Those at the mesh's nodes, and the way back for a gradient by them."""
         design, unit = self.design, wavenumber_of(self.design)
         nodes = without_idle_twist(design, nodes)
-        frames = nodes.frames[:, 1:]
-        centres = self._interpolation @ (nodes.points / unit)
-        directions, to_frames = _normalised(np.tensordot(self._interpolation, frames, 1))
-        # (u, v) = axes·(n, b), where the column for b grows with the aspect ratio.
-        axes = self.discretisation.basis.axes_in_frame * [1, aspect_ratio / design.aspect_ratio]
-        scales = self.discretisation.mesh.node_scales
-        floating = np.concatenate([centres[:, None], scales * (axes @ directions)], axis=1)
-        rings, to_floating = _lifted(floating, design, self.discretisation.basis)
+        directions, to_frames = _normalised(np.tensordot(self._interpolation, nodes.frames, 1))
+        parts = self.discretisation.ring_parts(aspect_ratio / design.aspect_ratio)
+        floating = parts @ directions
+        floating[:, 0] += self._interpolation @ (nodes.points / unit)
+        rings, to_floating = _lifted(floating, design, self.discretisation)
 
         def pull_back(grad_rings: Array) -> Sensitivity:
             grad_floating = to_floating(grad_rings)
-            grad_centres, grad_axes = grad_floating[:, 0], scales * grad_floating[:, 1:]
-            grad_log_ratio = float(np.vdot(axes[:, 1] @ grad_axes, directions[:, 1]))
-            grad_frames = np.tensordot(self._interpolation.T, to_frames(axes.T @ grad_axes), 1)
-            grad_points = self._interpolation.T @ grad_centres / unit
+            # The parts are linear in the stretch.
+            growing = parts - self.discretisation.ring_parts(0.0)
+            grad_log_ratio = float(np.vdot(growing @ directions, grad_floating))
+            grad_directions = to_frames(parts.swapaxes(1, 2) @ grad_floating)
+            grad_frames = np.tensordot(self._interpolation.T, grad_directions, 1)
+            grad_points = self._interpolation.T @ grad_floating[:, 0] / unit
 
             # A small rotation ω moves n by ω × n, so the gradient by ω is n × (that by n).
-            torque = cross(frames, grad_frames).sum(axis=1)
+            torque = cross(nodes.frames, grad_frames).sum(axis=1)
             if _stays_round(design):
                 tangents = nodes.frames[:, 0]
                 torque -= dot(torque, tangents)[:, None] * tangents
@@ -165,13 +166,13 @@ class WorkingSolid:
 
         return rings, pull_back
 
-    def _strands(self, rings: Array) -> Strands:
-        return Strands(Solid(self.discretisation, rings), self.design.strands)
+    def _bodies(self, rings: Array) -> Bodies:
+        return Bodies([(self.discretisation, rings)], self.design.strands)
 
     @cached_property
     def _near_field(self) -> NearField:
         rings, _ = self._rings(self.like, self.design.aspect_ratio)
-        return NearField(self._strands(rings), self.environment)
+        return NearField(self._bodies(rings), self.environment)
 
     def _stretch(self, period_nm: float | None) -> float:
         return period_nm / self.design.period_nm[0] if period_nm and self.design.period_nm else 1.0
@@ -180,16 +181,20 @@ class WorkingSolid:
         self, nodes: Nodes, frequencies_thz: Array, aspect_ratio: float, period_nm: float | None
     ) -> Trial:
         design, (rings, to_nodes) = self.design, self._rings(nodes, aspect_ratio)
-        scattering, to_strands = differentiable_solve(
-            self._strands(rings),
+        bodies = self._bodies(rings)
+        scattering, to_bodies = differentiable_solve(
+            bodies,
             self.environment.stretched(self._stretch(period_nm)),
             self._near_field,
             (wavenumber_of(design) * frequencies_thz / design.frequency_thz).tolist(),
-            [design.relative_permittivity(each) for each in frequencies_thz.tolist()],
+            [
+                bodies.permittivities([design.relative_permittivities(each)])
+                for each in frequencies_thz.tolist()
+            ],
         )
 
         def pull_back(grad_changes: Sequence[Array]) -> Sensitivity:
-            gradient = to_strands(grad_changes)
+            gradient = to_bodies(grad_changes)
             return to_nodes(gradient.by_node_rings())._replace(log_period=gradient.log_period)
 
         return Trial(scattering, pull_back)
@@ -199,7 +204,10 @@ class WorkingSolid:
 
     @cached_property
     def _outline(self) -> Array:
-        return wavenumber_of(self.design) * self.design.cross_section.boundary(_OUTLINE_SAMPLES)
+        """Of the outermost surface where it is widest, for k = 1."""
+        section = self.design.cross_section
+        widest = self.design.wavenumber_per_nm * self.design.reach_nm / section.reach
+        return widest * section.boundary(_OUTLINE_SAMPLES)
 
     def reach(self, aspect_ratio: float) -> tuple[float, float]:
         stretch = aspect_ratio / self.design.aspect_ratio

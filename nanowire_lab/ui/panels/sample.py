@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from nanowire_lab.optimisation.goals import with_possible_goal
 from nanowire_lab.optimisation.unknowns import varies_period
-from nanowire_lab.structure.design import FULL_WAVE, LATTICES, Layer
+from nanowire_lab.structure.design import FULL_WAVE
 from nanowire_lab.structure.dimensions import LAYER, LIFT, PERIOD
 from nanowire_lab.structure.materials import Material
+from nanowire_lab.structure.parts import LATTICES, Layer
 from nanowire_lab.structure.surroundings import without_lattice
 from nanowire_lab.ui.panels.light import material_menu
 from nanowire_lab.ui.panels.sizes import dimension_slider

@@ -16,6 +16,7 @@ from nanowire_lab.optimisation.random_wires import START_SHAPES, drawn, random_n
 from nanowire_lab.optimisation.starts import usual_length_nm
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import Material
+from nanowire_lab.structure.sizing import thickened
 from nanowire_lab.structure.wire import Wire
 
 MOST_SNAPSHOTS, MOST_UNDOS = 240, 25
@@ -254,7 +255,7 @@ class Session:
         design = self.design
         factor = design.wavelength_nm / self.run.sized_for_nm
         design = design.with_length(factor * design.length_wavelengths)
-        self.change(replace(design, thickness_nm=factor * design.thickness_nm))
+        self.change(thickened(design, factor))
         self.run.sized_for_nm = design.wavelength_nm
 
     def new_start(self, shape: str, seed: int) -> None:

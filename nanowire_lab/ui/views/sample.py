@@ -8,7 +8,8 @@ import pythreejs as three
 from nanowire_lab.arrays import Array, cross, unit
 from nanowire_lab.colours import look_of, rgb
 from nanowire_lab.structure.design import Design
-from nanowire_lab.structure.surroundings import lattice_points, lattice_vectors, strand_rotations
+from nanowire_lab.structure.frames import strand_rotations
+from nanowire_lab.structure.surroundings import lattice_points, lattice_vectors
 from nanowire_lab.ui.views import shaders
 from nanowire_lab.ui.views.buffers import assign, attribute, material
 
@@ -61,7 +62,7 @@ def _slabs(design: Design, low: Array, high: Array) -> list[Array]:
     depths_nm = (depths_nm * min(1, most_nm / (depths_nm.sum() or 1))).clip(least_nm)
     slabs = []
     for each, depth_nm in zip(
-        design.materials[1:], [*depths_nm, _SUBSTRATE_DEPTH * width_nm], strict=False
+        design.materials_below, [*depths_nm, _SUBSTRATE_DEPTH * width_nm], strict=False
     ):
         corners = np.append(low[:2], top_nm - depth_nm), np.append(high[:2], top_nm)
         slabs.append(_box(*corners, rgb(look_of(each.name))))

@@ -26,7 +26,7 @@ _PITCH_GROWTH, _MOST_WIDENINGS = 1.25, 20
 
 def _turns_touch(design: Design) -> bool:
     """Each other, or those of another strand."""
-    return narrowest_gap(design.wire, design.reach_nm) < 1 or meets_others(without_lattice(design))
+    return narrowest_gap(design.tube) < 1 or meets_others(without_lattice(design))
 
 
 def _with_wider_pitch(design: Design) -> Design | None:

@@ -33,18 +33,48 @@ _ROUNDING = 1e-10
 _FACE_FIT_POINTS = 12
 
 
+def ring_factors(points: Array) -> Array:
+    """The factors (1, x, y) on a ring's three vectors, along a new last axis."""
+    return np.stack([np.ones(points.shape), points.real, points.imag], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Sheets:
+    """Copies of a cross-section's rim, each with the same profiles. They are ordered by sheet.
+
+    Attributes:
+        values: The profiles on one, shape (`ANGLES`, profiles). They have a mean square of 1.
+        depths: How far each lies outside the rim (basis/shell.py).
+    """
+
+    section: TransverseBasis
+    values: Array
+    depths: tuple[float, ...] = (0.0,)
+
+    def factors(self, points: Array) -> Array:
+        """On a ring's vectors, from points (..., n) of the rim to (..., sheets·n, vectors)."""
+        on_rim = ring_factors(points)
+        if self.depths == (0.0,):
+            return on_rim
+        return np.concatenate([np.concatenate([on_rim, d * on_rim], -1) for d in self.depths], -2)
+
+    def weights(self, on_one: Array) -> Array:
+        """From a rule's weights (..., n, profiles) on one sheet to those on all."""
+        return np.kron(np.eye(len(self.depths)), on_one)
+
+
 @dataclass(frozen=True, eq=False)
 class ChargeProfiles:
     """The χ, which are orthogonal and have a mean square of 1.
 
     Attributes:
-        values: Shape (`ANGLES`, profiles).
+        sheets: A solid's only one, with their values.
         on_side: The c of each transverse function, shape (profiles, functions).
         on_face: The c of each f at an end face's Gauss points, from its middle to its rim,
             shape (FACE_ELEMENTS·GAUSS_POINTS, profiles, axial).
     """
 
-    values: Array
+    sheets: Sheets
     on_side: Array
     on_face: Array
 
@@ -63,7 +93,7 @@ def _face_charges(basis: TransverseBasis) -> Array:
     return np.concatenate(elements)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def charge_profiles(basis: TransverseBasis) -> ChargeProfiles:
     """The fewest that hold all charges, by a singular value decomposition."""
     on_face = _face_charges(basis)
@@ -74,7 +104,7 @@ def charge_profiles(basis: TransverseBasis) -> ChargeProfiles:
     vectors, sizes, _ = np.linalg.svd(charges, full_matrices=False)
     values = vectors[:, sizes > _LEAST_CHARGE_SHARE] * np.sqrt(BOUNDARY_SAMPLES)
     projection = values.T / BOUNDARY_SAMPLES
-    return ChargeProfiles(values, projection @ basis.flux, projection @ on_face)
+    return ChargeProfiles(Sheets(basis, values), projection @ basis.flux, projection @ on_face)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,4 +154,4 @@ class CurrentProfiles:
         return matched_weights(points, guess, moments, exact_degree)
 
 
-current_profiles = lru_cache(maxsize=8)(CurrentProfiles)
+current_profiles = lru_cache(maxsize=16)(CurrentProfiles)

@@ -36,12 +36,15 @@ class Sources:
     Attributes:
         blocks: For each surface element, what its own unknowns give, shape
             (surface elements, rows, components, SPLINES_PER_ELEMENT, fields).
+        slots: Of those elements (splines.py). A slot without an element counts as an empty one.
     """
 
-    def __init__(self, blocks: Array) -> None:
-        self.blocks = blocks
-        elements, _, components, _, self.field_count = blocks.shape
-        self._spline_count = count = elements - SPLINE_DEGREE
+    def __init__(self, blocks: Array, slots: Array, spline_count: int) -> None:
+        self.blocks, self.slots = blocks, slots
+        _, _, components, _, self.field_count = blocks.shape
+        self._spline_count = count = spline_count
+        self._has_gaps = len(slots) < count + SPLINE_DEGREE
+        blocks = self._in_slots(blocks, 0, slice(0, count + SPLINE_DEGREE))
         # A spline is the last one of its first element, and the first one of its last.
         pieces = [
             blocks[piece : piece + count, :, :, SPLINE_DEGREE - piece]
@@ -63,18 +66,24 @@ class Sources:
         count, _, rows, _ = self._by_spline.shape
         return self._by_spline.swapaxes(2, 3).reshape(count, -1, rows)
 
+    def _in_slots(self, values: Array, start: int, slots: slice) -> Array:
+        """Values on the elements from `start` on, with zeros for the other slots of a range."""
+        if slots.stop - slots.start == len(values):
+            return values
+        padded = np.zeros((slots.stop - slots.start, *values.shape[1:]), values.dtype)
+        padded[self.slots[start : start + len(values)] - slots.start] = values
+        return padded
+
     def _splines_on(self, start: int, stop: int) -> slice:
-        return slice(max(start - SPLINE_DEGREE, 0), min(stop, self._spline_count))
+        """Those that meet these elements."""
+        first, last = int(self.slots[start]), int(self.slots[stop - 1])
+        return slice(max(first - SPLINE_DEGREE, 0), min(last + 1, self._spline_count))
 
     def _under_splines(self, values: Array, start: int) -> tuple[slice, Array]:
-        """The splines that meet the values, and for each the values on its four elements."""
+        """The splines that meet the values, and for each the values in its four slots."""
         splines = self._splines_on(start, start + len(values))
-        count = splines.stop - splines.start + SPLINE_DEGREE
-        if count > len(values):
-            padded = np.zeros((count, *values.shape[1:]), values.dtype)
-            padded[start - splines.start :][: len(values)] = values
-            values = padded
-        return splines, _windows(values.reshape(count, -1, values.shape[-1]))
+        values = self._in_slots(values, start, slice(splines.start, splines.stop + SPLINE_DEGREE))
+        return splines, _windows(values.reshape(len(values), -1, values.shape[-1]))
 
     def test_scalars(self, values: Array, start: int = 0) -> Array:
         """Sᵀ v for each component alone, where v is zero but on the elements from `start` on.
@@ -99,6 +108,10 @@ class Sources:
         _, rows, components = self.blocks.shape[:3]
         stop, fields = start + kernel.shape[1] // rows, self.field_count
         splines, size = self._splines_on(start, stop), _LEAST_BATCH // fields + 1
+        slots = slice(int(self.slots[start]), int(self.slots[stop - 1]) + 1)
+        by_element = kernel.reshape(len(kernel), -1, rows).swapaxes(0, 1)
+        kernel = self._in_slots(by_element, start, slots).swapaxes(0, 1).reshape(len(kernel), -1)
+        start, stop = slots.start, slots.stop
         for batch in range(splines.start, splines.stop, size):
             parts = []
             for spline in range(batch, min(batch + size, splines.stop)):
@@ -109,19 +122,23 @@ class Sources:
             unknowns = slice(batch * fields, (batch + len(parts)) * fields)
             yield unknowns, parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
 
+    def with_blocks(self, blocks: Array) -> "Sources":
+        """For the same unknowns."""
+        return Sources(blocks, self.slots, self._spline_count)
+
     def turned(self, rotation: Array) -> "Sources":
         """With the currents turned. Charges, with one component, stay as they are."""
         if self.blocks.shape[2] == 1:
             return self
         flat = self.blocks.reshape(*self.blocks.shape[:3], -1)
-        return Sources((rotation.astype(flat.dtype) @ flat).reshape(self.blocks.shape))
+        return self.with_blocks((rotation.astype(flat.dtype) @ flat).reshape(self.blocks.shape))
 
     def by_element(self, values: Array) -> Array:
         """From (unknowns, columns) to (surface elements, SPLINES_PER_ELEMENT·fields, columns)."""
         shape = self._spline_count, self.field_count, values.shape[1]
         padded = np.zeros((shape[0] + 2 * SPLINE_DEGREE, *shape[1:]), values.dtype)
         padded[SPLINE_DEGREE:-SPLINE_DEGREE] = values.reshape(shape)
-        return _windows(padded)
+        return _windows(padded)[self.slots if self._has_gaps else slice(None)]
 
     def expand(self, values: Array) -> Array:
         """S x, from (unknowns, columns) to (surface elements, rows, components, columns)."""

@@ -124,6 +124,22 @@ class TransverseBasis:
         """The rows u and v, by their components along n and b, shape (2, 2)."""
         return np.array([[axis.real, axis.imag] for axis in self.axes])
 
+    @cached_property
+    def _half_widths(self) -> Array:
+        """From the spine to the nearer side of the rim, along u and along v."""
+        rim = self.edge(ANGLES).view(float).reshape(-1, 2)
+        return np.minimum(rim.max(axis=0), -rim.min(axis=0)) * self.semi_axes
+
+    @property
+    def outward_axes_in_frame(self) -> Array:
+        """The same for u₂ and v₂, which move each of those sides outwards by a unit of length."""
+        return self.axes_in_frame / self._half_widths[:, None]
+
+    @property
+    def axial_flux(self) -> Array:
+        """Of each function, through a ring."""
+        return self.weights @ self.values[0]
+
     def in_frame(self, points: Array) -> Array:
         """From x + iy to n + ib."""
         return points.real * self.axes[0] + points.imag * self.axes[1]
@@ -148,7 +164,7 @@ class TransverseBasis:
         return jacobian[..., None] * (self.terms.axial(points) @ self.axial_coefficients)
 
 
-def _is_star_shaped(boundary: Array) -> bool:
+def is_star_shaped(boundary: Array) -> bool:
     """Whether the whole boundary can be seen from the spine."""
     return bool(((boundary.conj() * np.roll(boundary, -1)).imag > 0).all())
 
@@ -161,7 +177,7 @@ def _dense_rule(section: CrossSection, highest_degree: int) -> tuple[Array, Arra
         return concentric_rule(
             periodic_spline(boundary), max(radii, highest_degree // 2 + 1), angles
         )
-    if _is_star_shaped(boundary):
+    if is_star_shaped(boundary):
         corners = np.array([np.zeros_like(boundary), boundary, np.roll(boundary, -1)])
     else:
         corners = boundary[cap_faces(section, BOUNDARY_SAMPLES)].T
@@ -288,7 +304,7 @@ def transverse_basis(
     is_thin: bool = False,
 ) -> TransverseBasis:
     """The functions for a cross-section. Only a star-shaped one gets rim functions."""
-    if not _is_star_shaped(cross_section.boundary(BOUNDARY_SAMPLES)):
+    if not is_star_shaped(cross_section.boundary(BOUNDARY_SAMPLES)):
         rim_powers = ()
     section = _Section.of(cross_section, 2 * max(rim_powers, default=0) + 2)
     rim, is_ellipse = section.points[_RIM], cross_section.shape == "ellipse"

@@ -1,8 +1,8 @@
-"""Pairs of rings from a wire to copies of it: other strands, neighbours, and their mirror images.
+"""Pairs of rings from a wire to the copies of a wire: strands, neighbours and their mirror images.
 
 The copies do not touch the wire, so no rule here is singular. Each pair of elements is *near*,
-*regular*, *far*, or beyond the kernel's range. As in pairs.py, only those are taken whose first
-element does not come after the second. The rest belong to the opposite copy.
+*regular*, *far*, or beyond the kernel's range. Of a wire's own copies, only those pairs are taken
+whose first element does not come after the second. The rest belong to the opposite copy.
 """
 
 import itertools
@@ -22,30 +22,43 @@ from nanowire_lab.scattering.galerkin.mesh import (
 )
 from nanowire_lab.scattering.galerkin.quadrature import regular
 from nanowire_lab.scattering.galerkin.quadrature.gauss import gauss, lagrange
-from nanowire_lab.scattering.galerkin.quadrature.pairs import BlockColumn, MeshQuadrature, RingRules
+from nanowire_lab.scattering.galerkin.quadrature.pairs import BlockColumn, MeshQuadrature
+from nanowire_lab.scattering.galerkin.quadrature.regular import FAR, NEAR, REGULAR
 
-NEAR, REGULAR, FAR, BEYOND = range(4)
+BEYOND = -1
+Quadratures = tuple[MeshQuadrature, MeshQuadrature]
 # From so many reaches between two spines on, the far rule is good to 1e-3 of their coupling.
 _FAR_REACHES = 6.0
 
 
-def classify(mesh: Mesh, spine: Array, copies: Array, reach: float, cutoff: float) -> Array:
-    """The kind of each pair of surface elements, shape (copies, elements, elements).
+class Course(NamedTuple):
+    """Where a wire runs.
 
-    Args:
-        spine: The wire's at the side's Gauss points, shape (Gauss points, xyz).
-        copies: The same on each copy, shape (copies, Gauss points, xyz).
+    Attributes:
+        spine: At the side's Gauss points, shape (Gauss points, xyz). Copies have one more axis.
+        reach: How far its surface gets from that.
     """
-    sizes = np.pad(mesh.sizes, FACE_ELEMENTS)
-    near_limits = regular.near_limits(np.maximum(sizes, sizes[:, None]), reach)
-    kinds = np.full((len(copies), *near_limits.shape), BEYOND, np.int8)
-    for kind, points in zip(kinds, copies, strict=True):
-        distances = cdist(spine, points).reshape(mesh.count, GAUSS_POINTS, mesh.count, GAUSS_POINTS)
+
+    mesh: Mesh
+    spine: Array
+    reach: float
+
+
+def classify(wire: Course, copies: Course, cutoff: float) -> Array:
+    """The kind of each pair of surface elements, shape (copies, elements, a copy's elements)."""
+    own_sizes, sizes = (np.pad(each.mesh.sizes, FACE_ELEMENTS) for each in (wire, copies))
+    reach, widest = (wire.reach + copies.reach) / 2, max(wire.reach, copies.reach)
+    near_limits = regular.near_limits(np.maximum(own_sizes[:, None], sizes), reach)
+    kinds = np.full((len(copies.spine), *near_limits.shape), BEYOND, np.int8)
+    shape = wire.mesh.count, GAUSS_POINTS, copies.mesh.count, GAUSS_POINTS
+    for kind, points in zip(kinds, copies.spine, strict=True):
+        distances = cdist(wire.spine, points).reshape(shape)
         distances = np.pad(distances.min(axis=(1, 3)), FACE_ELEMENTS, "edge")
         kind[distances < cutoff + reach] = FAR
-        kind[distances < _FAR_REACHES * reach] = REGULAR
+        kind[distances < _FAR_REACHES * widest] = REGULAR
         kind[distances < near_limits] = NEAR
-    kinds[:, *np.tril_indices(mesh.surface_count, -1)] = BEYOND
+    if wire.mesh is copies.mesh:
+        kinds[:, *np.tril_indices(wire.mesh.surface_count, -1)] = BEYOND
     return kinds
 
 
@@ -68,7 +81,7 @@ class _Pairs(NamedTuple):
 
 
 def _pairs_of_kind(
-    quadrature: MeshQuadrature, kinds: Array, kind: int, start: int, stop: int, dtype: np.dtype
+    quadratures: Quadratures, kinds: Array, kind: int, start: int, stop: int, dtype: type
 ) -> _Pairs:
     """For the pairs of elements (e, f) of one kind, with f from `start` to `stop`.
 
@@ -81,57 +94,58 @@ def _pairs_of_kind(
     """
     copies, firsts, columns = np.nonzero(kinds[:, :, start:stop] == kind)
     seconds = start + columns
-    rings, of_rings = _rings_and_shares(quadrature, kind)
+    (own_rings, of_rings), (rings, _) = (_rings_and_shares(each, kind) for each in quadratures)
     a, b = np.divmod(np.arange(len(of_rings) ** 2), len(of_rings))
 
     # The products of two shares: its rows are the (a, b), and its columns the (i, j).
     block = sparse.coo_array(np.kron(of_rings, of_rings))
     i, j = np.divmod(block.col, GAUSS_POINTS)
-    shape = GAUSS_POINTS * stop, GAUSS_POINTS * (stop - start)
+    shape = GAUSS_POINTS * kinds.shape[1], GAUSS_POINTS * (stop - start)
     places = GAUSS_POINTS * firsts[:, None] + i, GAUSS_POINTS * columns[:, None] + j
     entries = np.ravel_multi_index(places, shape)
     pairs = len(a) * np.arange(len(copies))[:, None] + block.row
     # An element with itself also comes up for the opposite copy, so each counts half.
-    values = (np.where(firsts == seconds, 0.5, 1)[:, None] * block.data).astype(dtype)
+    is_shared = (firsts == seconds) & (quadratures[0] is quadratures[1])
+    values = (np.where(is_shared, 0.5, 1)[:, None] * block.data).astype(dtype)
     shares = sparse.csc_array(
         (values.ravel(), (entries.ravel(), pairs.ravel())), (np.prod(shape), len(a) * len(copies))
     )
-    first, second = rings[firsts][:, a].ravel(), rings[seconds][:, b].ravel()
+    first, second = own_rings[firsts][:, a].ravel(), rings[seconds][:, b].ravel()
     return _Pairs(first, second, copies.repeat(len(a)), shares)
 
 
 def _column(
-    quadrature: MeshQuadrature, rules: RingRules, kinds: Array, start: int, stop: int
+    quadratures: Quadratures, kinds: Array, start: int, stop: int, dtype: type
 ) -> BlockColumn:
     """The pairs of each kind, one after the other, so that each rule serves one slice of them."""
-    rule_of = {NEAR: rules.near, REGULAR: rules.by_distance[-1], FAR: rules.far}
+    if quadratures[0] is quadratures[1]:
+        kinds = kinds[:, :stop]
     parts = [
-        _pairs_of_kind(quadrature, kinds, kind, start, stop, rule.dtype)
-        for kind, rule in rule_of.items()
+        _pairs_of_kind(quadratures, kinds, kind, start, stop, dtype)
+        for kind in (NEAR, REGULAR, FAR)
     ]
-    cuts = itertools.pairwise(np.cumsum([0, *(len(each.first) for each in parts)]))
-    served = [(rule, slice(*ends)) for rule, ends in zip(rule_of.values(), cuts, strict=True)]
+    cuts = itertools.pairwise([0, *itertools.accumulate(len(each.first) for each in parts)])
     first, second, copies, shares = zip(*parts, strict=True)
-    joined = sparse.csc_array(sparse.hstack(shares))
     return BlockColumn(
         start,
         stop,
+        kinds.shape[1],
         np.concatenate(first),
         np.concatenate(second),
-        served,
-        joined,
+        [slice(*ends) for ends in cuts],
+        sparse.csc_array(sparse.hstack(shares)),
         np.concatenate(copies),
     )
 
 
 def block_columns(
-    quadrature: MeshQuadrature, rules: RingRules, kinds: Array, elements: slice, width: int
+    quadratures: Quadratures, kinds: Array, elements: slice, width: int, dtype: type
 ) -> list[BlockColumn]:
     """Like `MeshQuadrature.block_columns`, for pairs of these kinds."""
     used = np.full_like(kinds, BEYOND)
     used[:, elements, elements] = kinds[:, elements, elements]
-    count = quadrature.mesh.surface_count
+    count = kinds.shape[2]
     return [
-        _column(quadrature, rules, used, start, min(start + width, count))
+        _column(quadratures, used, start, min(start + width, count), dtype)
         for start in range(0, count, width)
     ]

@@ -9,71 +9,22 @@ of its two elements, by their Lagrange polynomials. Γ is symmetric, so only pai
 comes before the second are taken.
 """
 
+import itertools
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis
 from nanowire_lab.scattering.galerkin.mesh import GAUSS_PLACES, GAUSS_POINTS, GAUSS_WEIGHTS, Mesh
 from nanowire_lab.scattering.galerkin.quadrature import regular, singular
 from nanowire_lab.scattering.galerkin.quadrature.gauss import gauss, lagrange
-from nanowire_lab.scattering.galerkin.quadrature.ring_rule import RingPairs, RingRule
+from nanowire_lab.scattering.galerkin.quadrature.ring_rule import RingPairs
 
-# The charge's singular rules are made for these distances, in short semi-axes. The first is about
-# the least offset that the rule along the wire takes. The others need fewer and fewer points.
-_NEAREST, _NEAR, _BEYOND_THICKNESS = 0.002, 0.15, 2.0
-# The last of them pays only on a wire that is flatter than this b/a.
-_FLAT_RATIO = 4
-# From so many long semi-axes on, two rings are apart enough for the regular rule. The current is
-# spread over the area, so its potential is smooth sooner.
-_REGULAR_CHARGE, _REGULAR_CURRENT = 1.3, 1.0
 # The Gauss points of all pairs within two elements.
 _FIRST_POINT, _SECOND_POINT = np.divmod(np.arange(GAUSS_POINTS**2), GAUSS_POINTS)
-
-
-class RingRules(NamedTuple):
-    """The rules for the charge, or for the current.
-
-    Attributes:
-        by_distance: For rings that are ever further apart along the wire.
-        limits: The distances at which the next of those takes over.
-        near: For two turns that nearly touch.
-        far: For another wire that is far away.
-    """
-
-    by_distance: list[RingRule]
-    limits: Array
-    near: RingRule
-    far: RingRule
-
-
-@lru_cache(maxsize=8)
-def charge_rules(basis: TransverseBasis, order: int, dtype: type) -> RingRules:
-    """All wires of one cross-section share these."""
-    short, long = basis.semi_axes
-    distances = [short * _NEAREST / order**2, short * _NEAR]
-    if long > _FLAT_RATIO * short:
-        distances.append(short * _BEYOND_THICKNESS)
-    rules = [singular.charge_rule(basis, distance, order) for distance in distances]
-    rules.append(regular.charge_rule(basis, order))
-    limits = np.array([*distances[1:], order * _REGULAR_CHARGE * long])
-    near = regular.charge_rule(basis, order, is_near=True)
-    far = regular.far_charge_rule(basis, order).astype(dtype)
-    return RingRules([rule.astype(dtype) for rule in rules], limits, near.astype(dtype), far)
-
-
-@lru_cache(maxsize=8)
-def current_rules(basis: TransverseBasis, order: int, dtype: type) -> RingRules:
-    """Like `charge_rules`."""
-    close = singular.current_rule(basis, order).astype(dtype)
-    apart = regular.current_rule(basis, order).astype(dtype)
-    limits = np.array([order * _REGULAR_CURRENT * basis.semi_axes[1]])
-    far = regular.far_current_rule(basis, order).astype(dtype)
-    return RingRules([close, apart], limits, apart, far)
 
 
 class BlockColumn(NamedTuple):
@@ -81,32 +32,20 @@ class BlockColumn(NamedTuple):
 
     Attributes:
         first, second: The numbers of each pair's rings, shape (pairs,).
-        rules: Each rule with the pairs that it serves.
+        by_kind: For each kind of pair (regular.py), where those lie.
         shares: From the pairs to the block's entries (i, j), shape (rows·columns, pairs). Its rows
-            are the Gauss points of all elements up to `stop`, and its columns those from `start`.
+            are the Gauss points of the first `height` elements, and its columns those from `start`.
         copies: If the second rings lie on other wires, the number of each one's wire.
     """
 
     start: int
     stop: int
+    height: int
     first: Array
     second: Array
-    rules: list[tuple[RingRule, slice]]
+    by_kind: list[slice]
     shares: sparse.csc_array
     copies: Array | None = None
-
-    @property
-    def profile_count(self) -> int:
-        """On each ring."""
-        return self.rules[0][0].profile_count
-
-    def rules_with(self, least_distance: float) -> list[tuple[RingRule, slice]]:
-        """The rules, with points that count as at least this far apart."""
-        return [
-            (rule._replace(least_distance=max(rule.least_distance, least_distance)), pairs)
-            for rule, pairs in self.rules
-            if pairs.stop > pairs.start
-        ]
 
 
 class _Part(NamedTuple):
@@ -193,29 +132,37 @@ class MeshQuadrature:
         return _Part(first, first + len(weights), is_near, entries, shares)
 
     def _block_column(
-        self, parts: list[_Part], start: int, stop: int, rules: RingRules
+        self, parts: list[_Part], start: int, stop: int, limits: Array, dtype: type
     ) -> BlockColumn:
-        """The parts joined, and sorted by their rules."""
+        """The parts joined, and sorted by their kinds."""
         first = np.concatenate([part.first for part in parts])
         second = np.concatenate([part.second for part in parts])
-        all_rules = [*rules.by_distance, rules.near]
-        choice = np.searchsorted(rules.limits, self.meridians[second] - self.meridians[first])
-        choice[np.concatenate([part.is_near for part in parts])] = len(all_rules) - 1
-        by_rule = np.argsort(choice, kind="stable")
-        cuts = np.searchsorted(choice[by_rule], np.arange(len(all_rules) + 1))
-        served = [(rule, slice(cuts[i], cuts[i + 1])) for i, rule in enumerate(all_rules)]
+        near, far = self.meridians[first], self.meridians[second]
+        closeness = np.searchsorted(limits, (far - near) / self.mesh.outer_sizes((near + far) / 2))
+        kinds = np.where(closeness < len(limits), regular.SINGULAR + closeness, regular.REGULAR)
+        kinds[np.concatenate([part.is_near for part in parts])] = regular.NEAR
+        order = np.argsort(kinds.astype(np.int8), kind="stable")
+        cuts = np.searchsorted(kinds[order], np.arange(regular.SINGULAR + len(limits) + 1))
+        by_kind = [slice(*ends) for ends in itertools.pairwise(cuts.tolist())]
 
         values = np.concatenate([part.shares for part in parts], axis=None)
         entries = np.concatenate([part.entries for part in parts], axis=None)
         counts = np.concatenate([np.full(len(part.first), part.entries.shape[1]) for part in parts])
         shares = sparse.csc_array(
-            (values.astype(rules.near.dtype), entries, np.append(0, counts.cumsum())),
+            (values.astype(dtype), entries, np.append(0, counts.cumsum())),
             shape=(GAUSS_POINTS**2 * stop * (stop - start), len(first)),
         )
-        return BlockColumn(start, stop, first[by_rule], second[by_rule], served, shares[:, by_rule])
+        return BlockColumn(
+            start, stop, stop, first[order], second[order], by_kind, shares[:, order]
+        )
 
-    def block_columns(self, rules: RingRules, elements: slice, width: int) -> list[BlockColumn]:
-        """All pairs within these surface elements, for `width` elements at a time."""
+    def block_columns(
+        self, limits: Array, elements: slice, width: int, dtype: type
+    ) -> list[BlockColumn]:
+        """All pairs within these surface elements, for `width` elements at a time.
+
+        Each singular rule serves up to one of the `limits`, which are in the wire's thickness.
+        """
         count = self.mesh.surface_count
         is_used = np.zeros((count, count), bool)
         is_used[elements, elements] = True
@@ -228,5 +175,5 @@ class MeshQuadrature:
                 self._regular_part(is_regular, start, stop),
                 self._other_part(is_used, start, stop),
             ]
-            columns.append(self._block_column(parts, start, stop, rules))
+            columns.append(self._block_column(parts, start, stop, limits, dtype))
         return columns

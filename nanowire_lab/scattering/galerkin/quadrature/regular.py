@@ -6,12 +6,15 @@ Along the wire the points are the mesh's Gauss points. Two turns that nearly tou
 *near-singular*, and get the same kind of rule with more points.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.scattering.galerkin.basis.profiles import charge_profiles, current_profiles
+from nanowire_lab.scattering.galerkin.basis.profiles import (
+    Sheets,
+    charge_profiles,
+    current_profiles,
+    ring_factors,
+)
 from nanowire_lab.scattering.galerkin.basis.transverse import (
     ANGLES,
     BOUNDARY_SAMPLES,
@@ -25,8 +28,10 @@ from nanowire_lab.scattering.galerkin.quadrature.gauss import (
     monomials,
     periodic_spline,
 )
-from nanowire_lab.scattering.galerkin.quadrature.ring_rule import RingPairs, RingRule
+from nanowire_lab.scattering.galerkin.quadrature.ring_rule import RingPairs, Samples
 
+# The kinds of pairs of rings. The singular ones follow these, from the closest on.
+NEAR, REGULAR, FAR, SINGULAR = range(4)
 # Points around a ring, beyond the two for each degree that the charge's own harmonics take.
 _SPARE_ANGLES = 6
 # A shape with corners has a charge that peaks there, and takes so many more.
@@ -44,37 +49,30 @@ _FAR_CHARGE_ANGLES, _FAR_CURRENT_ANGLES = 8, 6
 _DIPOLE_CHARGE_ANGLES, _DIPOLE_CURRENT_ANGLES = 6, 3
 # From afar a ring's charge is seen by its multipoles. The rule keeps them exact to this degree.
 _EXACT_MULTIPOLES = 3
-# In short semi-axes: a quarter of the narrowest gap that the solver is meant for.
-_LEAST_DISTANCE = 0.05
 
 
-def _product_rule(basis: TransverseBasis, points: Array, weights: Array) -> RingRule:
-    """The same points and weights on both rings."""
-    least_distance = _LEAST_DISTANCE * basis.semi_axes[0]
-    return RingRule.nested((points, weights), (points[None], weights[None]), least_distance)
-
-
-def rim_rule(basis: TransverseBasis, count: int) -> tuple[Array, Array]:
-    """For the charge on one ring times a potential: points, and weights (points, profiles)."""
-    points = basis.edge(even_angles(count))
-    dense_weights = charge_profiles(basis).values * 2 * np.pi / BOUNDARY_SAMPLES
+def rim_rule(sheets: Sheets, count: int) -> tuple[Array, Array]:
+    """For the sources on one sheet times a potential: points, and weights (points, profiles)."""
+    edge = sheets.section.edge
+    points = edge(even_angles(count))
+    dense_weights = sheets.values * 2 * np.pi / BOUNDARY_SAMPLES
     # Cutting the Fourier series keeps a sharp peak from being hit or missed by chance.
     guess = np.fft.irfft(np.fft.rfft(dense_weights, axis=0), count, axis=0)
-    multipoles = monomials(basis.edge(ANGLES), _EXACT_MULTIPOLES).T @ dense_weights
+    multipoles = monomials(edge(ANGLES), _EXACT_MULTIPOLES).T @ dense_weights
     return points, matched_weights(points, guess, multipoles, _EXACT_MULTIPOLES)
 
 
-def charge_rule(basis: TransverseBasis, order: int, is_near: bool = False) -> RingRule:
-    """For the charge on two rings: the trapezoidal rule around each."""
-    count = 2 * basis.degree + _SPARE_ANGLES
-    count += 0 if basis.is_ellipse else _CORNER_ANGLES
-    count += _NEAR_ANGLES if is_near else 0
-    return _product_rule(basis, *rim_rule(basis, order * count))
+def sheet_samples(sheets: Sheets, kind: int, order: int) -> Samples:
+    """The trapezoidal rule around each."""
+    count = 2 * sheets.section.degree + _SPARE_ANGLES
+    count += 0 if sheets.section.is_ellipse else _CORNER_ANGLES
+    count = {NEAR: count + _NEAR_ANGLES, REGULAR: count, FAR: _FAR_CHARGE_ANGLES}[kind]
+    points, weights = rim_rule(sheets, order * count)
+    return Samples(sheets.factors(points), sheets.weights(weights))
 
 
-@lru_cache(maxsize=8)
-def sample_rule(basis: TransverseBasis, order: int) -> tuple[Array, Array]:
-    """For the current on one ring times a smooth field: points, and weights (points, profiles).
+def area_rule(basis: TransverseBasis, order: int) -> tuple[Array, Array]:
+    """For a solid's current times a smooth field: points, and weights (points, profiles).
 
     These are the fewest radii and angles that tell apart the basis's currents.
     """
@@ -86,36 +84,31 @@ def sample_rule(basis: TransverseBasis, order: int) -> tuple[Array, Array]:
     return points, current_profiles(basis).weights(points, weights, degree + 1)
 
 
-def current_rule(basis: TransverseBasis, order: int) -> RingRule:
-    """For the current on two rings: the `sample_rule` on each."""
-    return _product_rule(basis, *sample_rule(basis, order))
+def solid_samples(basis: TransverseBasis, kind: int, order: int) -> Samples:
+    """For a solid's current: the `area_rule`, or fewer points from far away."""
+    if kind == FAR:
+        circle = periodic_spline(np.exp(1j * ANGLES))
+        points, weights = concentric_rule(circle, order, order * _FAR_CURRENT_ANGLES)
+        weights = current_profiles(basis).weights(points, 0 * weights, 2)
+    else:
+        points, weights = area_rule(basis, order)
+    return Samples(ring_factors(points), weights)
 
 
-def far_charge_rule(basis: TransverseBasis, order: int) -> RingRule:
-    """For another wire that is several widths away."""
-    return _product_rule(basis, *rim_rule(basis, order * _FAR_CHARGE_ANGLES))
-
-
-def far_current_rule(basis: TransverseBasis, order: int) -> RingRule:
-    """The same for the current."""
-    circle = periodic_spline(np.exp(1j * ANGLES))
-    points, weights = concentric_rule(circle, order, order * _FAR_CURRENT_ANGLES)
-    return _product_rule(basis, points, current_profiles(basis).weights(points, 0 * weights, 2))
-
-
-def dipole_rules(basis: TransverseBasis) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-    """For a kernel that is nearly linear across a ring: a rule for its charge, and its current's.
+def dipole_samples(basis: TransverseBasis) -> tuple[Samples, Samples]:
+    """For a kernel that is nearly linear across a solid: a rule for its charge, and its current's.
 
     Each keeps the whole amount and its dipole moment.
     """
-    dense_weights = charge_profiles(basis).values * 2 * np.pi / BOUNDARY_SAMPLES
+    dense_weights = charge_profiles(basis).sheets.values * 2 * np.pi / BOUNDARY_SAMPLES
     on_rim = basis.edge(even_angles(_DIPOLE_CHARGE_ANGLES))
     dipoles = monomials(basis.edge(ANGLES), 1).T @ dense_weights
     no_guess = np.zeros((len(on_rim), dense_weights.shape[1]))
+    of_charge = matched_weights(on_rim, no_guess, dipoles, 1)
     # This circle has the second moments of the unit disc.
     inside = np.exp(1j * even_angles(_DIPOLE_CURRENT_ANGLES)) / np.sqrt(2)
     of_current = current_profiles(basis).weights(inside, np.zeros(len(inside)), 1)
-    return (on_rim, matched_weights(on_rim, no_guess, dipoles, 1)), (inside, of_current)
+    return Samples(ring_factors(on_rim), of_charge), Samples(ring_factors(inside), of_current)
 
 
 def near_limits(sizes: Array, reach: float) -> Array:

@@ -7,9 +7,12 @@ Between the point (x, y) of one ring and (x', y') of the other lies the vector
 It is linear in five *offset vectors* of the two rings, so its squared length is linear in their 15
 scalar products. All distances are therefore one matrix product. A second one sums over the points
 of the second ring, and a third over those of the first.
+
+A shell's rings have six vectors in place of three, and so eleven offset vectors.
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +20,6 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.scattering.galerkin.green import Green
 
-_RING_VECTORS = 3
-_OFFSET_VECTORS = 5
-_LEFT, _RIGHT = np.triu_indices(_OFFSET_VECTORS)
 # So many kernel values at a time stay in the processor's cache.
 _BATCH_VALUES = 50_000
 # But a matrix product with fewer columns than this runs at a fraction of its speed.
@@ -28,70 +28,92 @@ _LEAST_BATCH = 48
 _NEGLIGIBLE = 1e-14
 
 
+_pairs_of = cache(np.triu_indices)
+
+
 def offset_vectors(first: Array, second: Array) -> Array:
-    """From two sets of rings (3, xyz, pairs) to (5, xyz, pairs). Differences lose no digits."""
+    """From two sets of rings (n, xyz, pairs) to (2n - 1, xyz, pairs). These lose no digits."""
     return np.concatenate([first - second, second[1:]])
 
 
 def scalar_products(vectors: Array) -> Array:
-    """Of the five offset vectors with each other, shape (15, pairs)."""
+    """Of the offset vectors with each other, shape (products, pairs)."""
     # b: offset vector, x: component, p: pair
-    rows = [np.einsum("xp,bxp->bp", vectors[a], vectors[a:]) for a in range(_OFFSET_VECTORS)]
+    rows = [np.einsum("xp,bxp->bp", vectors[a], vectors[a:]) for a in range(len(vectors))]
     return np.concatenate(rows)
 
 
 def pull_back_products(vectors: Array, grad_products: Array) -> tuple[Array, Array]:
     """From a gradient by `scalar_products` to those by the first and by the second rings."""
-    table = np.zeros((_OFFSET_VECTORS, _OFFSET_VECTORS, grad_products.shape[1]), vectors.dtype)
-    table[_LEFT, _RIGHT] = grad_products
+    count = len(vectors)
+    table = np.zeros((count, count, grad_products.shape[1]), vectors.dtype)
+    table[_pairs_of(count)] = grad_products
     # d(a·b) = da·b + a·db. a, b: offset vectors, x: component, p: pair
     grad_vectors = np.einsum("abp,bxp->axp", table + table.swapaxes(0, 1), vectors)
-    grad_first = grad_vectors[:_RING_VECTORS]
+    grad_first, grad_axes = np.split(grad_vectors, [(count + 1) // 2])
     grad_second = -grad_first
-    grad_second[1:] += grad_vectors[_RING_VECTORS:]
+    grad_second[1:] += grad_axes
     return grad_first, grad_second
+
+
+def padded(values: Array, count: int, axis: int) -> Array:
+    """With zeros at the end of an axis, up to this length."""
+    if values.shape[axis] == count:
+        return values
+    widths = [(0, 0)] * values.ndim
+    widths[axis] = 0, count - values.shape[axis]
+    return np.pad(values, widths)
+
+
+class Samples(NamedTuple):
+    """A rule on one ring.
+
+    Attributes:
+        factors: Those on the ring's vectors that give each point, shape (..., points, vectors).
+        weights: For each profile, shape (..., points, profiles).
+    """
+
+    factors: Array
+    weights: Array
 
 
 class RingRule(NamedTuple):
     """m *outer* points on the first ring, and for each of them n *inner* ones on the second.
 
     Attributes:
-        to_squares: From the scalar products to the squared distances, shape (m·n, 15).
+        to_squares: From the scalar products to the squared distances, shape (m·n, products).
         outer_weights: Shape (profiles, m). They hold the factor 1/4π of G.
         inner_weights: Shape (m, profiles, n). m is 1 here if all share their inner points.
         least_distance: Points count as at least so far apart, which keeps the result finite when
             an optimiser lets two turns cross.
+        vector_count: Of each ring's vectors, it reads so many.
     """
 
     to_squares: Array
     outer_weights: Array
     inner_weights: Array
     least_distance: float
+    vector_count: int
 
     @classmethod
-    def nested(
-        cls, outer: tuple[Array, Array], inner: tuple[Array, Array], least_distance: float
-    ) -> "RingRule":
+    def nested(cls, outer: Samples, inner: Samples, least_distance: float) -> "RingRule":
         """From a rule on the first ring, and for each of its points one on the second.
 
-        Args:
-            outer: Points x + iy (m,) and weights (m, profiles).
-            inner: Points (m, n) and weights (m, n, profiles). m is 1 if all share one rule.
+        The first axis of the `inner` rules is 1 long if all share one.
         """
-        (outer_points, outer_weights), (inner_points, inner_weights) = outer, inner
-        steps = outer_points[:, None] - inner_points
-        starts = np.broadcast_to(outer_points[:, None], steps.shape)
-        factors = np.array([np.ones(steps.shape), starts.real, starts.imag, steps.real, steps.imag])
-        factors = factors.reshape(_OFFSET_VECTORS, -1)
-        multiplicity = np.where(_LEFT == _RIGHT, 1, 2)[:, None]
-        to_squares = multiplicity * factors[_LEFT] * factors[_RIGHT]
-        weights = outer_weights.T / (4 * np.pi), inner_weights.swapaxes(1, 2)
-        return cls(to_squares.T, *weights, least_distance)
+        count = max(each.factors.shape[-1] for each in (outer, inner))
+        starts, ends = (padded(each.factors, count, -1) for each in (outer, inner))
+        steps = starts[:, None] - ends
+        factors = np.dstack([np.broadcast_to(starts[:, None], steps.shape), steps[..., 1:]])
+        left, right = _pairs_of(factors.shape[-1])
+        to_squares = np.where(left == right, 1, 2) * factors[..., left] * factors[..., right]
+        weights = outer.weights.T / (4 * np.pi), inner.weights.swapaxes(1, 2)
+        return cls(to_squares.reshape(-1, len(left)), *weights, least_distance, count)
 
     @property
-    def profile_count(self) -> int:
-        """On each ring."""
-        return len(self.outer_weights)
+    def profile_counts(self) -> tuple[int, int]:
+        """On the first ring and on the second."""
+        return len(self.outer_weights), self.inner_weights.shape[1]
 
     @property
     def dtype(self) -> np.dtype:
@@ -104,7 +126,7 @@ class RingRule(NamedTuple):
             np.ascontiguousarray(np.where(abs(table) < _NEGLIGIBLE, 0, table), dtype)
             for table in (self.to_squares, self.outer_weights, self.inner_weights)
         ]
-        return RingRule(tables[0], tables[1], tables[2], self.least_distance)
+        return RingRule(tables[0], tables[1], tables[2], self.least_distance, self.vector_count)
 
     def _distances(self, products: Array) -> Iterator[tuple[slice, Array]]:
         """For one batch of pairs of rings after another, shape (m, n, batch)."""
@@ -123,14 +145,15 @@ class RingRule(NamedTuple):
         for batch, distances in self._distances(products):
             potentials = self.inner_weights @ green.values(distances)
             integrals = self.outer_weights @ potentials.reshape(len(potentials), -1)
-            out[batch] = integrals.reshape(self.profile_count**2, -1).T
+            out[batch] = integrals.reshape(out.shape[1], -1).T
 
     def pull_back(self, green: Green, products: Array, grad_integrals: Array, out: Array) -> None:
         """Write the gradient by the products to `out`. dG/d(r²) is dG/dr over 2r."""
+        first_profiles, second_profiles = self.profile_counts
         for batch, distances in self._distances(products):
-            grad = grad_integrals[batch].T.reshape(self.profile_count, -1)
+            grad = grad_integrals[batch].T.reshape(first_profiles, -1)
             grad_potentials = self.outer_weights.T @ grad
-            grad_potentials = grad_potentials.reshape(len(distances), self.profile_count, -1)
+            grad_potentials = grad_potentials.reshape(len(distances), second_profiles, -1)
             slopes = green.slopes(distances)
             slopes *= self.inner_weights.swapaxes(1, 2) @ grad_potentials
             out[:, batch] = -0.5 * (self.to_squares.T @ slopes.reshape(len(self.to_squares), -1))

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nanowire_lab.arrays import Array, running_sum
-from nanowire_lab.scattering.galerkin.basis.profiles import charge_profiles, current_profiles
+from nanowire_lab.scattering.galerkin.basis.profiles import Sheets, current_profiles, ring_factors
 from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis
 from nanowire_lab.scattering.galerkin.mesh import GAUSS_POINTS, Mesh
 from nanowire_lab.scattering.galerkin.quadrature.gauss import (
@@ -24,8 +24,8 @@ from nanowire_lab.scattering.galerkin.quadrature.gauss import (
     monomials,
     periodic_spline,
 )
-from nanowire_lab.scattering.galerkin.quadrature.regular import rim_rule, sample_rule
-from nanowire_lab.scattering.galerkin.quadrature.ring_rule import RingPairs, RingRule
+from nanowire_lab.scattering.galerkin.quadrature.regular import area_rule, rim_rule
+from nanowire_lab.scattering.galerkin.quadrature.ring_rule import RingPairs, RingRule, Samples
 
 # Along the wire.
 # Elements are singular if the gap between them is below this share of the longer one. It is under
@@ -94,7 +94,7 @@ def _offset_ranges(edges: Array, first: Array, second: Array) -> tuple[Array, Ar
 
 
 def _offset_rules(
-    low: Array, high: Array, is_same_element: Array, radius: float, order: int
+    low: Array, high: Array, is_same_element: Array, radius: Array, order: int
 ) -> Iterator[tuple[Array, Array, Array]]:
     """Rules for ranges of u, in groups: the ranges (n,), and their nodes and weights (n, nodes)."""
     is_short = high < _UNSPLIT_RADII * radius
@@ -125,7 +125,8 @@ def singular_ring_pairs(mesh: Mesh, element_pairs: Array, order: int) -> RingPai
     sizes = np.diff(edges)
     pair, low, high = _offset_ranges(edges, *element_pairs)
     first, second = element_pairs[:, pair]
-    rules = list(_offset_rules(low, high, first == second, mesh.radius, order))
+    radii = mesh.radius / mesh.size * mesh.outer_sizes(edges[second])
+    rules = list(_offset_rules(low, high, first == second, radii, order))
     ranges = np.concatenate([numbers.repeat(nodes.shape[1]) for numbers, nodes, _ in rules])
     offsets = np.concatenate([nodes for _, nodes, _ in rules], axis=None)
     offset_weights = np.concatenate([weights for _, _, weights in rules], axis=None)
@@ -179,15 +180,16 @@ def _missed_charge(points: Array, lengths: Array, weights: Array, moments: Array
     return spread @ np.linalg.solve(table.swapaxes(1, 2) @ spread, missing)
 
 
-def charge_rule(basis: TransverseBasis, distance: float, order: int) -> RingRule:
-    """For the charge on two rings that are at least `distance` apart along the wire.
+def sheet_rule(first: Sheets, second: Sheets, distance: float, order: int) -> RingRule:
+    """For the sheets of two rings of one wire, which are at least `distance` apart along it.
 
     The inner rule is the midpoint rule in a variable whose density is like the kernel itself, 1/r.
     So its points gather near the outer point, and also opposite it on a flat wire.
     """
+    basis = first.section
     count = _outer_angle_count(basis)
     outer_angles = even_angles(order * count)
-    outer_points, outer_weights = rim_rule(basis, order * count)
+    outer_points, outer_weights = rim_rule(first, order * count)
     even_density = _EVEN_SHARE * min(count, _MOST_EVEN_ANGLES) / (2 * np.pi)
 
     def density(turns: Array) -> Array:
@@ -209,20 +211,22 @@ def charge_rule(basis: TransverseBasis, distance: float, order: int) -> RingRule
     turns = np.array([np.interp(midpoints * row[-1], row, table) for row in progress])
     inner_angles = outer_angles[:, None] + turns
 
-    profiles_at = periodic_spline(charge_profiles(basis).values)
+    profiles_at = periodic_spline(second.values)
     inner_points, lengths = basis.edge(inner_angles), totals / inner_count / density(turns)
     inner_weights = lengths[..., None] * profiles_at(inner_angles)
     if not basis.is_ellipse:
-        moments = monomials(outer_points, 1).T @ outer_weights
+        moments = monomials(outer_points, 1).T @ rim_rule(second, order * count)[1]
         inner_weights += _missed_charge(inner_points, lengths, inner_weights, moments)
-    inner = inner_points, inner_weights
-    return RingRule.nested((outer_points, outer_weights), inner, _LEAST_DISTANCE)
+    outer = Samples(first.factors(outer_points), first.weights(outer_weights))
+    inner = second.factors(inner_points), second.weights(inner_weights)
+    for_each_sheet = (np.tile(each, (len(first.depths), 1, 1)) for each in inner)
+    return RingRule.nested(outer, Samples(*for_each_sheet), _LEAST_DISTANCE)
 
 
-def current_rule(basis: TransverseBasis, order: int) -> RingRule:
-    """For the current on two close rings: a Duffy rule about each outer point."""
+def solid_rule(basis: TransverseBasis, order: int) -> RingRule:
+    """For a solid's current on two close rings: a Duffy rule about each outer point."""
     profiles = current_profiles(basis)
-    outer_points, outer_weights = sample_rule(basis, order)
+    outer_points, outer_weights = area_rule(basis, order)
     radii = order * _DUFFY_RADII[basis.degree]
     angles = order * (_SPARE_ANGLES + 2 * basis.degree + (0 if basis.is_ellipse else _CORNER_RAYS))
     inner_points, inner_weights = [], []
@@ -231,5 +235,7 @@ def current_rule(basis: TransverseBasis, order: int) -> RingRule:
         inner_points.append(points)
         # Matching more moments would spoil what the rule does for a singular kernel.
         inner_weights.append(profiles.weights(points, weights, exact_degree=1))
-    inner = np.array(inner_points), np.array(inner_weights)
-    return RingRule.nested((outer_points, outer_weights), inner, _LEAST_DISTANCE)
+    inner = Samples(ring_factors(np.array(inner_points)), np.array(inner_weights))
+    return RingRule.nested(
+        Samples(ring_factors(outer_points), outer_weights), inner, _LEAST_DISTANCE
+    )

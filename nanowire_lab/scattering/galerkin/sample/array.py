@@ -7,6 +7,7 @@ travels up into the host, and then of each that travels down into the substrate.
 A wave of the amplitude 1/sqrt(κA) carries the same power through a cell of the area A in any order.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -16,12 +17,17 @@ import numpy as np
 from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.scattering import beams
-from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis
+from nanowire_lab.scattering.galerkin.bodies import Bodies, BodiesGradient
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.environment import Coupling, Ports
 from nanowire_lab.scattering.galerkin.sample import ewald, waves
 from nanowire_lab.scattering.galerkin.sample.lone import check_wave_count, sample_bytes
-from nanowire_lab.scattering.galerkin.sample.reflection import GUIDED_MARGIN, Reflection, fading
+from nanowire_lab.scattering.galerkin.sample.reflection import (
+    GUIDED_MARGIN,
+    Reflection,
+    fading,
+    reach_of,
+)
 from nanowire_lab.scattering.galerkin.sample.sommerfeld import polar_rule, width_seen
 from nanowire_lab.scattering.galerkin.sample.stack import (
     DOWN,
@@ -34,7 +40,6 @@ from nanowire_lab.scattering.galerkin.sample.stack import (
     reversed_waves,
 )
 from nanowire_lab.scattering.galerkin.sample.waves import Product, Waves
-from nanowire_lab.scattering.galerkin.strands import Strands, StrandsGradient
 from nanowire_lab.scattering.seam import Estimate, Response
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.light import FROM_ABOVE
@@ -62,7 +67,7 @@ _STRETCH_STEP = 1e-7
 _MOST_MISSED = 0.01
 
 
-def _add_by_period(here: Any, wider: Any, grads: Any, into: StrandsGradient) -> None:
+def _add_by_period(here: Any, wider: Any, grads: Any, into: BodiesGradient) -> None:
     """For a gradient by some small arrays, from their differences to those of a wider lattice."""
     for grad, before, after in zip(_leaves(grads), _leaves(here), _leaves(wider), strict=True):
         into.log_period += float((grad * (after - before)).sum().real) / _STRETCH_STEP
@@ -78,7 +83,7 @@ class OnLattice:
     """For a design, and light with one lateral direction.
 
     Attributes:
-        outline: Some points (n, xyz) that show where the strands are. The rules are made for them.
+        outline: Some points (n, xyz) that show where the wires are. The rules are made for them.
         highest_wavenumber: Of all that it will be asked for.
         incidence: A unit vector along a beam.
         margin: How far the wire may reach beyond its outline.
@@ -123,7 +128,7 @@ class OnLattice:
 
     @cached_property
     def _splitting(self) -> float:
-        return ewald.splitting(self._area, self.design.cross_section.reach, self.highest_wavenumber)
+        return ewald.splitting(self._area, reach_of(self.design), self.highest_wavenumber)
 
     @property
     def cutoff(self) -> float:
@@ -161,9 +166,9 @@ class OnLattice:
         numbers = lattice_points(reciprocal, limit, bloch)
         return numbers, bloch + numbers @ reciprocal / self.stretch, bloch + numbers @ reciprocal
 
-    def _reflected(self, stack: Stack, basis: TransverseBasis) -> list[Product]:
+    def _reflected(self, stack: Stack, degree: int) -> list[Product]:
         reflection, k = Reflection(self.design), stack.wavenumber
-        limit, weight = reflection.limit(stack, basis), 1 / (self._area * self.stretch**2)
+        limit, weight = reflection.limit(stack, degree), 1 / (self._area * self.stretch**2)
         room = float(norm(self._vectors).min()) - width_seen(self.outline)(0)
         own_from = max(_OWN_PHASE / max(room, 1e-9), GUIDED_MARGIN * stack.highest_index * k)
         is_wide = self._area * limit**2 / (4 * np.pi) > _FEW_ORDERS and 3 * own_from < limit
@@ -191,33 +196,35 @@ class OnLattice:
         coefficients = Reflection(self.design).image_coefficients(stack)
         return ewald.with_images(wavevectors, weights, k, depths, coefficients)
 
-    def _products(self, wavenumber: float, basis: TransverseBasis) -> list[Product]:
+    def _products(self, wavenumber: float, degree: int) -> list[Product]:
         at = _waves_at(self, wavenumber)
         return [
             at.long_range,
-            *(self._reflected(at.stack, basis) if self.design.has_substrate else []),
+            *(self._reflected(at.stack, degree) if self.design.has_substrate else []),
         ]
 
     @cached_property
     def _slightly_wider(self) -> "OnLattice":
         return self.stretched(self.stretch * (1 + _STRETCH_STEP))
 
-    def coupling(self, strands: Strands, wavenumber: float) -> Coupling:
-        stack, basis = _waves_at(self, wavenumber).stack, strands.discretisation.basis
-        products = self._products(wavenumber, basis)
+    def coupling(self, bodies: Bodies, wavenumber: float) -> Coupling:
+        stack, degree = _waves_at(self, wavenumber).stack, bodies.degree
+        products = self._products(wavenumber, degree)
 
-        def pull_back(left: Array, right: Array, into: StrandsGradient) -> None:
+        def pull_back(left: Array, right: Array, into: BodiesGradient) -> None:
             grads = [waves.pull_back_product(each, left, right, into) for each in products]
-            _add_by_period(products, self._slightly_wider._products(wavenumber, basis), grads, into)
+            _add_by_period(
+                products, self._slightly_wider._products(wavenumber, degree), grads, into
+            )
 
         lateral = norm(self._orders(wavenumber, 2 * wavenumber)[1])
         is_grazing = (
             np.abs(normal_wavenumbers(1, wavenumber, lateral)) < _NEARLY_GRAZING * wavenumber
         )
         least = complex if is_grazing.any() else np.complex64
-        dtype = np.result_type(strands.discretisation.dtype, least).type
+        dtype = np.result_type(bodies.dtype, least).type
         strengths = tuple(-Reflection(self.design).image_coefficients(stack))
-        matrix = waves.coupling_matrix(strands, products, dtype, not self.bloch(1.0).any())
+        matrix = waves.coupling_matrix(bodies, products, dtype, not self.bloch(1.0).any())
         return Coupling(matrix, pull_back, strengths)
 
     def _travelling(self, stack: Stack) -> tuple[Array, Directions]:
@@ -262,18 +269,18 @@ class OnLattice:
                 background[row, :, side] = HELICITIES.conj() * each @ HELICITIES.T
         return background.reshape(-1, 4)
 
-    def ports(self, strands: Strands, wavenumber: float) -> Ports:
+    def ports(self, bodies: Bodies, wavenumber: float) -> Ports:
         at = _waves_at(self, wavenumber)
         sets = at.port_waves
 
-        def pull_back(grad_incoming: Array, grad_outgoing: Array, into: StrandsGradient) -> None:
+        def pull_back(grad_incoming: Array, grad_outgoing: Array, into: BodiesGradient) -> None:
             pairs = zip(sets, (grad_incoming, grad_outgoing), strict=True)
             grads = [waves.pull_back_overlaps(each, grad, into) for each, grad in pairs]
             _add_by_period(
                 sets, _waves_at(self._slightly_wider, wavenumber).port_waves, grads, into
             )
 
-        incoming, outgoing = (waves.overlaps(strands, each) for each in sets)
+        incoming, outgoing = (waves.overlaps(bodies, each) for each in sets)
         return Ports(incoming, outgoing, at.background, pull_back, True, at.orders)
 
     def incident(self, points: Array, wavenumber: float, direction: Array, helicity: int) -> Array:
@@ -295,12 +302,12 @@ class OnLattice:
         return [Estimate("error_estimate", error, POWER_ACCURACY, warning, _AMPLE_SHARE)]
 
     def needed_bytes(
-        self, discretisation: Discretisation, strands: int, wavenumber: float
+        self, wires: Sequence[Discretisation], strands: int, wavenumber: float
     ) -> float:
-        return sample_bytes(strands * discretisation.unknowns, len(self.image_depths))
+        return sample_bytes(strands * sum(each.unknowns for each in wires), len(self.image_depths))
 
     def for_optimisation(self, wavenumbers: Array) -> "OnLattice":
-        margin = _MARGIN_REACHES * self.design.cross_section.reach
+        margin = _MARGIN_REACHES * reach_of(self.design)
         lattice = replace(
             self,
             highest_wavenumber=float(wavenumbers.max()),

@@ -9,12 +9,14 @@ Its ports are the two helicities of one beam. A beam loses what its field does i
 so the outgoing waves are the conjugates of the incoming ones, and -Re T is the extinction.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
+from nanowire_lab.scattering.galerkin.bodies import Bodies, BodiesGradient
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.environment import Coupling, Ports, WithoutLattice
 from nanowire_lab.scattering.galerkin.free_space import cross_section_estimate
@@ -24,7 +26,6 @@ from nanowire_lab.scattering.galerkin.sample.ewald import with_images
 from nanowire_lab.scattering.galerkin.sample.reflection import Reflection
 from nanowire_lab.scattering.galerkin.sample.sommerfeld import polar_rule
 from nanowire_lab.scattering.galerkin.sample.stack import Stack
-from nanowire_lab.scattering.galerkin.strands import Strands, StrandsGradient
 from nanowire_lab.scattering.measures import cross_sections_on_substrate
 from nanowire_lab.scattering.seam import Estimate, Response
 from nanowire_lab.structure.design import Design
@@ -67,7 +68,7 @@ class OnSubstrate(WithoutLattice):
     """For a design, and one beam.
 
     Attributes:
-        outline: Some points (n, xyz) that show where the strands are. The rules are made for them.
+        outline: Some points (n, xyz) that show where the wires are. The rules are made for them.
     """
 
     design: Design
@@ -87,7 +88,7 @@ class OnSubstrate(WithoutLattice):
         """The matrix is the same for every beam."""
         return self if incidence is None else replace(self, incidence=tuple(incidence))
 
-    def coupling(self, strands: Strands, wavenumber: float) -> Coupling:
+    def coupling(self, bodies: Bodies, wavenumber: float) -> Coupling:
         k, stack, reflection = (
             wavenumber,
             Stack.of(self.design, wavenumber),
@@ -99,7 +100,7 @@ class OnSubstrate(WithoutLattice):
             extents[2] = 2 * self.outline[:, 2].max() + depths[-1]
         directions, weights = _sphere_rule(k * float(norm(extents)))
         weights = 1j * k / (4 * np.pi) ** 2 * weights
-        limit = reflection.limit(stack, strands.discretisation.basis)
+        limit = reflection.limit(stack, bodies.degree)
         rule = polar_rule(stack, self.outline, limit)
         check_wave_count(len(rule[1]))
         products = [
@@ -107,19 +108,19 @@ class OnSubstrate(WithoutLattice):
             reflection.rest(stack, *rule, limit),
         ]
 
-        def pull_back(left: Array, right: Array, into: StrandsGradient) -> None:
+        def pull_back(left: Array, right: Array, into: BodiesGradient) -> None:
             for product in products:
                 waves.pull_back_product(product, left, right, into)
 
-        dtype = np.result_type(strands.discretisation.dtype, np.complex64).type
-        matrix = waves.coupling_matrix(strands, products, dtype, is_symmetric=True)
+        dtype = np.result_type(bodies.dtype, np.complex64).type
+        matrix = waves.coupling_matrix(bodies, products, dtype, is_symmetric=True)
         return Coupling(matrix, pull_back, tuple(-coefficients))
 
-    def ports(self, strands: Strands, wavenumber: float) -> Ports:
+    def ports(self, bodies: Bodies, wavenumber: float) -> Ports:
         beam = Stack.of(self.design, wavenumber).beam(np.array(self.incidence))
-        incoming = waves.overlaps(strands, beam)
+        incoming = waves.overlaps(bodies, beam)
 
-        def pull_back(grad_incoming: Array, grad_outgoing: Array, into: StrandsGradient) -> None:
+        def pull_back(grad_incoming: Array, grad_outgoing: Array, into: BodiesGradient) -> None:
             waves.pull_back_overlaps(beam, grad_incoming + grad_outgoing.conj(), into)
 
         return Ports(incoming, incoming.conj(), None, pull_back, is_in_coupling=True)
@@ -140,9 +141,9 @@ class OnSubstrate(WithoutLattice):
         return [estimate._replace(key="error_estimate", accuracy=np.inf), estimate]
 
     def needed_bytes(
-        self, discretisation: Discretisation, strands: int, wavenumber: float
+        self, wires: Sequence[Discretisation], strands: int, wavenumber: float
     ) -> float:
-        return sample_bytes(strands * discretisation.unknowns, len(self.image_depths))
+        return sample_bytes(strands * sum(each.unknowns for each in wires), len(self.image_depths))
 
     def for_optimisation(self, wavenumbers: Array) -> "OnSubstrate":
         return self

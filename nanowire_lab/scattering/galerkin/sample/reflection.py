@@ -15,7 +15,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis
 from nanowire_lab.scattering.galerkin.sample.stack import (
     DOWN,
     UP,
@@ -43,6 +42,11 @@ _FADE_SHARE = 0.7
 GUIDED_MARGIN = 1.25
 
 
+def reach_of(design: Design) -> float:
+    """That of its widest wire, in units of its thickness."""
+    return design.widest_reach_nm / design.thickness_nm
+
+
 @dataclass(frozen=True, eq=False)
 class Reflection:
     """For a design, in units of its thickness."""
@@ -57,7 +61,7 @@ class Reflection:
     def image_depths(self) -> tuple[float, ...]:
         """None at all if the wire is high above the substrate."""
         design = self.design
-        room = _IMAGE_REACHES * design.cross_section.reach - self._lift
+        room = _IMAGE_REACHES * reach_of(design) - self._lift
         if not design.has_substrate or room <= 0:
             return ()
         top = design.layers[0].thickness_nm / design.thickness_nm if design.layers else np.inf
@@ -70,14 +74,20 @@ class Reflection:
         beta = (top - 1) / (top + 1)
         if len(depths) < 2:
             return np.full(len(depths), beta)
-        lateral = np.geomspace(1 / self.design.cross_section.reach, 6 / depths[1], _FIT_SAMPLES)
+        lateral = np.geomspace(1 / reach_of(self.design), 6 / depths[1], _FIT_SAMPLES)
         static = replace(stack, wavenumber=1e-6).coefficients(lateral)[0][:, 0]
         table = np.exp(-np.outer(lateral, depths[1:]))
         return np.append(beta, np.linalg.lstsq(table, static - beta, _LEAST_SINGULAR_VALUE)[0])
 
-    def limit(self, stack: Stack, basis: TransverseBasis) -> float:
+    def limit(self, stack: Stack, degree: int) -> float:
         """The largest lateral wavenumber of the rest."""
-        for_basis = (_LATERAL_LIMIT + _LATERAL_PER_DEGREE * basis.degree) / np.sqrt(basis.reach)
+        # A flat wire counts with a radius between its reach and its thickness.
+        radius_nm = max(
+            each.reach_nm / np.sqrt(each.cross_section.reach) for each in self.design.wires
+        )
+        for_basis = (
+            (_LATERAL_LIMIT + _LATERAL_PER_DEGREE * degree) * self.design.thickness_nm / radius_nm
+        )
         guided = GUIDED_MARGIN * stack.highest_index * stack.wavenumber / _FADE_SHARE
         for_lift = guided + _MOST_DECAY / max(self._lift, 1e-9)
         return max(guided, min(for_basis, for_lift) if self.image_depths else for_lift)

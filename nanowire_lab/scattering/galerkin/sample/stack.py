@@ -84,7 +84,8 @@ class Stack:
             design.frequency_thz * wavenumber / (design.wavenumber_per_nm * design.thickness_nm)
         )
         below = [
-            each.permittivity(frequency) / design.host_permittivity for each in design.materials[1:]
+            each.permittivity(frequency) / design.host_permittivity
+            for each in design.materials_below
         ]
         permittivities = np.array([1, *below, *[1] * (design.substrate is None)], complex)
         if (np.abs(permittivities[1:] + permittivities[:-1]) < _TINY).any():

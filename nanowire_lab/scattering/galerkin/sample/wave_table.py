@@ -1,4 +1,4 @@
-"""Plane waves at the strands' points, and the sums over them that the solver needs.
+"""Plane waves at the bodies' points, and the sums over them that the solver needs.
 
 A wave vector is q = a + ib, where b makes the wave evanescent. About the points' centre c,
 
@@ -16,8 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from nanowire_lab.arrays import XYZ, Array
-from nanowire_lab.scattering.galerkin.mesh import FACE_ELEMENTS
-from nanowire_lab.scattering.galerkin.strands import Strands
+from nanowire_lab.scattering.galerkin.bodies import Bodies
 
 # A wave counts as no weaker than exp(-this) of its largest value on the wire, and an amplitude as
 # zero below that. Smaller numbers would soon be slow subnormal ones.
@@ -50,15 +49,15 @@ class WaveTable:
         log_sizes: Shape (waves,).
     """
 
-    def __init__(self, strands: Strands, wavevectors: Array) -> None:
-        self._strands, dtype = strands, strands.discretisation.dtype
+    def __init__(self, bodies: Bodies, wavevectors: Array) -> None:
+        self._bodies, dtype = bodies, bodies.dtype
         self._signs = np.where(leading_signs(wavevectors) < 0, -1, 1)
         parts = np.hstack([self._signs[:, None] * wavevectors.real, wavevectors.imag])
         distinct, self._numbers = _distinct_rows(parts)
         distinct = distinct.astype(dtype)
         travelling, decaying = distinct[:, :XYZ], distinct[:, XYZ:]
 
-        points = strands.points.reshape(-1, XYZ)
+        points = bodies.points
         self.centre = points.mean(axis=0)
         self.offsets = (points - self.centre).astype(dtype)
         self.log_sizes = 1j * wavevectors @ self.centre
@@ -77,15 +76,14 @@ class WaveTable:
     @cached_property
     def _real_transforms(self) -> Array:
         """∫ Q·C and ∫ Q·S, shape (distinct waves, 2·xyz, unknowns)."""
-        strands = self._strands
-        values = self._values.reshape(*strands.points.shape[:2], -1)
+        bodies = self._bodies
         parts = [
-            solid.currents.test_scalars(solid.moments(own), FACE_ELEMENTS)
-            for solid, own in zip(strands.solids, strands.split(values), strict=True)
+            body.currents.test_scalars(body.moments(own), body.elements.start)
+            for body, own in zip(bodies.all, bodies.split_points(self._values), strict=True)
         ]
         # u: unknown, x: component, p: C or S, w: wave
-        by_unknown = np.concatenate(parts).reshape(strands.unknowns, XYZ, 2, -1)
-        return np.einsum("uxpw->wpxu", by_unknown).reshape(-1, 2 * XYZ, strands.unknowns)
+        by_unknown = np.concatenate(parts).reshape(bodies.unknowns, XYZ, 2, -1)
+        return np.einsum("uxpw->wpxu", by_unknown).reshape(-1, 2 * XYZ, bodies.unknowns)
 
     def overlaps(self, waves: slice, vectors: Array, dtype: type) -> Array:
         """∫ Q·vector·wave for some of the waves, from (waves, n, xyz) to (waves·n, unknowns)."""

@@ -12,9 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nanowire_lab.arrays import XYZ, Array
-from nanowire_lab.scattering.galerkin.mesh import SIDE
+from nanowire_lab.scattering.galerkin.bodies import Bodies, BodiesGradient
 from nanowire_lab.scattering.galerkin.sample.wave_table import WaveTable, leading_signs
-from nanowire_lab.scattering.galerkin.strands import Strands, StrandsGradient
 
 # So many values of waves at points are held at a time.
 _BATCH_VALUES = 3_000_000
@@ -52,9 +51,9 @@ class Product(NamedTuple):
         return Product(self.observed.part(which), [each.part(which) for each in self.sources])
 
 
-def _table_of(strands: Strands, sets: Sequence[Waves]) -> tuple[WaveTable, list[slice]]:
+def _table_of(bodies: Bodies, sets: Sequence[Waves]) -> tuple[WaveTable, list[slice]]:
     """For some sets of equally many waves, and the place of each set in it."""
-    table = WaveTable(strands, np.vstack([each.wavevectors for each in sets]).astype(complex))
+    table = WaveTable(bodies, np.vstack([each.wavevectors for each in sets]).astype(complex))
     count = len(sets[0].wavevectors)
     return table, [slice(i * count, (i + 1) * count) for i in range(len(sets))]
 
@@ -65,9 +64,9 @@ def _source_sizes(table: WaveTable, places: Sequence[slice]) -> list[Array]:
     return [np.exp(observed + each) for each in sources]
 
 
-def overlaps(strands: Strands, sets: Sequence[Waves]) -> Array:
+def overlaps(bodies: Bodies, sets: Sequence[Waves]) -> Array:
     """∫ Q·field for the sum of some sets of equally many fields, shape (unknowns, waves·n)."""
-    table, places = _table_of(strands, sets)
+    table, places = _table_of(bodies, sets)
     parts = [
         table.overlaps(place, each.vectors, complex)
         * np.exp(table.log_sizes[place]).repeat(each.vectors.shape[1])[:, None]
@@ -84,19 +83,19 @@ def _one_of_each_pair(product: Product) -> Product:
 
 
 def coupling_matrix(
-    strands: Strands, products: Sequence[Product], dtype: type, is_symmetric: bool
+    bodies: Bodies, products: Sequence[Product], dtype: type, is_symmetric: bool
 ) -> Array:
     """Their sum, in a complex type, shape (unknowns, unknowns).
 
     It `is_symmetric` if each lateral direction has its opposite among the waves. By reciprocity,
     those two then add each other's transposes, and only one of them is worked out.
     """
-    matrix: Array = np.zeros((strands.unknowns, strands.unknowns), dtype)
-    size = max(1, _BATCH_VALUES // strands.points[..., 0].size)
+    matrix: Array = np.zeros((bodies.unknowns, bodies.unknowns), dtype)
+    size = max(1, _BATCH_VALUES // len(bodies.points))
     for product in map(_one_of_each_pair, products) if is_symmetric else products:
         for start in range(0, len(product.observed.wavevectors), size):
             observed, sources = product.part(slice(start, start + size))
-            table, places = _table_of(strands, [observed, *sources])
+            table, places = _table_of(bodies, [observed, *sources])
             received = table.overlaps(places[0], observed.vectors, dtype)
             sent = np.zeros_like(received)
             for each, place, sizes in zip(
@@ -115,9 +114,9 @@ class _Probe:
     Σ amplitude·exp(iq·y).
     """
 
-    def __init__(self, into: StrandsGradient, table: WaveTable, coefficients: Array) -> None:
+    def __init__(self, into: BodiesGradient, table: WaveTable, coefficients: Array) -> None:
         self._into, self._table, self._coefficients = into, table, coefficients
-        self._dipoles = dipoles = into.strands.dipoles(coefficients)
+        self._dipoles = dipoles = into.bodies.dipoles(coefficients)
         factors = np.column_stack([np.ones(len(dipoles)), table.offsets])
         sums = table.sums((factors[:, :, None, None] * dipoles[:, None]).reshape(len(dipoles), -1))
         sums = sums.reshape(-1, 1 + XYZ, *dipoles.shape[1:])
@@ -126,23 +125,21 @@ class _Probe:
         self._moments = sums[:, 1:] + table.centre[:, None, None] * sums[:, :1]
 
     def pull_back(self, wavevectors: Array, amplitudes: Array) -> Array:
-        """For the goal Re Σ amplitudes·transforms, add the gradient by the strands.
+        """For the goal Re Σ amplitudes·transforms, add the gradient by the bodies.
 
         The result is that by the wave vectors.
         """
-        strands = self._into.strands
+        bodies = self._into.bodies
         factors = np.column_stack([np.ones(len(wavevectors)), 1j * wavevectors])
         weighted = (factors[:, :, None, None] * amplitudes[:, None]).reshape(len(factors), -1)
         values = self._table.superposed(weighted).reshape(-1, 1 + XYZ, *amplitudes.shape[1:])
         fields, slopes = values[:, 0], values[:, 1:]
         # p: point, d: direction of the slope, c: component, m: polarisation
         grad_points = np.einsum("pdcm,pcm->pd", slopes, self._dipoles).real
-        by_strand = map(strands.split, (grad_points, fields, self._coefficients))
-        for into, points, field, coefficients in zip(self._into.solids, *by_strand, strict=True):
-            solid = into.solid
-            into.points += points.reshape(solid.points.shape)
-            moments = solid.moments(field.reshape(*solid.points.shape[:2], -1))
-            local = solid.currents.by_element(coefficients)[SIDE]
+        by_body = *map(bodies.split_points, (grad_points, fields)), bodies.split(self._coefficients)
+        for into, points, field, coefficients in zip(self._into.all, *by_body, strict=True):
+            into.points += points.reshape(into.points.shape)
+            moments, local = into.body.moments(field), into.body.by_element(coefficients)
             # e: element, r: row and component, u: the element's unknowns
             grad = moments.reshape(len(local), -1, local.shape[2]) @ local.swapaxes(1, 2)
             grad = grad.real.reshape(len(local), -1, XYZ, local.shape[1]).swapaxes(2, 3)
@@ -151,10 +148,10 @@ class _Probe:
 
 
 def pull_back_overlaps(
-    sets: Sequence[Waves], grad_overlaps: Array, into: StrandsGradient
+    sets: Sequence[Waves], grad_overlaps: Array, into: BodiesGradient
 ) -> list[Waves]:
-    """Add the gradient by the strands, for one by `overlaps`. The result is that by the sets."""
-    table, _ = _table_of(into.strands, sets)
+    """Add the gradient by the bodies, for one by `overlaps`. The result is that by the sets."""
+    table, _ = _table_of(into.bodies, sets)
     probe, sizes = _Probe(into, table, grad_overlaps), np.exp(table.log_sizes)[:, None, None]
     count, per_wave, _ = sets[0].vectors.shape
     # Each column of the overlaps belongs to one field.
@@ -167,21 +164,19 @@ def pull_back_overlaps(
     )
 
 
-def pull_back_product(
-    product: Product, left: Array, right: Array, into: StrandsGradient
-) -> Product:
-    """Add the gradient by the strands, for the gradient left·rightᵀ by the product's matrix.
+def pull_back_product(product: Product, left: Array, right: Array, into: BodiesGradient) -> Product:
+    """Add the gradient by the bodies, for the gradient left·rightᵀ by the product's matrix.
 
     With the transforms F of the polarisations in `left` and `right`, each wave has
 
         received = observed vectors · F left,        sent = Σ sources' vectors · F right,
 
     and the goal is Re Σ received·sent. So the gradient by each of those two is the other one. It
-    goes on to the vectors, and through F to the strands and the wave vectors. The result is the
+    goes on to the vectors, and through F to the bodies and the wave vectors. The result is the
     gradient by the product's waves.
     """
     observed, sources = product
-    table, places = _table_of(into.strands, [observed, *sources])
+    table, places = _table_of(into.bodies, [observed, *sources])
     probe = _Probe(into, table, np.hstack([left, right]))
     of_left, of_right = np.split(probe.transforms, 2, axis=2)
     sizes = [each[:, None, None] for each in _source_sizes(table, places)]
