@@ -13,7 +13,9 @@ PARTS = (
     "polarisers",
     "elements",
     "array_peers",
+    "made",
     "honesty",
+    "made_honesty",
     "search",
     "dashboard",
 )

@@ -71,17 +71,23 @@ def seeded_wire(seed):
 def on_level(design, level):
     """The response on one level."""
     solver = model_of(design).solver([design])
-    return solver._on(level).solve(design, solver.environment, unheard)
+    level = level._replace(opaque_layers=solver.levels_for(design)[0].opaque_layers)
+    return solver._on(level, design).solve(design, solver.environment, unheard)
+
+
+def verdict_by_finer_level(design, incidence, level):
+    """Whether the wire is within the stated accuracy, and whether it warns."""
+    found, finer = refine(design, incidence=incidence), on_level(design, level)
+    jhs_error = abs(signed_jhs(found.scattering.change) - signed_jhs(finer.scattering.change))
+    share = cross_section_change(*(cross_sections(each, incidence) for each in (found, finer)))
+    return jhs_error <= JHS_ACCURACY and share <= CROSS_SECTION_ACCURACY, bool(found.doubts(1.0))
 
 
 def _verdict(seed):
-    """Whether the wire is within the stated accuracy, whether it warns, and if it is ordinary."""
+    """That, and whether the wire is ordinary."""
     design, incidence = seeded_wire(seed)
-    found, finer = refine(design, incidence=incidence), on_level(design, FINER)
-    jhs_error = abs(signed_jhs(found.scattering.change) - signed_jhs(finer.scattering.change))
-    share = cross_section_change(*(cross_sections(each, incidence) for each in (found, finer)))
-    is_within = jhs_error <= JHS_ACCURACY and share <= CROSS_SECTION_ACCURACY
-    return is_within, bool(found.doubts(1.0)), design.relative_permittivity().real < -5
+    is_ordinary = design.relative_permittivity().real < -5
+    return *verdict_by_finer_level(design, incidence, FINER), is_ordinary
 
 
 def measure():

@@ -128,7 +128,8 @@ class Discretisation:
         return sum(each.unknowns for each in self.expansions)
 
     @property
-    def _has_shell(self) -> bool:
+    def has_shell(self) -> bool:
+        """Its rings then have six vectors."""
         return self.expansions[-1].is_shell
 
     @property
@@ -150,7 +151,7 @@ class Discretisation:
         mesh, section = self.mesh, self.section
         parts = np.zeros((len(mesh.nodes), 3, XYZ))
         parts[:, 1:, 1:] = mesh.node_scales * section.axes_in_frame * [1, stretch]
-        if not self._has_shell:
+        if not self.has_shell:
             return mesh.size * parts
         along, across = mesh.node_normals
         outwards = np.zeros_like(parts)
@@ -162,7 +163,7 @@ class Discretisation:
         """The factors on a ring's vectors, at these shares of a face, shape (rings, vectors, 1)."""
         _, outermost = self.bases[-1]
         scales = np.column_stack([np.ones_like(shares), *outermost.face_scales(shares)])
-        return np.tile(scales, 1 + self._has_shell)[..., None]
+        return np.tile(scales, 1 + self.has_shell)[..., None]
 
     @cached_property
     def quadrature(self) -> MeshQuadrature:

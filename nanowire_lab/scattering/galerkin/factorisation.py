@@ -1,6 +1,7 @@
 """Solving A x = b, for A = M/(eps_r - 1) + L + C, where the environment may add a matrix C.
 
 Without C, A is complex symmetric, and is factorised as Uᵀ D U. With it, A is factorised as L U.
+So it is with a shell too, whose matrix needs pivoting: without, a small absorption can be far off.
 """
 
 import itertools
@@ -101,10 +102,8 @@ class SymmetricFactors:
 class GeneralFactors:
     """A = L U, which serves for Aᵀ too."""
 
-    is_symmetric = False
-
-    def __init__(self, matrix: Array) -> None:
-        self.dtype = matrix.dtype
+    def __init__(self, matrix: Array, is_symmetric: bool = False) -> None:
+        self.dtype, self.is_symmetric = matrix.dtype, is_symmetric
         # The transpose has the order in memory that LAPACK wants, and so is not copied.
         self._factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
 
@@ -121,7 +120,7 @@ def _panel(half: Array, mass: Sequence[Band], rows: slice, dtype: np.dtype) -> A
     if panel.real.dtype == np.float32:
         floor = _FLOOR * min(float(np.abs(each.blocks[1]).max()) for each in mass)
         panel.view(np.float32)[:] += floor
-    for starts, blocks in mass:
+    for starts, blocks, _ in mass:
         # Where each element's unknowns begin and end, counted from the panel's first.
         for start, block in zip((starts - rows.start).tolist(), blocks, strict=True):
             stop = start + len(block)
@@ -147,7 +146,10 @@ def factorise(half: Array, mass: Sequence[Band], coupling: Array | None, tick: T
         return GeneralFactors(matrix)
     # Without loss A is real, but may be nearly singular, so it gets double precision.
     has_loss = any(np.iscomplexobj(each.blocks) for each in mass)
-    panels = _panels(half, mass, np.result_type(half, np.complex64 if has_loss else float))
+    dtype = np.result_type(half, np.complex64 if has_loss else float)
+    if any(each.is_of_shell for each in mass):
+        return GeneralFactors(_panel(half, mass, slice(0, len(half)), dtype), is_symmetric=True)
+    panels = _panels(half, mass, dtype)
     del half
     return SymmetricFactors(panels, tick)
 

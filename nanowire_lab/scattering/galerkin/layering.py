@@ -35,7 +35,12 @@ _PHASE_PER_FUNCTION = 1.5
 _MOST_RADIAL_FUNCTIONS = 5
 # One sheet serves a shell below this ratio that is less than so many radians or skin depths thick.
 _THIN_RATIO, _THIN_PHASE = 1.35, 0.5
-_DEGREE_FOR_THIRD_SHEET = 4
+# From this degree on there is one sheet more, so that the refinement tests them too.
+_DEGREE_FOR_ANOTHER_SHEET = 3
+# Past so many lengths of decay, a shell needs more sheets than radial functions. With fewer, K can
+# outweigh the mass of a short element, and the loss is some per cent off.
+_DEEP_DECAY = 2.0
+_DEEP_RADIAL_COUNTS = {1: 1, 2: 2, 3: 3, 4: 3, 5: 4}
 # Rates of decay that agree to so many digits share a basis.
 _DIGITS = 2
 
@@ -96,17 +101,18 @@ def _shell(
     """Its profile takes the fastest decay. With a slower one, K could outweigh the mass."""
     inner, outer = depths
     ratio, thickness = (radius + outer) / (radius + inner), outer - inner
+    decay = float(f"{wavenumbers.imag.max():.{_DIGITS}g}")
     is_wide, is_very_wide = (ratio > each and not is_opaque for each in _WIDE_RATIOS)
     for_phase = int(wavenumbers.real.max() * thickness / _PHASE_PER_FUNCTION) * (not is_opaque)
-    is_thin = ratio < _THIN_RATIO and np.abs(wavenumbers).max() * thickness < _THIN_PHASE
+    if decay * thickness > _DEEP_DECAY:
+        radial_count = _DEEP_RADIAL_COUNTS[degree] + (not is_opaque)
+        sheet_count = radial_count + 1
+    else:
+        radial_count = min(degree + is_wide + for_phase, _MOST_RADIAL_FUNCTIONS)
+        is_thin = ratio < _THIN_RATIO and np.abs(wavenumbers).max() * thickness < _THIN_PHASE
+        sheet_count = (1 if is_thin else 2 + is_very_wide) + (degree >= _DEGREE_FOR_ANOTHER_SHEET)
     return Shell(
-        inner=float(inner),
-        outer=float(outer),
-        radius=radius,
-        decay=float(f"{wavenumbers.imag.max():.{_DIGITS}g}"),
-        is_opaque=is_opaque,
-        radial_count=min(degree + is_wide + for_phase, _MOST_RADIAL_FUNCTIONS),
-        sheet_count=(1 if is_thin else 2 + is_very_wide) + (degree >= _DEGREE_FOR_THIRD_SHEET),
+        float(inner), float(outer), radius, decay, is_opaque, int(radial_count), int(sheet_count)
     )
 
 

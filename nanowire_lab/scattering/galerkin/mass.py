@@ -129,6 +129,7 @@ class Band(NamedTuple):
 
     starts: Array
     blocks: Array
+    is_of_shell: bool
 
 
 def _first_splines(body: Body) -> Array:
@@ -172,7 +173,7 @@ class Masses:
             blocks = np.tensordot(shares, self._matrices[number].blocks, 1)
             for body, place in self._copies(number):
                 starts = place.start + _first_splines(body) * body.expansion.basis.field_count
-                bands.append(Band(starts, blocks))
+                bands.append(Band(starts, blocks, body.expansion.is_shell))
         return bands
 
     def times(self, vectors: Array) -> list[Array]:

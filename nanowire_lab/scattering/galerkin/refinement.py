@@ -49,8 +49,8 @@ _SURE_SHARE = 0.99
 # With fewer unknowns or frequencies than these, full solves are as quick as a reduced basis.
 _LEAST_REDUCED_UNKNOWNS, _LEAST_REDUCED_FREQUENCIES = 350, 8
 # For each entry of the matrix: 4 for the half of L, 4 for the upper part of A, work space, and the
-# coarser levels.
-_BYTES_PER_ENTRY = 13
+# coarser levels. With a shell, all of A is held.
+_BYTES_PER_ENTRY, _BYTES_WITH_SHELL = 13, 20
 # The mesh is made for at most about so many of a sweep's frequencies.
 _MESH_FREQUENCIES = 40
 # The mesher sees the wire at about one node for each reach, but at no more than so many for each
@@ -131,7 +131,10 @@ class _WireOnLevel:
         highest = max(map(wavenumber_of, self._users))
         environment, strands = self._refinement.environment, self._refinement.design.strands
         of_environment = environment.needed_bytes(self._discretisations, strands, highest)
-        return _BYTES_PER_ENTRY * self.unknowns**2 + of_environment
+        has_shell = any(each.has_shell for each in self._discretisations)
+        return (
+            _BYTES_WITH_SHELL if has_shell else _BYTES_PER_ENTRY
+        ) * self.unknowns**2 + of_environment
 
     @cached_property
     def _bodies(self) -> Bodies:
