@@ -15,10 +15,11 @@ from scipy.special import jv
 _CLEARANCE, _ABSORBER = 0.3, 0.6
 # The absorbing layer stretches the radius by this much more.
 _ABSORPTION = 2j
-# A rim's elements, as a share of the radius or of the skin depth.
-_RIM_SHARE = 0.01
-# A harmonic that adds less than this share to the extinction is the last.
-_NEGLIGIBLE = 1e-5
+# On a surface, the elements are so many skin depths long, and no longer than the radius. At a rim
+# they have this share of that size.
+_SKIN_DEPTHS, _RIM_SHARE = 2, 0.005
+# A harmonic that adds less than this share to the extinction, and than that to E, is the last.
+_NEGLIGIBLE, _NEGLIGIBLE_FIELD = 1e-5, 3e-3
 
 
 def _outline(design, depth_nm):
@@ -48,13 +49,13 @@ def _mesh(design, order):
     inner_nm = reach_nm + _CLEARANCE * design.wavelength_nm
     fine_nm = min(
         design.diameter_nm / 2 * min(1, design.taper),
-        *(1 / (k * abs(each) ** 0.5) for each in design.relative_permittivities()),
+        *(_SKIN_DEPTHS / (k * abs(each) ** 0.5) for each in design.relative_permittivities()),
     )
     faces = [_outline(design, float(each)) for each in depths]
     for face in faces:
         face.edges[occ.X > 1e-6].maxh = fine_nm
-        if design.ends == "flat":
-            face.vertices[occ.X > 1e-6].maxh = _RIM_SHARE * fine_nm
+        for rim in (each for each in face.vertices if each.p[0] > 1e-6 and design.ends == "flat"):
+            rim.maxh = _RIM_SHARE * fine_nm
     faces += [_half_disc(inner_nm), _half_disc(inner_nm + _ABSORBER * design.wavelength_nm)]
     regions = [faces[0], *(outer - inner for inner, outer in itertools.pairwise(faces))]
     names = [*(f"layer{number}" for number in range(len(depths))), "host", "absorber"]
@@ -108,14 +109,33 @@ def _stretched(inner_nm):
     return tensor, along / across**2 * projector + (ng.Id(3) - projector) / along
 
 
-def solve(design, polar_degrees, order=4):
-    """The extinction and the absorption in nm², for light at this angle to the wire's axis."""
+def _at_points(mesh, m, fields, points_nm):
+    """One harmonic's E and curl along x, y and z, shape (points, 2, 3)."""
+    x, y, z = points_nm.T
+    places, turn = mesh(np.hypot(x, y), z), np.exp(1j * np.arctan2(y, x))[:, None]
+    values = np.stack([fields[0](places), 1j * fields[1](places)], axis=1)
+    radial, around, axial = np.moveaxis(values, -1, 0)
+    plus, minus = (radial - around) * turn, (radial + around) / turn
+    return (
+        np.stack([(plus + minus) / 2, (plus - minus) / 2j, axial], axis=-1) * turn[..., None] ** m
+    )
+
+
+def solve(design, polar_degrees, points_nm, order=4):
+    """For light of helicity +1 in the plane y = 0, at this angle to the wire's axis.
+
+    The extinction and the absorption in nm², and the intensity and the chirality at the points.
+    """
+    polar = np.radians(polar_degrees)
+    phases = design.wavenumber_per_nm * points_nm @ [np.sin(polar), 0, np.cos(polar)]
+    beam = np.outer(np.exp(1j * phases), [np.cos(polar), 1j, -np.sin(polar)]) / np.sqrt(2)
+    near = np.stack([beam, design.wavenumber_per_nm * beam], axis=1)
     (mesh, inner_nm), k = _mesh(design, order), design.wavenumber_per_nm
     by_name = {f"layer{i}": each for i, each in enumerate(design.relative_permittivities())}
     eps, (tensor, inverse) = mesh.MaterialCF(by_name, default=1), _stretched(inner_nm)
     wire, total = mesh.Materials("layer.*"), np.zeros(2)
     for highest in itertools.count():
-        added = np.zeros(2)
+        added, before = np.zeros(2), near.copy()
         for m in {highest, -highest}:
             scalars = ng.H1(
                 mesh, order=order, complex=True, dirichlet="" if abs(m) == 1 else "axis"
@@ -127,16 +147,19 @@ def solve(design, polar_degrees, order=4):
             )
             integrand = (inverse * curl) * test_curl - k**2 * eps * (tensor * field) * test
             form = ng.BilinearForm((integrand * ng.x) * ng.dx(bonus_intorder=3))
-            incident = _incident(mesh, k, m, np.radians(polar_degrees))
+            incident = _incident(mesh, k, m, polar)
             source = k**2 * (eps - 1) * incident * test * ng.x
             load = ng.LinearForm(source * ng.dx(definedon=wire, bonus_intorder=3))
             solution = ng.GridFunction(space)
             factors = form.Assemble().mat.Inverse(space.FreeDofs(), inverse="umfpack")
             solution.vec.data = factors * load.Assemble().vec
-            inside = incident + _fields(m, *solution.components)[0]
+            scattered = _fields(m, *solution.components)
+            inside, near = incident + scattered[0], near + _at_points(mesh, m, scattered, points_nm)
             work = (eps - 1) * inside * ng.Conj(incident), eps * inside * ng.Conj(inside)
             integrals = ng.Integrate(ng.CF(work) * ng.x, mesh, order=2 * order + 2, definedon=wire)
             added += 2 * np.pi * k * np.imag(integrals)
         total += added
-        if highest > 0 and (np.abs(added) < _NEGLIGIBLE * np.abs(total)).all():
-            return total
+        is_settled = np.abs(near - before)[:, 0].max() < _NEGLIGIBLE_FIELD
+        if highest > 0 and is_settled and added[0] < _NEGLIGIBLE * total[0]:
+            electric, curl = near[:, 0], near[:, 1] / k
+            return total, np.array([np.vecdot(electric, electric), np.vecdot(electric, curl)]).real

@@ -20,6 +20,7 @@ from nanowire_lab.optimisation.optimizer import Optimizer, optimize
 from nanowire_lab.optimisation.starts import start
 from nanowire_lab.scattering.evaluation import evaluate
 from nanowire_lab.scattering.fields import excitation, far_field, t_matrix
+from nanowire_lab.scattering.local_fields import near_field
 from nanowire_lab.scattering.scans import Scan
 from nanowire_lab.scattering.score import Score
 from nanowire_lab.scattering.spectra import scan
@@ -67,6 +68,7 @@ __all__ = [
     "load_spectrum",
     "load_wire",
     "material",
+    "near_field",
     "optimize",
     "performance",
     "resonant_aspect_ratio",

@@ -126,8 +126,8 @@ def run_evaluate(args: Namespace) -> Report:
     design = designs.lit(args, designs.opened_design(args, args.file))
     # One colour that is asked for needs no word about the band.
     if args.frequency or args.wavelength:
-        return describe(design)
-    return with_performance(design, describe(design))
+        return describe(design, args.probes)
+    return with_performance(design, describe(design, args.probes))
 
 
 def run_export(args: Namespace) -> Report:

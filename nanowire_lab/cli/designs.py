@@ -137,9 +137,9 @@ def _section(
 
 
 def _needs_full_wave(args: Namespace, fields: dict[str, Any]) -> bool:
-    return needs_array(getattr(args, "goal", None) or Settings.goal) or (
-        usual_model(fields) == FULL_WAVE
-    )
+    wants_field = bool(getattr(args, "probes", None)) or "plane" in args
+    is_for_array = needs_array(getattr(args, "goal", None) or Settings.goal)
+    return wants_field or is_for_array or usual_model(fields) == FULL_WAVE
 
 
 def new_design(args: Namespace, wire: Wire = NO_WIRE_YET, is_for_run: bool = True) -> Design:

@@ -11,13 +11,14 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from nanowire_lab import __version__
-from nanowire_lab.cli import commands, jupyter, options
+from nanowire_lab.cli import commands, field, jupyter, options
 from nanowire_lab.cli.designs import SHAPES
 from nanowire_lab.cli.output import Report, plain, show
 from nanowire_lab.errors import READER, InputError
 from nanowire_lab.memory import refusing_without_memory
 from nanowire_lab.optimisation.goals import PLAIN_CONTRAST
 from nanowire_lab.optimisation.starts import DEFAULT_LENGTH_WAVELENGTHS
+from nanowire_lab.scattering.local_fields import PLANES, QUANTITIES
 from nanowire_lab.structure.constraints import CONSTRAINTS
 from nanowire_lab.structure.design import MODEL_NAMES, Design
 from nanowire_lab.structure.materials import answering_in
@@ -48,7 +49,29 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
     options.add_physics(parser)
     options.add_settings(parser)
 
-    command(commands.run_evaluate, file=True)
+    add = command(commands.run_evaluate, file=True).add_argument
+    probe = "a point at which to give the field's intensity and chirality, in nm; repeatable"
+    add(
+        "--probe",
+        dest="probes",
+        nargs=3,
+        metavar=("X", "Y", "Z"),
+        type=float,
+        action="append",
+        help=probe,
+    )
+
+    add = command(field.run_field, file=True).add_argument
+    add("--quantity", choices=QUANTITIES, default=QUANTITIES[0], help="in the picture (intensity)")
+    add("--plane", choices=PLANES, help="by its two axes (xz)")
+    add("--at", metavar="NM", type=float, help="along the third axis (the wires' middle)")
+    window = "along the plane's first axis and then its second, in nm (around the wires)"
+    add("--window", nargs=4, metavar=("LOW", "HIGH") * 2, type=float, help=window)
+    add("--points", metavar="N", type=int, help="along each side (200)")
+    add("--out", metavar="FILE", help="the table, as .csv (NAME_field.csv)")
+    add("--plot", metavar="FILE", help=".png, .svg or .pdf (NAME_field.png)")
+    shell = "give the means over the surface that far from the wires, in place of a map"
+    add("--shell", metavar="NM", type=float, help=shell)
 
     parser = command(commands.run_export, file=True)
     parser.add_argument("out", metavar="OUT", help="its suffix chooses the format")

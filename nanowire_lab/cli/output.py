@@ -23,6 +23,7 @@ from nanowire_lab.structure.demands import (
     section_size_nm,
 )
 from nanowire_lab.structure.design import SAMPLE_FIELDS, Design
+from nanowire_lab.structure.light import beam_of
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material
 from nanowire_lab.structure.parts import Layer
 from nanowire_lab.studies.performance import performance
@@ -74,13 +75,16 @@ def show(report: Report) -> None:
 
 
 def jsonable(values: Mapping[str, Any]) -> Report:
-    """Less those that the design does not have. A complex matrix becomes its two parts."""
+    """Less those that the design does not have. A complex matrix becomes its two parts.
+
+    Within a list, NaN becomes None.
+    """
     found: Report = {}
     for name, value in values.items():
         if isinstance(value, np.ndarray | np.floating):
-            found |= {
-                key: part.tolist() for key, part in real_parts(name, np.asarray(value)).items()
-            }
+            for key, part in real_parts(name, np.asarray(value)).items():
+                if part.ndim or not np.isnan(part):
+                    found[key] = np.where(np.isnan(part), np.array(None), part).tolist()
         elif not (isinstance(value, float) and np.isnan(value)):
             found[name] = value
     return found
@@ -141,15 +145,20 @@ def sample_report(design: Design) -> Report:
     }
 
 
-def describe(design: Design) -> Report:
+def describe(design: Design, probes_nm: list[list[float]] | None = None) -> Report:
     """A design's refined score in its own light, and what it is made of."""
+    light = design.light if probes_nm is None else beam_of(design)
     with progress_bar("solving") as progress:
-        score = evaluate(design, incidence=design.light, progress=progress)
+        score = evaluate(design, incidence=light, progress=progress, probes_nm=probes_nm)
     permittivity, (width_nm, height_nm) = design.permittivity(), section_size_nm(design)
     declared = [each.name for each in declared_fields(design) if each.name not in SAMPLE_FIELDS]
+    found = {
+        each.name: getattr(score, each.name) for each in measures_of(design.kind, Reach.REPORT)
+    }
     report = {
         "model": score.model,
-        **{each.name: getattr(score, each.name) for each in measures_of(design.kind, Reach.REPORT)},
+        **{name: value for name, value in found.items() if value is not None},
+        **({"probes_nm": probes_nm} if probes_nm else {}),
         **light_words(score.incidence),
         "material": design.material.name,
         **_attributes(design, "frequency_thz vacuum_wavelength_nm"),

@@ -33,8 +33,11 @@ def check_outputs(args: Namespace, *outputs: tuple[str | Path | None, Sequence[s
     A design that `--start` continues may be replaced by its `--out`.
     """
     given = {label: getattr(args, name, None) for name, label in _INPUTS.items()}
-    layers = enumerate(getattr(args, "layer", None) or (), 1)
-    given |= {f"--layer {number}": name for number, (name, _) in layers}
+    for option in ("layer", "coat"):
+        films = enumerate(getattr(args, option, None) or (), 1)
+        given |= {f"--{option} {number}": name for number, (name, _) in films}
+    others = enumerate(getattr(args, "others", None) or (), 1)
+    given |= {f"--with {number}": name for number, name in others}
     taken = {label: path for label, path in given.items() if path and os.path.isfile(path)}
     for number, (path, suffixes) in enumerate(outputs):
         if path is None:

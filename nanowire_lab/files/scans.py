@@ -1,4 +1,4 @@
-"""A scan as a table. All its cells are numbers, so that any program reads it."""
+"""A scan or a map as a table. All cells are numbers, so that any program reads it."""
 
 import hashlib
 import re
@@ -8,6 +8,7 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.files.designs import design_record, to_json
 from nanowire_lab.files.tables import csv_bytes
+from nanowire_lab.scattering.local_fields import FieldMap, by_name
 from nanowire_lab.scattering.scans import Scan
 from nanowire_lab.structure.design import FULL_WAVE, Design
 
@@ -22,6 +23,8 @@ _FIRST_COLUMNS = (
     *("g", "error_estimate", "vacuum_wavelength_nm", "full_wave"),
 )
 _BOOKKEEPING = ("note", "steps", "settings", "frequency_thz")
+# A map has many rows, and these decimals keep them short.
+_POSITION_DIGITS, _FIELD_DIGITS = 4, 5
 
 
 def _design_column(design: Design) -> tuple[str, int]:
@@ -61,3 +64,21 @@ def scan_csv(scan: Scan, more: dict[str, Array] | None = None) -> bytes:
         name, number = _design_column(scan.design)
         columns[name] = np.full(rows, number)
     return csv_bytes(list(columns), zip(*columns.values(), strict=True))
+
+
+def map_csv(found: FieldMap) -> bytes:
+    """A row for each point, with nan within a body. Then come the light and the design."""
+    points = found.points_nm.reshape(-1, 3)
+    columns = dict(zip(("x_nm", "y_nm", "z_nm"), points.T.round(_POSITION_DIGITS), strict=True))
+    columns |= by_name("", found.values.reshape(2, 2, -1).round(_FIELD_DIGITS))
+    name, number = _design_column(found.design)
+    same = {
+        "vacuum_wavelength_nm": round(found.design.vacuum_wavelength_nm, _POSITION_DIGITS),
+        "full_wave": 1,
+    }
+    same |= dict(
+        zip(("incidence_x", "incidence_y", "incidence_z"), found.light.beam.tolist(), strict=True)
+    )
+    same[name] = number
+    rows = np.column_stack(list(columns.values())).tolist()
+    return csv_bytes([*columns, *same], ([*row, *same.values()] for row in rows))

@@ -12,6 +12,7 @@ from nanowire_lab.errors import InputError
 from nanowire_lab.plots.style import (
     Designs,
     Panels,
+    in_length_unit,
     joined,
     labelled,
     legend_on_top,
@@ -29,7 +30,8 @@ from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.light import Incidence, Light
 
 Scans = Scan | Sequence[Scan] | None
-_WAVELENGTH = "wavelength in vacuum (nm)"
+_WAVELENGTH = "wavelength in vacuum ({})"
+Unit = tuple[float, str]
 _DASHES = ("-", "--", ":", "-.")
 # More would not fit a page. A label that is longer than so many letters is broken into two lines.
 _MOST_PANELS, _LONGEST_LABEL = 5, 14
@@ -114,18 +116,22 @@ def _mark_frequencies(axes: Any, design: Design, frequencies: Any) -> None:
             axes.text(frequency, 1.03, name, size=8, color=INK, ha=side if crowded else "center")
 
 
-def _abscissa(scan: Scan) -> tuple[Any, str]:
+def _abscissa(scan: Scan, unit: Unit) -> tuple[Any, str]:
     if len(scan.angle_degrees):
         return (
             scan.angle_degrees,
             f"angle of incidence (°), at {scan.vacuum_wavelength_nm[0]:.4g} nm",
         )
-    return scan.vacuum_wavelength_nm, _WAVELENGTH
+    return scan.vacuum_wavelength_nm / unit[0], _WAVELENGTH.format(unit[1])
 
 
-def _draw(panel: Any, measure: Measure, label: str, each: Scan, number: int) -> None:
+def _draw(panel: Any, measure: Measure, label: str, each: Scan, number: int, unit: Unit) -> None:
     """One quantity of one scan, if it has that."""
-    (x, _), dashes, curves = _abscissa(each), _DASHES[number % 4], curves_of(each, measure.quantity)
+    (x, _), dashes, curves = (
+        _abscissa(each, unit),
+        _DASHES[number % 4],
+        curves_of(each, measure.quantity),
+    )
     if measure.needs_dichroism and not MODELS[each.model].has_dichroism:
         text = joined(label, f"the {each.model} model has no dichroism")
         panel.text(
@@ -145,7 +151,7 @@ def _spectra_in(scan: Scan) -> list[Measure]:
     return [each for each in spectra_of(None) if curves_of(scan, each.quantity)]
 
 
-def _draw_measured(axes: dict[Measure, Any], measured: Measurement, scan: Scan) -> None:
+def _draw_measured(axes: dict[Measure, Any], measured: Measurement, scan: Scan, unit: Unit) -> None:
     """In its own panel, or else in the first."""
     quantity = nearest_quantity(measured, list(axes))
     (panel,) = (panel for each, panel in axes.items() if each.quantity == quantity)
@@ -153,7 +159,7 @@ def _draw_measured(axes: dict[Measure, Any], measured: Measurement, scan: Scan) 
     for number, (label, values) in enumerate(measured.curves.items()):
         look = {"color": COLOURS[2 + number % 4], "markersize": 2.5, "zorder": 1.5}
         label = "measured: " + label.replace("$", r"\$")
-        panel.plot(measured.wavelength_nm, values, ".", label=label, **look)
+        panel.plot(measured.wavelength_nm / unit[0], values, ".", label=label, **look)
 
 
 def spectra(
@@ -178,18 +184,19 @@ def spectra(
     measures = max(of_each, key=len)[:_MOST_PANELS]
     heights = (3, *[2] * (len(measures) - 1))
     figure, axes = panels(figure, ax, (6.4, 7.2), len(measures), sharex=True, height_ratios=heights)
+    unit = in_length_unit(max(each.vacuum_wavelength_nm.max() for each in scans.values()))
     by_measure = dict(zip(measures, axes, strict=False))
     for measure, panel in by_measure.items():
         for number, (label, each) in enumerate(scans.items()):
-            _draw(panel, measure, label, each, number)
+            _draw(panel, measure, label, each, number, unit)
     if measured is not None:
-        _draw_measured(by_measure, measured, first)
+        _draw_measured(by_measure, measured, first, unit)
     for measure, panel in by_measure.items():
         styled(panel, ylabel=textwrap.fill(measure.axis_label, _LONGEST_LABEL)).axhline(
             0, color=GREY, linewidth=0.6
         )
         panel.margins(x=0)
-    panel.set_xlabel(_abscissa(first)[1])
+    panel.set_xlabel(_abscissa(first, unit)[1])
     axes[0].set_title(_caption(scans), size=9, color=GREY)
     legend_on_top(list(by_measure.values()), ax is None, 4)
     return figure
@@ -204,12 +211,15 @@ def permittivity(
 ) -> Figure:
     """Re(eps) and Im(eps) over wavelength, as far as the data cover the range."""
     figure, (axes, *_) = panels(figure, ax, (6.4, 3.6))
-    styled(axes, xlabel=_WAVELENGTH, ylabel="permittivity").axhline(0, color=GREY, linewidth=0.6)
+    per_unit, unit = in_length_unit(max(range_nm))
+    styled(axes, xlabel=_WAVELENGTH.format(unit), ylabel="permittivity").axhline(
+        0, color=GREY, linewidth=0.6
+    )
     given: dict[str, Any] = labelled(material)
     for number, each in enumerate(map(materials.material, given.values())):
         wavelengths, values = each.curve(*range_nm)
         name, colour = each.name.replace("$", r"\$"), COLOURS[number % 6]
-        axes.plot(wavelengths, values.real, color=colour, label=f"Re ε, {name}")
-        axes.plot(wavelengths, values.imag, "--", color=colour, label=f"Im ε, {name}")
+        axes.plot(wavelengths / per_unit, values.real, color=colour, label=f"Re ε, {name}")
+        axes.plot(wavelengths / per_unit, values.imag, "--", color=colour, label=f"Im ε, {name}")
     legend_on_top([axes], ax is None, 4)
     return figure

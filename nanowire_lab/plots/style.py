@@ -16,6 +16,8 @@ from nanowire_lab.structure.design import Design
 Item = TypeVar("Item")
 Designs = Design | Sequence[Design] | Mapping[str, Design]
 Panels = Axes | Sequence[Axes] | None
+# Where the mid-infrared begins, whose users think in µm.
+_LEAST_IN_MICRONS_NM = 3000
 
 
 class _Figure(Figure):
@@ -81,6 +83,11 @@ def labelled(items: Item | Sequence[Item] | Mapping[str, Item]) -> dict[str, Ite
     if not found:
         raise InputError("there is nothing to plot; give one or more")
     return found
+
+
+def in_length_unit(largest_nm: float) -> tuple[float, str]:
+    """The unit in which an axis up to this length reads best: its size in nm, and its name."""
+    return (1000.0, "µm") if largest_nm >= _LEAST_IN_MICRONS_NM else (1.0, "nm")
 
 
 def joined(*words: str) -> str:

@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import svdvals
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.scattering import beams
+from nanowire_lab.scattering.local_fields import by_name, checked_points, probed
 from nanowire_lab.scattering.measures import (
     blocks,
     cross_sections,
@@ -20,7 +22,7 @@ from nanowire_lab.scattering.score import MEASURES, SIGNS, Score
 from nanowire_lab.scattering.seam import Progress, Response
 from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
 from nanowire_lab.structure.constraints import violations
-from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.design import FULL_WAVE, Design
 from nanowire_lab.structure.light import (
     ARRAY,
     FREE,
@@ -141,17 +143,29 @@ def evaluate(
     model: str | None = None,
     incidence: Incidence | None = None,
     progress: Progress | None = None,
+    probes_nm: ArrayLike | None = None,
 ) -> Score:
     """Score a design, under its own model or under "leading-order" or "full-wave".
 
     The multipole `degree` follows the wire's size unless it is given. The values are for a plane
     wave that travels along the `incidence`. Without one, a free wire is "averaged" over its
     orientations and a sample is lit from above, with a warning if `design.incidence` is another.
+
+    `probes_nm` are points (n, 3) at which the field is wanted, as for `near_field`. They take the
+    full-wave model and one beam, which on a free wire travels along +z unless it is given.
     """
-    design = design.with_model(model)
-    light, of_light = chosen_light(design, incidence)
-    response = refine(design, degree, progress, light.vector)
-    numbers = measured(design, response, light)
+    design = design.with_model(model if probes_nm is None else model or FULL_WAVE)
+    light, of_light = chosen_light(design, incidence, needs_beam=probes_nm is not None)
+    if probes_nm is None:
+        response, at_probes, of_probes = refine(design, degree, progress, light.vector), {}, []
+    else:
+        found = probed(design, checked_points(probes_nm).reshape(-1, 3), light, degree, progress)
+        response, at_probes, of_probes = (
+            found.response,
+            by_name("probe", found.values),
+            found.too_close,
+        )
+    numbers = measured(design, response, light) | at_probes
     # It takes as long as a small solve, so a scan goes without it.
     gain = _energy_gain(response) if design.kind in MEASURES["energy_gain"].kinds else np.nan
     bend, gap = bend_and_gap(design)
@@ -161,6 +175,7 @@ def evaluate(
         *material_cautions(design.materials, [design.frequency_thz]),
         *shape_warnings(bend, gap),
         *response.doubts(gain),
+        *of_probes,
     ]
     if is_not_passive(numbers):
         warnings.append(

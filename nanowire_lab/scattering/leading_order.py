@@ -20,6 +20,7 @@ from nanowire_lab.scattering.operator import assemble, differentiable, multipole
 from nanowire_lab.scattering.seam import (
     MAX_RADIUS_WAVELENGTHS,
     Estimate,
+    Probes,
     Progress,
     ScatteringMatrix,
     Sensitivity,
@@ -114,6 +115,9 @@ class _Response:
     def outgoing(self, fields: Array) -> Array:
         return self._coupling @ fields.reshape(-1, fields.shape[2])
 
+    def fields_at(self, probes: Probes, direction: Array) -> Array:
+        raise InputError("the leading-order model has no near field; use the full-wave model")
+
     def along(self, field: Array) -> tuple[Array, Array, Array]:
         wire, line = self.design.wire, (self._polarisability @ field)[..., 0]
         parameter, _ = wire.gauss_rule(len(line) // 6, _octave_top(self.design))
@@ -168,7 +172,11 @@ class _Solver:
         self._last: _Response | None = None
 
     def __call__(
-        self, design: Design, progress: Progress | None = None, incidence: Array | None = None
+        self,
+        design: Design,
+        progress: Progress | None = None,
+        incidence: Array | None = None,
+        probes: Probes | None = None,
     ) -> _Response:
         if self._last is None or self._last.design.frequency_thz != design.frequency_thz:
             self._last = _solve(design, self._degree)

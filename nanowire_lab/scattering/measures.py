@@ -72,3 +72,8 @@ def cross_section_change(before: Array, after: Array) -> float:
     sizes = np.maximum(after, _LEAST_OF_OTHER_HELICITY * after.max(axis=1, keepdims=True))
     sizes[-1] = sizes[-1].clip(_LEAST_ABSORPTION * after[0].max())
     return float((np.abs(after - before) / sizes).max())
+
+
+def intensity_and_chirality(electric: Array, curl: Array) -> tuple[Array, Array]:
+    """|E|² and Re(E*·curl E) for k = 1, from fields (..., 3)."""
+    return np.vecdot(electric, electric).real, np.vecdot(electric, curl).real

@@ -13,7 +13,7 @@ from nanowire_lab.scattering.multipoles import (
     check_working_degree,
     needed_degree,
 )
-from nanowire_lab.scattering.seam import Model, Progress, Response, Solver
+from nanowire_lab.scattering.seam import Model, Probes, Progress, Response, Solver
 from nanowire_lab.structure.design import (
     FULL_WAVE,
     LEADING_ORDER,
@@ -79,6 +79,7 @@ def refine(
     degree: int | None = None,
     progress: Progress | None = None,
     incidence: Array | None = None,
+    probes: Probes | None = None,
 ) -> Response:
     """The refined response. The last solver is kept, so scores, plots and files share a solve."""
     if degree is not None:
@@ -87,10 +88,10 @@ def refine(
     key = (*physics(design), degree)
     for known, solver in _last[:]:
         if known == key:
-            return solver(design, progress, incidence)
+            return solver(design, progress, incidence, probes)
     _last.clear()
     solver = model_of(design).solver([design], degree)
-    response = solver(design, progress, incidence)
+    response = solver(design, progress, incidence, probes)
     _last[:] = [(key, solver)]
     return response
 

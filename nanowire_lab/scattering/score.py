@@ -124,6 +124,9 @@ _REFLECTANCE = _share(
 )
 _ABSORPTANCE = _share("absorptance", "What the wires themselves absorb", spectrum=3)
 
+_PROBE_INTENSITY = Measure("intensity", "|E|² at each probe; NaN within a body", reach=Reach.REPORT)
+_PROBE_CHIRALITY = Measure("chirality", "Re(E*·curl E)/k at each probe", reach=Reach.REPORT)
+
 
 @dataclass(frozen=True)
 class Score(Tabular):
@@ -243,6 +246,15 @@ class Score(Tabular):
     orders: tuple[dict[str, Any], ...] = _of_array(
         "diffraction orders", "For each its `side`, `m` and `n`, and its shares `plus` and `minus`"
     ).field((), repr=False)
+    probe_intensity_plus: Array | None = _PROBE_INTENSITY.field(None, compare=False)
+    probe_intensity_minus: Array | None = _PROBE_INTENSITY.field(None, compare=False)
+    probe_chirality_plus: Array | None = _PROBE_CHIRALITY.field(None, compare=False)
+    probe_chirality_minus: Array | None = _PROBE_CHIRALITY.field(None, compare=False)
+    probe_error: float = Measure(
+        "probes' error",
+        "The last refinement's largest change of those, as a share of the intensity or of 1",
+        reach=Reach.REPORT,
+    ).field()
 
     @property
     def buildable(self) -> bool:

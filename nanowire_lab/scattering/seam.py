@@ -63,6 +63,13 @@ class Estimate(NamedTuple):
     ample_share: float = 0.25
 
 
+class Probes(NamedTuple):
+    """Points (n, 3) outside the wires, and down to which distance from those they are resolved."""
+
+    points: Array
+    least_distance: float
+
+
 class Response(Protocol):
     """A refined solution for k = 1. It keeps what it needs to answer for any incident field.
 
@@ -109,14 +116,24 @@ class Response(Protocol):
     def along(self, field: Array) -> tuple[Array, Array, Array]:
         """For one field: places along the wire, and there ∫ P dA (places, 3) and its flux."""
 
+    def fields_at(self, probes: Probes, direction: Array) -> Array:
+        """The total E and its curl under a beam of each helicity, shape (points, 2, 3, 2)."""
+
 
 class Solver(Protocol):
     """Refines the response of one wire, at any of the frequencies that it was made for."""
 
     def __call__(
-        self, design: Design, progress: Progress | None = None, incidence: Array | None = None
+        self,
+        design: Design,
+        progress: Progress | None = None,
+        incidence: Array | None = None,
+        probes: Probes | None = None,
     ) -> Response:
-        """Its estimates hold for light along a unit vector, or else for the mean over all."""
+        """Its estimates hold for light along a unit vector, or else for the mean over all.
+
+        With `probes`, it has one for the field there too.
+        """
 
 
 class Sensitivity(NamedTuple):

@@ -69,6 +69,23 @@ def cell_shifts(design: Design, points: Array, within: float) -> Array:
     return np.pad(lattice_points(vectors, width + within) @ vectors, ((0, 0), (0, 1)))
 
 
+def into_cell(design: Design, points: Array, centre: Array) -> Array:
+    """Each point less the lattice vector that takes it into the cell around a centre."""
+    if not design.is_array:
+        return points
+    vectors = lattice_vectors(design)
+    shifts = np.round((points - centre)[:, :2] @ np.linalg.inv(vectors)) @ vectors
+    return points - np.pad(shifts, ((0, 0), (0, 1)))
+
+
+def strand_points(design: Design) -> Array:
+    """Some points along all spines of a cell, shape (points, 3)."""
+    spines = np.vstack(
+        [each.wire.spine(each.wire.divide(_RING_COUNTS[0])) for each in design.wires]
+    )
+    return (spines @ strand_rotations(design.strands).swapaxes(1, 2)).reshape(-1, 3)
+
+
 def copies_near(
     design: Design, points: Array, within: float, others: Array | None = None
 ) -> list[tuple[Array, Array]]:

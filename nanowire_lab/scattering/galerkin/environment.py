@@ -60,6 +60,24 @@ class Coupling(NamedTuple):
     image_strengths: tuple[complex, ...] = ()
 
 
+class Probing(NamedTuple):
+    """How the bodies' field gets to some points (probing/).
+
+    Attributes:
+        points: Each moved by a lattice vector, into the bodies' own cell.
+        green: The kernel for the part in real space.
+        shifts: To all cells from which that reaches a point, shape (cells, xyz).
+        image_strengths: As for a `Coupling`.
+        of_waves: The rest of the fields, from the bodies' dipoles.
+    """
+
+    points: Array
+    green: Green
+    shifts: Array
+    image_strengths: tuple[complex, ...]
+    of_waves: Callable[[Array], Array]
+
+
 class Environment(Protocol):
     """The surroundings of a cell's wires. Lengths are in units of the first one's thickness."""
 
@@ -108,6 +126,9 @@ class Environment(Protocol):
 
     def incident(self, points: Array, wavenumber: float, direction: Array, helicity: int) -> Array:
         """A beam's field without the wire, shape (points, xyz), for an intensity of 1."""
+
+    def probing(self, bodies: Bodies, wavenumber: float, points: Array) -> Probing:
+        """For points (n, xyz) in the host."""
 
     def plane_wave(self, direction: Array, helicity: int) -> Array:
         """In an optimisation, the amplitudes of the incoming ports that make up a plane wave."""

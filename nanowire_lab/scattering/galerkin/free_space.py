@@ -19,7 +19,8 @@ from nanowire_lab.arrays import XYZ, Array, norm
 from nanowire_lab.scattering.galerkin.bodies import Bodies, BodiesGradient
 from nanowire_lab.scattering.galerkin.body import Body, BodyGradient
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
-from nanowire_lab.scattering.galerkin.environment import Ports, WithoutLattice
+from nanowire_lab.scattering.galerkin.environment import Ports, Probing, WithoutLattice
+from nanowire_lab.scattering.galerkin.green import Outgoing
 from nanowire_lab.scattering.galerkin.mesh import GAUSS_POINTS
 from nanowire_lab.scattering.galerkin.quadrature.rules import current_samples
 from nanowire_lab.scattering.kernel import kernel_factor
@@ -206,6 +207,14 @@ class FreeSpace(WithoutLattice):
 
         overlaps = multipole_overlaps(bodies, wavenumber, degree, self.centre)
         return Ports(overlaps, overlaps, None, pull_back)
+
+    def probing(self, bodies: Bodies, wavenumber: float, points: Array) -> Probing:
+        """All of the field comes through real space."""
+
+        def of_waves(dipoles: Array) -> Array:
+            return np.zeros((len(points), 2, *dipoles.shape[1:]), complex)
+
+        return Probing(points, Outgoing(wavenumber), self.shifts, (), of_waves)
 
     def plane_wave(self, direction: Array, helicity: int) -> Array:
         """With the phase 0 at the centre."""

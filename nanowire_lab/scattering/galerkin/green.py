@@ -54,3 +54,25 @@ class Helmholtz:
         slopes /= distances
         slopes /= np.square(distances, out=distances)
         return slopes
+
+
+@dataclass(frozen=True)
+class Outgoing:
+    """The whole exp(ikr)/(4πr), for the field at a point. It is a `Green` but for being complex."""
+
+    wavenumber: float
+
+    def values(self, distances: Array) -> Array:
+        """exp(ikr)/r. In single precision, a cosine and a sine are faster than one exponential."""
+        phases = self.wavenumber * distances
+        values = np.empty(distances.shape, np.result_type(distances, np.complex64))
+        values.real, values.imag = np.cos(phases) / distances, np.sin(phases) / distances
+        return values
+
+    def slopes(self, distances: Array) -> Array:
+        """(1 - ikr) exp(ikr)/r³."""
+        phases = self.wavenumber * distances
+        cos, sin, cubes = np.cos(phases), np.sin(phases), distances * np.square(distances)
+        slopes = np.empty(distances.shape, np.result_type(distances, np.complex64))
+        slopes.real, slopes.imag = (cos + phases * sin) / cubes, (sin - phases * cos) / cubes
+        return slopes

@@ -13,6 +13,8 @@ from nanowire_lab.scattering.galerkin.layering import (
 )
 from nanowire_lab.structure.design import Design
 
+BLUNT_TIP, FINE_TIP = 0.15, 0.04
+
 
 class Level(NamedTuple):
     """A refinement level.
@@ -23,6 +25,8 @@ class Level(NamedTuple):
         end_size: That of the first and the last element, in short semi-axes. Shorter ones need
             rim functions: without, they add resonances between eps = -4 and -8 that are not real.
         rim_powers: Those of the rim functions (basis/transverse.py).
+        tip_angle: The radians of a round end that its tiny face replaces. The usual one takes 1% of
+            the radius off the tip, which only the field right in front of it feels.
         opaque_layers: For each wire of the cell, its `opaque_layer`.
     """
 
@@ -30,6 +34,7 @@ class Level(NamedTuple):
     size_factor: float
     end_size: float
     rim_powers: tuple[int, ...] = ()
+    tip_angle: float = BLUNT_TIP
     opaque_layers: tuple[int, ...] = (NONE_OPAQUE,)
 
 
@@ -37,9 +42,9 @@ class Level(NamedTuple):
 LEVELS = (
     Level(1, 1.25, 0.5),
     Level(2, 1.0, 0.2),
-    Level(3, 0.8, 0.12, (3, 9)),
-    Level(4, 0.6, 0.08, (3, 9)),
-    Level(5, 0.5, 0.08, (4, 10)),
+    Level(3, 0.8, 0.12, (3, 9), FINE_TIP),
+    Level(4, 0.6, 0.08, (3, 9), FINE_TIP),
+    Level(5, 0.5, 0.08, (4, 10), FINE_TIP),
 )
 # In radians or skin depths. That is a silver or gold wire of about 35 nm.
 _THIN_PHASE = 0.8
@@ -50,8 +55,8 @@ _SHORT_REACHES = 30
 WEAK_METAL_LEVELS = (
     Level(1, 1.25, 0.25, (2,)),
     Level(2, 1.0, 0.125, (2, 7)),
-    Level(3, 0.8, 0.08, (3, 9)),
-    Level(4, 0.6, 0.05, (3, 7, 16)),
+    Level(3, 0.8, 0.08, (3, 9), FINE_TIP),
+    Level(4, 0.6, 0.05, (3, 7, 16), FINE_TIP),
 )
 
 

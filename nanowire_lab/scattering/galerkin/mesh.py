@@ -28,17 +28,13 @@ SPLINES_PER_ELEMENT = SPLINE_DEGREE + 1
 # The charge is quadratic within an element, so its values at three points hold it exactly.
 GAUSS_POINTS = 3
 GAUSS_PLACES, GAUSS_WEIGHTS = gauss(GAUSS_POINTS)
-_NODE_PLACES = np.array([0, *GAUSS_PLACES, 1])
+NODE_PLACES = np.array([0, *GAUSS_PLACES, 1])
 # With this many on each face, every B-spline j lies on the surface elements j to j + SPLINE_DEGREE.
 FACE_ELEMENTS = SPLINE_DEGREE
 # Their edges, from the face's middle (0) to its rim (1), where the charge gathers.
 FACE_EDGES = np.array([0.0, 0.6, 0.9, 1.0])
 # The surface elements that lie on the side.
 SIDE = slice(FACE_ELEMENTS, -FACE_ELEMENTS)
-# The radians of a hemisphere that its face replaces. That takes 1% of the radius off the tip.
-_TIP_ANGLE = 0.15
-# From that face to the side, in radii.
-CAP_LENGTH = np.pi / 2 - _TIP_ANGLE
 # Beside a flat end, the slant of a shell's rings fades within so many of its depths. With less than
 # one, an inner surface would fold.
 _FADING_DEPTHS = 2.0
@@ -52,6 +48,7 @@ class Mesh:
         edges: Distances along the wire, from 0 to its length, shape (elements + 1,).
         radius: The short semi-axis at the first end.
         near_pairs: Surface elements on two turns that nearly touch, shape (2, pairs).
+        tip_angle: The radians of a round end that its face replaces; None for flat ends.
         size: The wire's thickness at that end. It is 1 for the first wire of a cell.
         taper: The size at the last end over that at the first.
         coat_depth, skin_depth: How far its shells reach out of the core and into it, in sizes.
@@ -60,33 +57,42 @@ class Mesh:
     edges: Array
     radius: float
     near_pairs: Array
-    has_round_ends: bool = False
+    tip_angle: float | None = None
     size: float = 1.0
     taper: float = 1.0
     coat_depth: float = 0.0
     skin_depth: float = 0.0
 
+    @property
+    def has_round_ends(self) -> bool:
+        """Otherwise they are flat."""
+        return self.tip_angle is not None
+
+    @property
+    def _cap_angle(self) -> float:
+        """From an end's face to the side."""
+        return 0.0 if self.tip_angle is None else np.pi / 2 - self.tip_angle
+
     @cached_property
     def _face_radii(self) -> Array:
         """For each end face, the distance from its middle to its rim, the short way."""
-        share = np.sin(_TIP_ANGLE) if self.has_round_ends else 1
-        return share * self.radius * np.array([1, self.taper])
+        return np.cos(self._cap_angle) * self.radius * np.array([1, self.taper])
 
     @property
     def length(self) -> float:
         """Of the spine, from tip to tip."""
-        return float(self.edges[-1] - 2 * (CAP_LENGTH - 1) * self.radius * self.has_round_ends)
+        return float(self.edges[-1] - 2 * (self._cap_angle - 1) * self.radius * self.has_round_ends)
 
     def _polar_angles(self, distances: Array) -> Array:
         """From the nearer tip, as on a sphere. All along the side it is a right angle."""
         from_end = np.minimum(distances, self.edges[-1] - distances)
-        return (_TIP_ANGLE + from_end / self.radius).clip(max=np.pi / 2)
+        return (np.pi / 2 - self._cap_angle + from_end / self.radius).clip(max=np.pi / 2)
 
     def arcs(self, distances: Array) -> Array:
         """Where on the spine the rings at these distances lie."""
         if not self.has_round_ends:
             return distances
-        cap = CAP_LENGTH * self.radius
+        cap = self._cap_angle * self.radius
         on_side = distances.clip(cap, self.edges[-1] - cap) - cap + self.radius
         outwards = np.sign(distances - self.edges[-1] / 2)
         return on_side + outwards * self.radius * np.cos(self._polar_angles(distances))
@@ -129,7 +135,7 @@ class Mesh:
         """The `surface_edges` at which a shell's shape is not smooth: where the ends begin."""
         beside = 0
         if self.has_round_ends:
-            beside = int(np.abs(self.edges - CAP_LENGTH * self.radius).argmin())
+            beside = int(np.abs(self.edges - self._cap_angle * self.radius).argmin())
         return (
             []
             if 2 * beside == self.count
@@ -157,7 +163,7 @@ class Mesh:
     @cached_property
     def nodes(self) -> Array:
         """The distances along the wire of the rings that define its shape."""
-        return np.append(self._distances(_NODE_PLACES[:-1]), self.edges[-1])
+        return np.append(self._distances(NODE_PLACES[:-1]), self.edges[-1])
 
     @cached_property
     def gauss_points(self) -> Array:
@@ -204,10 +210,10 @@ class Mesh:
         on_side = elements - FACE_ELEMENTS
         nearest = on_side.clip(0, self.count - 1)
         places = np.select([on_side < 0, on_side >= self.count], [0, 1], places)
-        values = lagrange(_NODE_PLACES, places, derivative=int(slope))
+        values = lagrange(NODE_PLACES, places, derivative=int(slope))
         if slope:
             values *= ((nearest == on_side) / self.sizes[nearest])[:, None]
-        per_row = len(_NODE_PLACES)
+        per_row = len(NODE_PLACES)
         columns = (per_row - 1) * nearest[:, None] + np.arange(per_row)
         row_starts = per_row * np.arange(len(places) + 1)
         shape = len(places), len(self.nodes)

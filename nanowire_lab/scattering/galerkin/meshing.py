@@ -19,8 +19,8 @@ from nanowire_lab.scattering.galerkin.basis.shell import Basis, shell_basis
 from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis, transverse_basis
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.layering import Layering, layering
-from nanowire_lab.scattering.galerkin.levels import Level, is_thin
-from nanowire_lab.scattering.galerkin.mesh import CAP_LENGTH, FACE_ELEMENTS, Mesh
+from nanowire_lab.scattering.galerkin.levels import BLUNT_TIP, Level, is_thin
+from nanowire_lab.scattering.galerkin.mesh import FACE_ELEMENTS, Mesh
 from nanowire_lab.scattering.galerkin.quadrature.regular import near_limits
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import twist_steps
@@ -72,6 +72,8 @@ _LONGEST_END_SIZE = 0.5
 _ROUND_FLATNESS, _UPRIGHT = 0.01, 0.999
 # The radians of a round end in one element, and the radii in the first element beside it.
 _CAP_ANGLE, _BESIDE_CAP = 0.6, 0.8
+# The element beside a fine tip is cut at this share, since the rings there are so small.
+_BESIDE_FINE_TIP = 0.3
 # Two caps with less than so many radii between them are a sphere.
 _SHORTEST_SIDE = 0.002
 # h is tabulated on so many more places, from this many short semi-axes off each end to the middle.
@@ -203,11 +205,12 @@ def _edges_for(sizes: Array, places: Array) -> Array:
     return np.interp(np.linspace(0, elements_so_far[-1], count + 1), elements_so_far, places)
 
 
-def _edges_with_caps(sizes: Array, places: Array, radius: float, size_factor: float) -> Array:
+def _edges_with_caps(sizes: Array, places: Array, radius: float, level: Level) -> Array:
     """Like `_edges_for`, for a wire with round ends. An edge lies where each cap meets the side."""
-    cap = np.linspace(
-        0, CAP_LENGTH * radius, int(np.ceil(CAP_LENGTH / _CAP_ANGLE / size_factor)) + 1
-    )
+    size_factor, angle = level.size_factor, np.pi / 2 - level.tip_angle
+    cap = np.linspace(0, angle * radius, int(np.ceil(angle / _CAP_ANGLE / size_factor)) + 1)
+    if level.tip_angle < BLUNT_TIP:
+        cap = np.insert(cap, 1, _BESIDE_FINE_TIP * cap[1])
     side_length = places[-1] - 2 * radius
     side = np.zeros(1)
     if side_length > _SHORTEST_SIDE * radius:
@@ -215,7 +218,7 @@ def _edges_with_caps(sizes: Array, places: Array, radius: float, size_factor: fl
         from_cap = np.minimum(inside, side_length - inside)
         beside_cap = _END_SHARE * _BESIDE_CAP * size_factor * radius + from_cap
         side = _edges_for(np.minimum(np.interp(inside + radius, places, sizes), beside_cap), inside)
-    return np.concatenate([cap[:-1], cap[-1] + side, cap[-1] + side[-1] + cap[1:]])
+    return np.concatenate([cap[:-1], cap[-1] + side, 2 * cap[-1] + side[-1] - cap[-2::-1]])
 
 
 def _near_pairs(spine: CubicSpline, edges: Array, reach: float) -> Array:
@@ -289,7 +292,7 @@ def discretise(
     section, bases = _bases(design, frequencies_thz, level, layers)
     short, is_round = design.diameter_nm / 2, design.ends == "round"
     if is_round:
-        edges = _edges_with_caps(sizes, places, short, level.size_factor)
+        edges = _edges_with_caps(sizes, places, short, level)
     else:
         end_size = _end_size(design, level, section) if layers.inset == 0 else level.end_size
         at_ends = _END_SHARE * end_size * short * np.array([[1], [design.taper]])
@@ -301,7 +304,7 @@ def discretise(
         edges / unit_nm,
         size * section.semi_axes[0],
         np.empty((2, 0), int),
-        is_round,
+        level.tip_angle if is_round else None,
         size,
         design.taper,
         design.coats_nm / design.thickness_nm,

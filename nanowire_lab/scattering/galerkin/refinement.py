@@ -9,7 +9,7 @@ import itertools
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -35,7 +35,8 @@ from nanowire_lab.scattering.galerkin.retardation import Retardation
 from nanowire_lab.scattering.galerkin.solve import Solution
 from nanowire_lab.scattering.galerkin.sweep import NearFieldSweep
 from nanowire_lab.scattering.galerkin.system import solve_system
-from nanowire_lab.scattering.seam import MAX_RADIUS_WAVELENGTHS, WATCHER, Progress
+from nanowire_lab.scattering.measures import intensity_and_chirality
+from nanowire_lab.scattering.seam import MAX_RADIUS_WAVELENGTHS, WATCHER, Estimate, Probes, Progress
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.surroundings import placed
 from nanowire_lab.structure.wire import Nodes
@@ -44,6 +45,10 @@ from nanowire_lab.structure.wire import Nodes
 # well within the accuracy. To avoid a warning, one may have the second number and take a minute.
 _QUICK_UNKNOWNS, _SLOW_UNKNOWNS = 1000, 12_000
 _LEAST_LEVELS = 2
+# The accuracy that the manual states for the field at a point.
+PROBE_ACCURACY = 0.05
+# Coarser levels have neither rim functions nor fine tips, and may agree on a wrong field there.
+_LEAST_PROBED_DEGREE = 3
 # An estimate is no surer than a per cent, so one above this share of the accuracy counts as a miss.
 _SURE_SHARE = 0.99
 # With fewer unknowns or frequencies than these, full solves are as quick as a reduced basis.
@@ -100,6 +105,13 @@ def bodies_of(design: Design, discretisations: Sequence[Discretisation]) -> Bodi
 def wavenumber_of(design: Design) -> float:
     """k, in the solver's unit of length."""
     return design.wavenumber_per_nm * design.thickness_nm
+
+
+def _probe_estimate(before: Array, after: Array) -> Estimate:
+    """From the intensity and the chirality. Each counts as a share of the intensity, or of 1."""
+    share = float((np.abs(after - before) / after[0].clip(1)).max())
+    warning = f"The full-wave near field settled only to {share:.1%}."
+    return Estimate("probe_error", share, PROBE_ACCURACY, warning)
 
 
 class _WireOnLevel:
@@ -267,9 +279,11 @@ class Refinement:
 
         return tick
 
-    def _is_worth_solving(self, level: Level, design: Design, so_far: BodiesResponse) -> bool:
+    def _is_worth_solving(
+        self, level: Level, design: Design, so_far: BodiesResponse, is_owed: bool
+    ) -> bool:
         most = 0
-        if any(each.error > _SURE_SHARE * each.accuracy for each in so_far.estimates):
+        if is_owed or any(each.error > _SURE_SHARE * each.accuracy for each in so_far.estimates):
             most = _SLOW_UNKNOWNS
         elif any(each.error > each.ample_share * each.accuracy for each in so_far.estimates):
             most = _QUICK_UNKNOWNS
@@ -283,7 +297,11 @@ class Refinement:
         )
 
     def __call__(
-        self, design: Design, progress: Progress | None = None, incidence: Array | None = None
+        self,
+        design: Design,
+        progress: Progress | None = None,
+        incidence: Array | None = None,
+        probes: Probes | None = None,
     ) -> BodiesResponse:
         """The response on the last level that is worth solving, with its error estimates."""
         progress, levels = progress or WATCHER.get(), self.levels_for(design)[: self._most_levels]
@@ -301,13 +319,23 @@ class Refinement:
                     solved[level] = self._on(level, design).solve(design, environment, tick)
             return solved[level]
 
+        @cache
+        def at_probes(number: int) -> Array:
+            assert probes is not None
+            assert incidence is not None
+            fields = solve(number).fields_at(probes, incidence)
+            return np.array(intensity_and_chirality(*fields.transpose(1, 0, 3, 2)))
+
         response = solve(0)
         for number in range(1, len(levels)):
+            is_owed = probes is not None and levels[number].degree <= _LEAST_PROBED_DEGREE
             if number >= _LEAST_LEVELS and not self._is_worth_solving(
-                levels[number], design, response
+                levels[number], design, response, is_owed
             ):
                 break
             finer = solve(number)
             estimates = environment.estimates(response, finer, incidence)
+            if probes is not None:
+                estimates.append(_probe_estimate(at_probes(number - 1), at_probes(number)))
             response = replace(finer, estimates=tuple(estimates))
         return response

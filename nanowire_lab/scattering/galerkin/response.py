@@ -9,8 +9,9 @@ from nanowire_lab.scattering.galerkin.bodies import Bodies
 from nanowire_lab.scattering.galerkin.environment import Environment
 from nanowire_lab.scattering.galerkin.free_space import multipole_overlaps
 from nanowire_lab.scattering.galerkin.mass import Masses
+from nanowire_lab.scattering.galerkin.probing.total import HELICITIES, total_fields
 from nanowire_lab.scattering.galerkin.solve import Solution
-from nanowire_lab.scattering.seam import Estimate, ScatteringMatrix
+from nanowire_lab.scattering.seam import Estimate, Probes, ScatteringMatrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,3 +76,10 @@ class BodiesResponse:
         mesh = bodies.all[0].discretisation.mesh
         lengths = mesh.gauss_weights * norm(mesh.to_side_points[1] @ bodies.all[0].node_rings[:, 0])
         return k * mesh.arcs(mesh.gauss_points), k**2 * dipoles / lengths[:, None], k**2 * flux
+
+    def fields_at(self, probes: Probes, direction: Array) -> Array:
+        k, beams = self.wavenumber, [self.incident(direction, each) for each in HELICITIES]
+        coefficients = self._coefficients(np.dstack(beams))
+        where = probes.points / k, probes.least_distance / k
+        fields = total_fields(self.bodies, self.environment, k, direction, coefficients, *where)
+        return fields * np.array([1, 1 / k])[:, None, None]

@@ -10,6 +10,7 @@ product of a factor for the source and one for the observer, so its matrix has a
 | Fresnel's coefficients of the bare substrate | stack.py |
 | the field that the substrate sends back | reflection.py |
 | the lattice's Green's function | ewald.py |
+| the waves' field at points around the bodies | echoes.py |
 | the `Environment` of one wire on a substrate | lone.py |
 | the `Environment` of an array | array.py |
 """

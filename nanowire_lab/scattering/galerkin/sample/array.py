@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nanowire_lab.arrays import Array, norm
+from nanowire_lab.arrays import XYZ, Array, norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.scattering import beams
 from nanowire_lab.scattering.galerkin.bodies import Bodies, BodiesGradient
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
-from nanowire_lab.scattering.galerkin.environment import Coupling, Ports
-from nanowire_lab.scattering.galerkin.sample import ewald, waves
+from nanowire_lab.scattering.galerkin.environment import Coupling, Ports, Probing
+from nanowire_lab.scattering.galerkin.sample import echoes, ewald, waves
 from nanowire_lab.scattering.galerkin.sample.lone import check_wave_count, sample_bytes
 from nanowire_lab.scattering.galerkin.sample.reflection import (
     GUIDED_MARGIN,
@@ -44,7 +44,12 @@ from nanowire_lab.scattering.seam import Estimate, Response
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.light import FROM_ABOVE
 from nanowire_lab.structure.materials import colour
-from nanowire_lab.structure.surroundings import cell_shifts, lattice_points, lattice_vectors
+from nanowire_lab.structure.surroundings import (
+    cell_shifts,
+    into_cell,
+    lattice_points,
+    lattice_vectors,
+)
 
 # The accuracy that the manual states, for any share of the beam's power.
 POWER_ACCURACY = 0.01
@@ -285,6 +290,45 @@ class OnLattice:
 
     def incident(self, points: Array, wavenumber: float, direction: Array, helicity: int) -> Array:
         return Stack.of(self.design, wavenumber).field(points, direction, helicity)
+
+    def _leaving(self, stack: Stack, sense: int) -> Product:
+        """The lattice's whole kernel, for points beyond the cutoff above or below all bodies."""
+        k, area = stack.wavenumber, self._area * self.stretch**2
+        _, lateral, _ = self._orders(k, ewald.wave_limit(self._splitting, k, self.wave_range))
+        normal = normal_wavenumbers(1, k, norm(lateral))
+        coefficients = Reflection(self.design).image_coefficients(stack)
+        wavevectors = np.column_stack([lateral, sense * normal])
+        return ewald.with_images(
+            wavevectors, 0.5j / (normal * area), k, self.image_depths, coefficients
+        )
+
+    def probing(self, bodies: Bodies, wavenumber: float, points: Array) -> Probing:
+        unit_nm, stack = self.design.thickness_nm, Stack.of(self.design, wavenumber)
+        points = (
+            into_cell(self.design, unit_nm * points, unit_nm * self.outline.mean(axis=0)) / unit_nm
+        )
+        heights, clearance = self.outline[:, 2], self.cutoff + reach_of(self.design)
+        is_above = points[:, 2] > heights.max() + clearance
+        is_below = (points[:, 2] < heights.min() - clearance) & (not self.image_depths)
+        is_beside = ~(is_above | is_below)
+        wider = replace(self, outline=np.vstack([self.outline, points[is_beside]]))
+        groups = [
+            (np.flatnonzero(is_above), self._leaving(stack, UP)),
+            (np.flatnonzero(is_below), self._leaving(stack, DOWN)),
+            (np.flatnonzero(is_beside), wider._long_range(stack)),
+        ]
+        reflection = Reflection(self.design)
+        if self.design.has_substrate:
+            most, weight = reflection.limit(stack, bodies.degree), np.array(1 / self._area)
+            # In another cell, a point may lie above a neighbour's image.
+            images = (self.outline + self.shifts[:, None]).reshape(-1, XYZ)
+            for numbers, limit in echoes.by_distance(stack, images, points, most):
+                check_wave_count(int(self._area * limit**2 / (4 * np.pi)))
+                orders = Directions.of(self._orders(wavenumber, limit)[1])
+                groups.append((numbers, reflection.rest(stack, orders, weight, limit)))
+        strengths = tuple(-reflection.image_coefficients(stack))
+        of_waves = echoes.field_of_waves(groups, bodies.points, points)
+        return Probing(points, self.green(wavenumber), wider.shifts, strengths, of_waves)
 
     def plane_wave(self, direction: Array, helicity: int) -> Array:
         return np.eye(4)[beams.columns(direction)][int(helicity < 0)]

@@ -18,10 +18,11 @@ from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.scattering.galerkin.bodies import Bodies, BodiesGradient
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
-from nanowire_lab.scattering.galerkin.environment import Coupling, Ports, WithoutLattice
+from nanowire_lab.scattering.galerkin.environment import Coupling, Ports, Probing, WithoutLattice
 from nanowire_lab.scattering.galerkin.free_space import cross_section_estimate
+from nanowire_lab.scattering.galerkin.green import Outgoing
 from nanowire_lab.scattering.galerkin.quadrature.gauss import even_angles
-from nanowire_lab.scattering.galerkin.sample import waves
+from nanowire_lab.scattering.galerkin.sample import echoes, waves
 from nanowire_lab.scattering.galerkin.sample.ewald import with_images
 from nanowire_lab.scattering.galerkin.sample.reflection import Reflection
 from nanowire_lab.scattering.galerkin.sample.sommerfeld import polar_rule
@@ -127,6 +128,18 @@ class OnSubstrate(WithoutLattice):
 
     def incident(self, points: Array, wavenumber: float, direction: Array, helicity: int) -> Array:
         return Stack.of(self.design, wavenumber).field(points, direction, helicity)
+
+    def probing(self, bodies: Bodies, wavenumber: float, points: Array) -> Probing:
+        """The whole kernel serves for the wires and their images, so only the rest is waves."""
+        stack, reflection = Stack.of(self.design, wavenumber), Reflection(self.design)
+        groups, most = [], reflection.limit(stack, bodies.degree)
+        for numbers, limit in echoes.by_distance(stack, self.outline, points, most):
+            rule = polar_rule(stack, np.vstack([self.outline, points[numbers]]), limit)
+            check_wave_count(len(rule[1]))
+            groups.append((numbers, reflection.rest(stack, *rule, limit)))
+        strengths = tuple(-reflection.image_coefficients(stack))
+        of_waves = echoes.field_of_waves(groups, bodies.points, points)
+        return Probing(points, Outgoing(wavenumber), self.shifts, strengths, of_waves)
 
     def plane_wave(self, direction: Array, helicity: int) -> Array:
         return np.eye(2)[int(helicity < 0)]

@@ -1,4 +1,4 @@
-"""Plane waves at the bodies' points, and the sums over them that the solver needs.
+"""Plane waves at some points, and the sums over them that the solver needs.
 
 A wave vector is q = a + ib, where b makes the wave evanescent. About the points' centre c,
 
@@ -41,23 +41,21 @@ def _distinct_rows(rows: Array) -> tuple[Array, Array]:
     return rows[firsts], numbers
 
 
-class WaveTable:
-    """For some wave vectors, shape (waves, xyz).
+class PointTable:
+    """For some points and some wave vectors, each of shape (n, xyz).
 
     Attributes:
         centre, offsets: c, and y - c for each point.
         log_sizes: Shape (waves,).
     """
 
-    def __init__(self, bodies: Bodies, wavevectors: Array) -> None:
-        self._bodies, dtype = bodies, bodies.dtype
+    def __init__(self, points: Array, wavevectors: Array, dtype: type = np.float32) -> None:
         self._signs = np.where(leading_signs(wavevectors) < 0, -1, 1)
         parts = np.hstack([self._signs[:, None] * wavevectors.real, wavevectors.imag])
         distinct, self._numbers = _distinct_rows(parts)
         distinct = distinct.astype(dtype)
         travelling, decaying = distinct[:, :XYZ], distinct[:, XYZ:]
 
-        points = bodies.points
         self.centre = points.mean(axis=0)
         self.offsets = (points - self.centre).astype(dtype)
         self.log_sizes = 1j * wavevectors @ self.centre
@@ -72,6 +70,31 @@ class WaveTable:
             growth -= most
             self._values *= np.exp(growth.clip(-_MOST_DECAY, out=growth), out=growth)[:, None]
             self.log_sizes += most[self._numbers]
+
+    def sums(self, weights: Array) -> Array:
+        """Σ over the points of wave·weight, from (points, m) to (waves, m)."""
+        parts = np.ascontiguousarray(weights, complex).view(float).astype(self._values.dtype)
+        sums = (self._values.reshape(len(parts), -1).T @ parts).astype(float).view(complex)
+        of_cos, of_sin = sums.reshape(2, -1, weights.shape[1])[:, self._numbers]
+        return of_cos + 1j * self._signs[:, None] * of_sin
+
+    def superposed(self, amplitudes: Array) -> Array:
+        """Σ over the waves of wave·amplitude, from (waves, m) to (points, m)."""
+        count, waves = self._values.shape[2], np.arange(len(amplitudes))
+        entries = np.append(self._numbers, count + self._numbers), np.tile(waves, 2)
+        factors = np.append(np.ones(len(waves)), 1j * self._signs)
+        of_cos_and_sin = sparse.csr_array((factors, entries), (2 * count, len(waves))) @ amplitudes
+        parts = of_cos_and_sin.view(float)
+        parts = np.where(np.abs(parts) < _NEGLIGIBLE, 0, parts).astype(self._values.dtype)
+        return (self._values.reshape(-1, len(parts)) @ parts).astype(float).view(complex)
+
+
+class WaveTable(PointTable):
+    """At the bodies' points."""
+
+    def __init__(self, bodies: Bodies, wavevectors: Array) -> None:
+        super().__init__(bodies.points, wavevectors, bodies.dtype)
+        self._bodies = bodies
 
     @cached_property
     def _real_transforms(self) -> Array:
@@ -98,20 +121,3 @@ class WaveTable:
             factors = np.where(np.abs(factors) < np.sqrt(_NEGLIGIBLE), 0, factors)
             part[:] = factors.astype(part.dtype) @ transforms
         return result.reshape(-1, transforms.shape[2])
-
-    def sums(self, weights: Array) -> Array:
-        """Σ over the points of wave·weight, from (points, m) to (waves, m)."""
-        parts = np.ascontiguousarray(weights, complex).view(float).astype(self._values.dtype)
-        sums = (self._values.reshape(len(parts), -1).T @ parts).astype(float).view(complex)
-        of_cos, of_sin = sums.reshape(2, -1, weights.shape[1])[:, self._numbers]
-        return of_cos + 1j * self._signs[:, None] * of_sin
-
-    def superposed(self, amplitudes: Array) -> Array:
-        """Σ over the waves of wave·amplitude, from (waves, m) to (points, m)."""
-        count, waves = self._values.shape[2], np.arange(len(amplitudes))
-        entries = np.append(self._numbers, count + self._numbers), np.tile(waves, 2)
-        factors = np.append(np.ones(len(waves)), 1j * self._signs)
-        of_cos_and_sin = sparse.csr_array((factors, entries), (2 * count, len(waves))) @ amplitudes
-        parts = of_cos_and_sin.view(float)
-        parts = np.where(np.abs(parts) < _NEGLIGIBLE, 0, parts).astype(self._values.dtype)
-        return (self._values.reshape(-1, len(parts)) @ parts).astype(float).view(complex)
