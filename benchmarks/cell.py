@@ -21,11 +21,14 @@ from threadpoolctl import threadpool_limits
 
 import nanowire_lab as lab
 from benchmarks.elements import SOLVER, exported_solids
+from nanowire_lab.structure.demands import bounding_box_nm
 from nanowire_lab.structure.materials import frequency
-from nanowire_lab.structure.surroundings import height_range_nm, placed
+from nanowire_lab.structure.surroundings import placed
 
 # The ports are so many periods away, where the first evanescent order is down to a few per cent.
 _PADDING = 0.55
+# The elements on a metal are no larger than so many skin depths.
+_SKIN_DEPTHS = 6
 # Of the cell from the wire, in periods.
 _OFFSETS = (0, 0), (0.5, 0.5), (0.2, 0.1), (-0.15, 0.25), (0.35, -0.3), (-0.4, -0.1)
 
@@ -38,6 +41,21 @@ def _mesh(design, order, edge_nm):
     return _cell_mesh(design, order, edge_nm, _OFFSETS[-1])
 
 
+def _bodies(design):
+    """Each solid with the name of its material. A coat is cut here, so it shares its faces."""
+    for number, wire in enumerate(design.wires):
+        within = [exported_solids(wire.within_coat(i)) for i in range(len(wire.wire_materials))]
+        for strand in zip(*within, strict=True):
+            coats = (outer - inner for inner, outer in itertools.pairwise(strand))
+            for layer, solid in enumerate([strand[0], *coats]):
+                yield f"wire{number}_{layer}", solid
+
+
+def _skin_size_nm(design):
+    largest = max(abs(each) for each in design.relative_permittivities())
+    return _SKIN_DEPTHS / (design.wavenumber_per_nm * largest**0.5)
+
+
 def _cell_mesh(design, order, edge_nm, offset):
     design, (x, y) = placed(design), design.period_nm
     points = design.wire.points_nm
@@ -45,17 +63,16 @@ def _cell_mesh(design, order, edge_nm, offset):
     low += np.multiply(offset, (x, y))
     padding = _PADDING * max(x, y)
     depths = np.cumsum([0, *(each.thickness_nm for each in design.layers), padding])
-    levels = [height_range_nm(design)[1] + padding, *-depths]
+    levels = [design.lift_nm + bounding_box_nm(design)[2] + padding, *-depths]
     boxes = [
         occ.Box((*low, bottom), (low[0] + x, low[1] + y, top)).mat(f"medium{number}")
         for number, (top, bottom) in enumerate(itertools.pairwise(levels))
     ]
     pieces = []
-    for solid, i, j in itertools.product(exported_solids(design), (-1, 0, 1), (-1, 0, 1)):
-        pieces += (solid.Move((i * x, j * y, 0)) * boxes[0]).solids
+    for (name, solid), i, j in itertools.product(_bodies(design), (-1, 0, 1), (-1, 0, 1)):
+        pieces += [each.mat(name) for each in (solid.Move((i * x, j * y, 0)) * boxes[0]).solids]
     for piece in pieces:
-        piece.mat("wire")
-        piece.faces.maxh = 0.6 * design.diameter_nm
+        piece.faces.maxh = min(0.6 * design.diameter_nm, _skin_size_nm(design))
         for edge in piece.edges if edge_nm else ():
             edge.maxh = edge_nm if abs(edge.start[2] - edge.end[2]) < 1e-6 else 1e9
         boxes[0] = boxes[0] - piece
@@ -79,10 +96,12 @@ def solve(design, order=3, sine=0.0, edge_nm=None):
     `sine` is that of the light's angle in the host. `edge_nm` refines level edges of the wire.
     """
     mesh, k = _mesh(design, order, edge_nm), design.wavenumber_per_nm
-    below = [each.permittivity(design.frequency_thz) for each in design.materials[1:]]
+    below = [each.permittivity(design.frequency_thz) for each in design.materials_below]
     media = np.array([design.host_permittivity, *below]) / design.host_permittivity
     by_name = {f"medium{number}": complex(each) for number, each in enumerate(media)}
-    eps = mesh.MaterialCF(by_name | {"wire": design.relative_permittivity()}, default=1)
+    for number, wire in enumerate(design.wires):
+        by_name |= {f"wire{number}_{i}": x for i, x in enumerate(wire.relative_permittivities())}
+    eps = mesh.MaterialCF(by_name, default=1)
     phases = [np.exp(1j * k * sine * design.period_nm[0]), 1] if sine else None
     space = ng.Periodic(ng.HCurl(mesh, order=order, complex=True), phase=phases)
     u, v = space.TnT()

@@ -10,15 +10,14 @@ from nanowire_lab.scattering import models
 from nanowire_lab.scattering.full_wave import FullWave
 from nanowire_lab.scattering.galerkin.adjoint import differentiable_solve
 from nanowire_lab.scattering.galerkin.assembly import Interaction
+from nanowire_lab.scattering.galerkin.bodies import Bodies
 from nanowire_lab.scattering.galerkin.environment import Coupling, Ports
 from nanowire_lab.scattering.galerkin.free_space import FreeSpace, multipole_overlaps
 from nanowire_lab.scattering.galerkin.levels import LEVELS
 from nanowire_lab.scattering.galerkin.mass import MassMatrix
 from nanowire_lab.scattering.galerkin.meshing import discretise
 from nanowire_lab.scattering.galerkin.near_field import NearField
-from nanowire_lab.scattering.galerkin.refinement import even_nodes, solid_of
-from nanowire_lab.scattering.galerkin.solid import Solid
-from nanowire_lab.scattering.galerkin.strands import Strands
+from nanowire_lab.scattering.galerkin.refinement import bodies_of, even_nodes
 
 pytestmark = pytest.mark.quick
 WAVENUMBER, PERMITTIVITY, MODES = 0.2, -12 + 1j, 16
@@ -40,12 +39,12 @@ class Cavity(FreeSpace):
 
     free_axes, is_reducible = (False, False, False), False
 
-    def _multipoles(self, strands, wavenumber):
-        ports = FreeSpace(np.zeros(3), self.radii, self.weights, 2).ports(strands, wavenumber)
+    def _multipoles(self, bodies, wavenumber):
+        ports = FreeSpace(np.zeros(3), self.radii, self.weights, 2).ports(bodies, wavenumber)
         return ports.incoming, ports.pull_back
 
-    def coupling(self, strands, wavenumber):
-        waves, to_solid = self._multipoles(strands, wavenumber)
+    def coupling(self, bodies, wavenumber):
+        waves, to_solid = self._multipoles(bodies, wavenumber)
 
         def pull_back(left, right, into):
             grad = left @ right.T
@@ -53,8 +52,8 @@ class Cavity(FreeSpace):
 
         return Coupling(waves @ ECHO @ waves.T, pull_back)
 
-    def ports(self, strands, wavenumber):
-        waves, to_solid = self._multipoles(strands, wavenumber)
+    def ports(self, bodies, wavenumber):
+        waves, to_solid = self._multipoles(bodies, wavenumber)
 
         def pull_back(grad_incoming, grad_outgoing, into):
             to_solid(grad_incoming @ INCOMING.T, grad_outgoing @ OUTGOING.T, into)
@@ -63,10 +62,10 @@ class Cavity(FreeSpace):
 
 
 def solved(solid, environment):
-    strands = Strands(solid)
-    near_field = NearField(strands, environment)
+    bodies = Bodies([(solid.discretisation, solid.node_rings)])
+    near_field = NearField(bodies, environment)
     (scattering,), pull_back = differentiable_solve(
-        strands, environment, near_field, [WAVENUMBER], [PERMITTIVITY]
+        bodies, environment, near_field, [WAVENUMBER], [[PERMITTIVITY]]
     )
     return scattering, pull_back
 
@@ -77,18 +76,20 @@ def wire_in_cavity():
     discretisation = replace(
         discretise(DESIGN, nodes, [500], LEVELS[0]), has_adjoint=True, dtype=float
     )
-    return solid_of(DESIGN, discretisation), Cavity.around(DESIGN, nodes)
+    return bodies_of(DESIGN, [discretisation]).first[0], Cavity.around(DESIGN, nodes)
 
 
 def test_the_scattering_matrix_is_that_of_a_plain_dense_solve(wire_in_cavity):
     solid, cavity = wire_in_cavity
-    half = Interaction(solid, cavity.green(WAVENUMBER)).half()
+    half = Interaction(solid, solid, cavity.green(WAVENUMBER)).half()
     matrix = (half + half.T).astype(complex)
-    fields = solid.discretisation.basis.field_count
-    for element, block in enumerate(MassMatrix(solid).blocks):
+    fields = solid.expansion.basis.field_count
+    for element, block in enumerate(MassMatrix(solid).blocks[0]):
         own = slice(element * fields, element * fields + len(block))
         matrix[own, own] += block / (PERMITTIVITY - 1)
-    waves = multipole_overlaps(Strands(solid), WAVENUMBER, 2, np.zeros(3))
+    waves = multipole_overlaps(
+        Bodies([(solid.discretisation, solid.node_rings)]), WAVENUMBER, 2, np.zeros(3)
+    )
     incoming, outgoing = waves @ INCOMING, waves @ OUTGOING
     matrix += waves @ ECHO @ waves.T - 1j * outgoing.conj() @ outgoing.T
     expected = BACKGROUND + 2j * outgoing.T @ np.linalg.solve(matrix, incoming)
@@ -107,7 +108,7 @@ def test_the_adjoint_has_the_gradient_of_finite_differences_for_any_goal(wire_in
     step = 1e-7 * np.random.default_rng(5).normal(size=solid.node_rings.shape)
 
     def goal(rings):
-        moved = Solid(solid.discretisation, rings)
+        moved = Bodies([(solid.discretisation, rings)]).first[0]
         found, _ = solved(moved, environment)
         return (weights * found.change).sum().real
 

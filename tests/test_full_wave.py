@@ -14,10 +14,9 @@ from nanowire_lab.scattering.galerkin import free_space, refinement
 from nanowire_lab.scattering.galerkin.assembly import unheard
 from nanowire_lab.scattering.galerkin.free_space import FreeSpace
 from nanowire_lab.scattering.galerkin.levels import LEVELS, Level
-from nanowire_lab.scattering.galerkin.mass import MassMatrix, mass_times
+from nanowire_lab.scattering.galerkin.mass import Masses
 from nanowire_lab.scattering.galerkin.meshing import discretise
 from nanowire_lab.scattering.galerkin.retardation import Retardation
-from nanowire_lab.scattering.galerkin.strands import Strands
 from nanowire_lab.scattering.galerkin.sweep import NearFieldSweep
 from nanowire_lab.scattering.models import model_of
 
@@ -176,13 +175,13 @@ def test_one_assembly_gives_a_thin_wires_k_matrix_at_other_wavenumbers(strands):
     design = replace(real(lab.helix(60, 200, 0.8)), strands=strands)
     nodes, wavenumbers = refinement.even_nodes(design), np.linspace(0.06, 0.12, 20)
     discretisation = discretise(design, nodes, [design.frequency_thz], LEVELS[0])
-    wire = Strands(refinement.solid_of(design, discretisation), strands)
+    wire = refinement.bodies_of(design, [discretisation])
     environment, k = FreeSpace.around(design, nodes), wavenumbers[0]
     sweep = NearFieldSweep(wire, environment, wavenumbers, 0)
     terms, identity = Retardation(wire, sweep), np.eye(wire.unknowns, dtype=np.float32)
     terms.middle_half(unheard)
     parts = terms.shares(k)[:, None, None] * terms.times(identity)
-    mass = mass_times(wire, MassMatrix(wire.first).blocks, identity)
+    (mass,) = Masses(wire).times(identity)
     loads, contrast = environment.ports(wire, k).incoming, design.relative_permittivity() - 1
     (half,) = sweep.assembled(k, unheard)
 

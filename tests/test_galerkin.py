@@ -13,9 +13,8 @@ from nanowire_lab.scattering.galerkin.basis.profiles import charge_profiles
 from nanowire_lab.scattering.galerkin.green import Helmholtz
 from nanowire_lab.scattering.galerkin.levels import LEVELS
 from nanowire_lab.scattering.galerkin.mass import MassMatrix
-from nanowire_lab.scattering.galerkin.mesh import SIDE
 from nanowire_lab.scattering.galerkin.meshing import discretise, limit_growth
-from nanowire_lab.scattering.galerkin.refinement import even_nodes, solid_of
+from nanowire_lab.scattering.galerkin.refinement import bodies_of, even_nodes
 
 pytestmark = pytest.mark.quick
 LENGTH = 6.0
@@ -26,20 +25,20 @@ def solid(wire, section=None, level=0, **options):
     section = section or lab.CrossSection()
     design = lab.Design.create(wire, "-9+1j", 5000, cross_section=section, thickness_nm=1)
     discretisation = discretise(design, even_nodes(design), [5000], LEVELS[level])
-    return solid_of(design, replace(discretisation, dtype=float, **options))
+    return bodies_of(design, [replace(discretisation, dtype=float, **options)]).first[0]
 
 
 def uniform_axial_field(rod):
     """The unknowns for P = 1 along a straight wire: the splines φ sum to 1."""
-    basis = rod.discretisation.basis
-    coefficients = np.zeros((rod.discretisation.mesh.spline_count, basis.field_count))
+    basis = rod.expansion.basis
+    coefficients = np.zeros((rod.expansion.splines.count, basis.field_count))
     coefficients[:, 0] = 1 / basis.axial_coefficients[0, 0]
     return coefficients.reshape(-1, 1)
 
 
 def self_energy(rod, wavenumber):
     field = uniform_axial_field(rod)[:, 0]
-    return 2 * field @ Interaction(rod, Helmholtz(wavenumber)).half() @ field
+    return 2 * field @ Interaction(rod, rod, Helmholtz(wavenumber)).half() @ field
 
 
 def exact_self_energy(k):
@@ -72,9 +71,8 @@ def test_a_higher_order_converges_to_the_exact_energy_of_a_polarised_cylinder(wa
 
 def test_the_whole_matrix_of_a_bent_ribbon_converges_with_the_order():
     wire, section = lab.helix(5, 9, 0.4), lab.CrossSection(aspect_ratio=2)
-    halves = [
-        Interaction(solid(wire, section, order=order), Helmholtz(0.2)).half() for order in (1, 2, 3)
-    ]
+    solids = [solid(wire, section, order=order) for order in (1, 2, 3)]
+    halves = [Interaction(each, each, Helmholtz(0.2)).half() for each in solids]
     first, second, third = (half + half.T for half in halves)
     errors = [np.linalg.norm(each - third) / np.linalg.norm(third) for each in (first, second)]
     assert errors[1] < errors[0] / 10 < 2e-4
@@ -88,12 +86,12 @@ def test_the_whole_matrix_of_a_bent_ribbon_converges_with_the_order():
 def test_each_field_is_neutral_and_its_charge_has_the_dipole_moment_of_its_current(section):
     """Both follow from div P = 0, on a bent and twisted wire too."""
     bent = solid(lab.helix(8, 20, 0.5), section, level=1)
-    discretisation, basis = bent.discretisation, bent.discretisation.basis
-    unknowns = np.eye(discretisation.unknowns)
-    profiles = charge_profiles(basis).values
+    expansion, basis = bent.expansion, bent.expansion.basis
+    unknowns = np.eye(expansion.unknowns)
+    profiles = charge_profiles(basis).sheets.values
     rim = basis.edge(np.arange(len(profiles)) * 2 * np.pi / len(profiles))
     moments = 2 * np.pi * np.array([0 * rim.real + 1, rim.real, rim.imag]) @ profiles / len(rim)
-    charges = discretisation.charges.expand(unknowns).reshape(-1, profiles.shape[1], len(unknowns))
+    charges = expansion.charges.expand(unknowns).reshape(-1, profiles.shape[1], len(unknowns))
     rings = bent.quadrature_rings[..., : len(charges)]
     total = np.einsum("m,gmu->u", moments[0], charges)
     from_charge = np.einsum("am,axg,gmu->xu", moments, rings, charges, optimize=True)
@@ -106,7 +104,7 @@ def test_each_field_is_neutral_and_its_charge_has_the_dipole_moment_of_its_curre
 def test_the_mass_of_a_field_around_a_ring_is_the_exact_one():
     """The Piola map keeps it at 1 on a circle of radius R, so its mass is the volume."""
     arc = solid(lab.helix(3, 0, 0.5), level=1)
-    local = arc.currents.by_element(uniform_axial_field(arc))[SIDE]
+    local = arc.by_element(uniform_axial_field(arc))
     mass = (local.swapaxes(1, 2) @ MassMatrix(arc).blocks @ local).sum()
     assert mass == pytest.approx(np.pi * 3 * np.pi, rel=1e-4)
 

@@ -159,6 +159,15 @@ OVAL = lab.CrossSection(aspect_ratio=1.2)
         ({"goal": "dichroism", "incidence": (1, 0, 2)}, {"substrate": 4, "lift_nm": 2}),
         ({"gap_nm": 70}, {"strands": 2}),
         (POLARISER, {"period_nm": 170, "substrate": 2.25, "ends": "round"}),
+        (
+            {**POLARISER, "band_thz": (400, 430)},
+            {"period_nm": 190, "substrate": 2.25, "coats": [(3 + 1j, 5)], "end_diameter_nm": 16},
+        ),
+        (
+            {"gap_nm": 70, "box_nm": (90, 90, 90)},
+            {"strands": 2, "ends": "round", "coats": [("gold", 6)]},
+        ),
+        (POLARISER, {"period_nm": 170, "substrate": 2.25, "material": -4000 + 400j}),
     ],
     ids=[
         "over a band",
@@ -167,13 +176,17 @@ OVAL = lab.CrossSection(aspect_ratio=1.2)
         "on a substrate",
         "free strands",
         "round ends",
+        "coated and tapered",
+        "coated strands",
+        "a skin",
     ],
 )
 def test_the_adjoint_of_a_sample_has_the_gradient_of_finite_differences(settings, sample):
     """The last steps are those of the length and the period."""
-    section = lab.CrossSection() if "ends" in sample else OVAL
+    is_round = "ends" in sample or "coats" in sample
+    making = {"material": "silver", "cross_section": lab.CrossSection() if is_round else OVAL}
     design = lab.Design.create(
-        lab.helix(45, 190, 0.55), "silver", 420, cross_section=section, thickness_nm=13, **sample
+        lab.helix(45, 190, 0.55), frequency_thz=420, thickness_nm=13, **making | sample
     )
     design, rng = design.with_settings(lab.Settings(**settings)), np.random.default_rng(3)
     shape = Shape.fit(design.wire, design.wavenumber_per_nm, make_grid(KNOTS, 5))
@@ -185,7 +198,7 @@ def test_the_adjoint_of_a_sample_has_the_gradient_of_finite_differences(settings
     dark = replace(exact, helicity=0)
     of_penalties = dark.at(here).gradient()
     of_light = here.gradient() - of_penalties
-    tolerance = 2e-3 if "ends" in sample else 1e-5
+    tolerance = 2e-3 if is_round else 1e-5
     for step in [rng.normal(size=len(of_light)) / 8, *np.eye(len(of_light))[[-3, -2]]]:
         step[-1] = 0
         slope, dark_slope = (difference(each, here, STEP * step) / STEP for each in (exact, dark))

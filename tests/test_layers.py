@@ -10,5 +10,5 @@ def test_the_solver_loads_no_widget_and_no_matplotlib():
         "lab.evaluate(lab.start(length_wavelengths=0.3, model='full-wave')); print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert "nanowire_lab.scattering.galerkin.solid" in loaded
+    assert "nanowire_lab.scattering.galerkin.body" in loaded
     assert not {"ipywidgets", "pythreejs", "matplotlib", "anywidget", "treams"} & set(loaded)

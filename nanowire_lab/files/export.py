@@ -76,6 +76,8 @@ def _stl_bytes(design: Design, tolerance_nm: float | None) -> bytes:
 
 def export_warnings(design: Design, suffix: str) -> list[str]:
     """What the user of such a file must know."""
+    if suffix == ".csv" and design.others:
+        return ["A .csv file holds only the first wire's spine; a .json file holds all wires."]
     if suffix != ".tmat.h5":
         return []
     from nanowire_lab.files.tmatrix import position_warnings

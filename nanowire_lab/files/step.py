@@ -1,10 +1,11 @@
-"""The wire as a smooth solid in STEP, by Open CASCADE. One unit of length is one nm.
+"""Each body as a smooth solid in STEP, by Open CASCADE. One unit of length is one nm.
 
 The file calls that unit mm, since CAD kernels merge points that are a few nm apart.
 """
 
 import itertools
 import tempfile
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -59,7 +60,7 @@ def _fitting_rings(design: Design, tolerance_nm: float) -> Array:
     while True:
         fine = surface_rings(design, _places(design, 2 * count - 1), 2 * around)
         along = make_interp_spline(np.arange(count), fine[::2])(np.arange(count - 1) + 0.5)
-        widest = fine[count - 1] if design.ends == "round" else fine[0]
+        widest = fine[count - 1] if design.ends == "round" else fine[-int(design.taper > 1)]
         ring = np.vstack([widest[::2], widest[:1]])
         across = make_interp_spline(np.arange(around + 1), ring, bc_type="periodic")
         errors = norm(along - fine[1::2]), norm(across(np.arange(around) + 0.5) - widest[1::2])
@@ -93,7 +94,8 @@ def _surface(rings: Array) -> Any:
     )
 
 
-def _solid(rings: Array, precision_nm: float) -> Any:
+def _shell(rings: Array, precision_nm: float) -> Any:
+    """The closed surface, facing outwards."""
     build, surface, (count, around, _) = OCP.BRepBuilderAPI, _surface(rings), rings.shape
     sewing = build.BRepBuilderAPI_Sewing(precision_nm)
     cuts = np.linspace(0, count - 1, count // _RINGS_PER_FACE + 2).round().tolist()
@@ -109,7 +111,32 @@ def _solid(rings: Array, precision_nm: float) -> Any:
         sewing.Add(build.BRepBuilderAPI_MakeFace(rim.Wire(), True).Face())
     sewing.Perform()
     shell = OCP.TopExp.TopExp_Explorer(sewing.SewedShape(), OCP.TopAbs.TopAbs_SHELL).Current()
-    return OCP.ShapeFix.ShapeFix_Solid().SolidFromShell(OCP.TopoDS.TopoDS.Shell(shell))
+    solid = OCP.ShapeFix.ShapeFix_Solid().SolidFromShell(OCP.TopoDS.TopoDS.Shell(shell))
+    return OCP.BRepClass3d.BRepClass3d.OuterShell_s(solid)
+
+
+def _bodies(design: Design, tolerance_nm: float | None) -> Iterator[Any]:
+    """For each strand of one wire: its core, and then each coat as a hollow solid."""
+    if design.cross_section.is_round:
+        design = replace(design, wire=design.wire.untwisted())
+    thinnest_nm = min(
+        [min(1, design.taper) * design.diameter_nm, *(10 * nm for _, nm in design.coats)]
+    )
+    tolerance_nm = min(tolerance_nm or np.inf, thinnest_nm / 250)
+    surfaces = [
+        _fitting_rings(design.within_coat(count), tolerance_nm)
+        for count in range(len(design.coats) + 1)
+    ]
+    for rotation, count in itertools.product(
+        strand_rotations(design.strands), range(len(surfaces))
+    ):
+        body = OCP.BRepBuilderAPI.BRepBuilderAPI_MakeSolid(
+            _shell(surfaces[count] @ rotation.T, tolerance_nm / 10)
+        )
+        if count:
+            hollow = _shell(surfaces[count - 1] @ rotation.T, tolerance_nm / 10).Reversed()
+            body.Add(OCP.TopoDS.TopoDS.Shell(hollow))
+        yield body.Solid()
 
 
 def _check_status(status: Any, task: str) -> None:
@@ -119,14 +146,11 @@ def _check_status(status: Any, task: str) -> None:
 
 
 def step_bytes(design: Design, tolerance_nm: float | None = None) -> bytes:
-    """Within the tolerance of the true surface: by default, and at most, 0.4% of the diameter."""
-    if design.cross_section.is_round:
-        design = replace(design, wire=design.wire.untwisted())
-    tolerance_nm = min(tolerance_nm or np.inf, design.diameter_nm / 250)
-    rings = _fitting_rings(design, tolerance_nm)
-    shapes = [
-        _solid(rings @ each.T, tolerance_nm / 10) for each in strand_rotations(design.strands)
-    ]
+    """Within the tolerance of the true surface: by default, and at most, 0.4% of the diameter.
+
+    Under a coat it is at most 4% of that coat's thickness too.
+    """
+    shapes = [body for each in design.wires for body in _bodies(each, tolerance_nm)]
     messenger = OCP.Message.Message.DefaultMessenger_s()
     for printer in messenger.Printers():
         printer.SetTraceLevel(OCP.Message.Message_Gravity.Message_Fail)

@@ -23,7 +23,7 @@ from nanowire_lab.scattering.ranges import at_frequencies
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.scattering.spectra import coarse_to_fine
 from nanowire_lab.structure.design import Design
-from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
+from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material
 from nanowire_lab.structure.mesh import solid
 from nanowire_lab.structure.surroundings import cell_mesh, moved
 from nanowire_lab.threads import one_thread
@@ -99,31 +99,50 @@ def tmatrix_h5(
         if centre_nm is not None:
             file["modes/positions"] = centre_nm[None]
             file["modes/positions"].attrs["unit"] = "nm"
-        permittivities = [each.permittivity() for each in illuminated]
-        _describe(file, design, permittivities, degree)
+        _describe(file, design, [each.frequency_thz for each in illuminated], degree)
     return output.getvalue()
 
 
-def _describe(file: h5py.File, design: Design, permittivities: list[complex], degree: int) -> None:
-    name = design.material.name.encode(errors="replace").decode().replace("\0", "")
+def _name_of(material: Material) -> str:
+    return material.name.encode(errors="replace").decode().replace("\0", "")
+
+
+def _describe_body(
+    group: h5py.Group, design: Design, layer: int, frequencies_thz: list[float]
+) -> None:
+    """One wire's core, or its coat of this number."""
+    material, solid = design.wire_materials[layer], design.within_coat(layer)
+    permittivities = [material.permittivity(each, design.loss_factor) for each in frequencies_thz]
+    group["material/relative_permittivity"] = permittivities
+    group["material/relative_permeability"] = 1.0
+    group["material"].attrs["name"] = _name_of(material)
+
+    geometry = group.create_group("geometry")
+    geometry.attrs["unit"] = "nm"
+    words = ["A cross-section (n, b) swept along a spine; n is the normal."]
+    words += [f"Its size changes linearly, by a factor of {solid.taper:g} in all."] * (
+        solid.taper != 1
+    )
+    words += ["The scatterer before this one is left out of it."] * (layer > 0)
+    geometry.attrs["description"] = " ".join(words)
+    boundary = solid.thickness_nm * solid.cross_section.boundary(128)
+    geometry["spine"] = solid.wire.points_nm
+    geometry["normals"] = solid.wire.frames(solid.wire.parameter)[:, 1]
+    geometry["cross_section"] = np.column_stack([boundary.real, boundary.imag])
+
+
+def _describe(file: h5py.File, design: Design, frequencies_thz: list[float], degree: int) -> None:
     file.attrs["storage_format_version"] = "v1"
-    file.attrs["name"] = f"Thin wire of {name}"
+    file.attrs["name"] = f"Thin wire of {_name_of(design.material)}"
     description = f"A free-form nanowire, under the {design.model} model."
     file.attrs["description"] = " ".join([description, *position_warnings(design)])
     file.attrs["keywords"] = "reciprocal"
     file["embedding/relative_permittivity"] = float(design.host_permittivity)
     file["embedding/relative_permeability"] = 1.0
-    file["scatterer/material/relative_permittivity"] = permittivities
-    file["scatterer/material/relative_permeability"] = 1.0
-    file["scatterer/material"].attrs["name"] = name
-
-    geometry = file.create_group("scatterer/geometry")
-    geometry.attrs["unit"] = "nm"
-    geometry.attrs["description"] = "A cross-section (n, b) swept along a spine; n is the normal."
-    boundary = design.thickness_nm * design.cross_section.boundary(128)
-    geometry["spine"] = design.wire.points_nm
-    geometry["normals"] = design.wire.frames(design.wire.parameter)[:, 1]
-    geometry["cross_section"] = np.column_stack([boundary.real, boundary.imag])
+    bodies = [(each, layer) for each in design.wires for layer in range(len(each.wire_materials))]
+    names = [f"scatterer_{i + 1}" for i in range(len(bodies))] if len(bodies) > 1 else ["scatterer"]
+    for name, (wire, layer) in zip(names, bodies, strict=True):
+        _describe_body(file.create_group(name), wire, layer, frequencies_thz)
 
     computation = file.create_group("computation")
     computation.attrs["method"] = model_of(design).method
@@ -134,7 +153,8 @@ def _describe(file: h5py.File, design: Design, permittivities: list[complex], de
     if model_of(design).needs_solid:
         computation["mesh.stl"] = _stl_text(design)
         computation["mesh.stl"].attrs["unit"] = "nm"
-        file["mesh"] = geometry["mesh.stl"] = h5py.SoftLink("/computation/mesh.stl")
+        for link in ("mesh", *(f"{name}/geometry/mesh.stl" for name in names)):
+            file[link] = h5py.SoftLink("/computation/mesh.stl")
     else:
         computation.attrs["keywords"] = "semi-analytical"
     computation["method_parameters/lmax"] = degree

@@ -54,7 +54,7 @@ def must_comply(design: Design) -> bool:
 def _contradictions(design: Design) -> Iterator[str]:
     """Between the constraints, and the sizes that a run may not change."""
     room = room_for(design)
-    needed_nm = design.diameter_nm + room.gap_nm
+    needed_nm = design.outer_diameter_nm + room.gap_nm
     if design.period_nm and not varies_period(design) and min(design.period_nm) <= needed_nm:
         yield (
             f"the wire and its gap take {needed_nm:g} nm, and the period is "

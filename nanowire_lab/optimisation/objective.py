@@ -14,7 +14,13 @@ from nanowire_lab.optimisation.goals import CHIRALITY, aim_of, goal_of
 from nanowire_lab.optimisation.tuning import kept_gap_nm, tuning_of
 from nanowire_lab.optimisation.unknowns import Scales, split_step
 from nanowire_lab.scattering.seam import Sensitivity, Working
-from nanowire_lab.structure.constraints import Candidate, Constraint, Gap, constraints_of
+from nanowire_lab.structure.constraints import (
+    Candidate,
+    Constraint,
+    Gap,
+    constraints_of,
+    total_penalty,
+)
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.grid import Shape, ShapeGradient
 
@@ -97,8 +103,7 @@ class Objective:
         if smoothing := tuning.smoothing:
             terms["curvature"] += penalties.roughness(shape, length, wire.reach, smoothing, into)
         terms["twist"] = penalties.twist(shape, length, settings.twist_weight, into)
-        for constraint in self._constraints:
-            terms["clearance"] += constraint.penalty(wire, self.clearance_weight, into)
+        terms["clearance"] = total_penalty(self._constraints, wire, self.clearance_weight, into)
         return terms
 
     def _lit(self, shape: Shape, aspect_ratio: float, period_nm: float | None) -> _Lit:

@@ -21,7 +21,7 @@ from nanowire_lab.optimisation.goals import goal_of
 from nanowire_lab.optimisation.objective import Objective, Value
 from nanowire_lab.optimisation.resolution import Resolution, check_turns, choose_knots
 from nanowire_lab.optimisation.tuning import tuning_of
-from nanowire_lab.scattering.models import check_length, check_width
+from nanowire_lab.scattering.models import check_length, check_one_wire, check_width
 from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
 from nanowire_lab.structure.constraints import violations
 from nanowire_lab.structure.design import Design
@@ -65,6 +65,7 @@ class Step(NamedTuple):
 def _prepared(design: Design) -> Design:
     """With its knots chosen and its demands met. All that can refuse it quickly comes first."""
     goal_of(design)
+    check_one_wire(design)
     check_length(design)
     check_constraints(design)
     check_width(design)

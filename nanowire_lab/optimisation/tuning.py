@@ -78,4 +78,4 @@ def tuning_of(design: Design) -> Tuning:
 def kept_gap_nm(design: Design) -> float:
     """The one that an optimisation keeps between surfaces: that asked for, or else the model's."""
     gap_nm = design.settings.gap_nm
-    return tuning_of(design).spacing * design.diameter_nm if gap_nm is None else gap_nm
+    return tuning_of(design).spacing * design.outer_diameter_nm if gap_nm is None else gap_nm

@@ -84,11 +84,6 @@ class FullWave:
         incidence: Array | None = None,
     ) -> WorkingSolid:
         """On one of the refinement levels."""
-        if design.others:
-            raise InputError(
-                f"the cell has {len(design.wires)} wires, and an optimisation shapes only one, "
-                "with its strands; leave out the others"
-            )
         frequencies = frequencies_thz.tolist()
         for frequency in frequencies:
             check_section(replace(design, frequency_thz=frequency))

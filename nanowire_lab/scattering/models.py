@@ -59,8 +59,20 @@ def check_width(design: Design) -> None:
     check_working_degree(radius if radius > 2 * MAX_WORKING_DEGREE else needed_degree(nodes, 1e-3))
 
 
+def check_one_wire(design: Design) -> None:
+    """Refuse what no working discretisation can shape."""
+    if design.others:
+        raise InputError(
+            f"the cell has {len(design.wires)} wires, and an optimisation shapes only one, with "
+            "its strands; leave out the others"
+        )
+    if design.settings.optimize_aspect_ratio and (design.coats or design.end_diameter_nm):
+        raise InputError("a coated or tapered wire stays round; do not optimise its aspect ratio")
+
+
 def working_nodes(design: Design) -> Nodes:
     """The design's own wire, as `Model.working` takes it."""
+    check_one_wire(design)
     wire, k = design.wire, design.wavenumber_per_nm
     parameter = wire.divide(int(_NODES_PER_RADIAN * wire.phase(k)) + _LEAST_NODES)
     weights = np.full(len(parameter), wire.length_nm / len(parameter))

@@ -8,8 +8,8 @@ Its limit is a field of `Settings`. A report, a warning and a slider follow from
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -42,7 +42,7 @@ class Candidate(NamedTuple):
 
     Attributes:
         design: Gives all that does not move. Its own wire plays no part.
-        reach: The half-width b.
+        reach: The half-width b of its outermost surface, where that is widest.
     """
 
     design: Design
@@ -50,6 +50,12 @@ class Candidate(NamedTuple):
     length: float
     reach: float
     period_nm: float | None = None
+
+    def widths(self, added_nm: float = 0.0) -> Array:
+        """The half-width at each sample as a share of the largest, if both are so much wider."""
+        design = self.design
+        narrowing = max(1, design.taper) - 1 - (design.taper - 1) * self.shape.grid.parameter
+        return 1 - narrowing * design.thickness_nm / (design.reach_nm + added_nm)
 
 
 class Room(NamedTuple):
@@ -121,8 +127,9 @@ class Gap(Constraint):
             copies = [(rotation, k * shift) for rotation, shift in near]
 
         before = into.reach
-        value = folding(shape, reach, weight, into)
-        value += crowding(shape, wire.length, reach, weight, into, copies)
+        widths = wire.widths(self.limit / 2)
+        value = folding(shape, reach, weight, into, widths)
+        value += crowding(shape, wire.length, reach, weight, into, copies, widths)
         if reach > wire.reach:
             # That reach grows by only this share of the wire's own.
             into.reach = before + share * (into.reach - before)
@@ -145,8 +152,8 @@ def _overhang(wire: Candidate, sides_nm: Array, weight: float, into: ShapeGradie
     weight = _FIRMNESS * weight / len(shape.speed)
     tangents = shape.frames[:, 0]
     # A ring of radius b reaches b·sqrt(1 - t²) along each axis.
-    spans = np.sqrt(_ROUNDED_ONE - tangents**2)
-    room = _BOX_ONSET * sides / 2 - wire.reach * spans
+    spans, widths = np.sqrt(_ROUNDED_ONE - tangents**2), wire.widths()[:, None]
+    room = _BOX_ONSET * sides / 2 - wire.reach * widths * spans
     # To hold a ring, the box's centre must lie above its top value and below its bottom one.
     tops, bottoms = shape.points - room, shape.points + room
     above, below = np.zeros((2, *room.shape))
@@ -156,10 +163,16 @@ def _overhang(wire: Candidate, sides_nm: Array, weight: float, into: ShapeGradie
         above[:, axis], below[:, axis] = (top - centre).clip(0), (centre - bottom).clip(0)
 
     into.points += 2 * weight * (above - below)
-    grad_room = -2 * weight * (above + below)
+    grad_room = -2 * weight * (above + below) * widths
     into.reach -= float(np.vdot(grad_room, spans))
     into.add_by_tangents(grad_room * wire.reach * tangents / spans)
     return weight * float((above**2 + below**2).sum())
+
+
+def _too_narrow(design: Design, room_nm: float, words: str) -> str | None:
+    if room_nm > design.outer_diameter_nm:
+        return None
+    return f"the wire is {design.outer_diameter_nm:.3g} nm across, and {words} {room_nm:g} nm"
 
 
 class Box(Constraint):
@@ -182,10 +195,7 @@ class Box(Constraint):
         return room._replace(width_nm=min(room.width_nm, x, y), height_nm=min(room.height_nm, z))
 
     def refusal(self, design: Design) -> str | None:
-        if min(self.limit) > design.diameter_nm:
-            return None
-        across = f"the wire is {design.diameter_nm:.3g} nm across"
-        return f"{across}, and a side of the box is {min(self.limit):g} nm"
+        return _too_narrow(design, min(self.limit), "a side of the box is")
 
 
 class Height(Constraint):
@@ -207,10 +217,7 @@ class Height(Constraint):
         return room._replace(height_nm=min(room.height_nm, self.limit - design.lift_nm))
 
     def refusal(self, design: Design) -> str | None:
-        if (left_nm := self.limit - design.lift_nm) > design.diameter_nm:
-            return None
-        across = f"the wire is {design.diameter_nm:.3g} nm across"
-        return f"{across}, and the height leaves it {max(left_nm, 0):g} nm"
+        return _too_narrow(design, max(self.limit - design.lift_nm, 0), "the height leaves it")
 
 
 class Rise(Constraint):
@@ -236,6 +243,23 @@ class Rise(Constraint):
 
     def narrowed(self, room: Room, design: Design) -> Room:
         return room._replace(rise_degrees=self.limit)
+
+
+def total_penalty(
+    constraints: Sequence[Constraint], wire: Candidate, weight: float, into: ShapeGradient
+) -> float:
+    """That of them all. Coats cover the ends, so the samples there move out along the wire."""
+    shape, overhang = wire.shape, wire.design.wavenumber_per_nm * wire.design.coats_nm
+    outwards = np.zeros((len(shape.points), 1))
+    outwards[[0, -1], 0] = -overhang, overhang
+    coated = wire._replace(
+        shape=replace(shape, points=shape.points + outwards * shape.frames[:, 0])
+    )
+    before = into.points.copy()
+    value = sum(each.penalty(coated, weight, into) for each in constraints)
+    if overhang:
+        into.add_by_tangents(outwards * (into.points - before))
+    return float(value)
 
 
 def constraints_of(design: Design) -> list[Constraint]:

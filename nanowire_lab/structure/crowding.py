@@ -19,11 +19,13 @@ GAP_ONSET = 1.1
 _LEAST_DISTANCE = 1e-12
 
 
-def folding(shape: Shape, reach: float, weight: float, into: ShapeGradient) -> float:
-    """∫ max(0, (κb/onset)² - 1)² dt, for a wire of half-width b = `reach`."""
-    scale = (reach / _BEND_ONSET) ** 2
+def folding(
+    shape: Shape, reach: float, weight: float, into: ShapeGradient, widths: Array | float = 1.0
+) -> float:
+    """∫ max(0, (κb/onset)² - 1)² dt, for a wire whose half-width b is reach·widths."""
+    scale = (reach * widths / _BEND_ONSET) ** 2
     # |p''|/|p'|² is at least κ, and quicker to find.
-    if scale * (dot(shape.acceleration, shape.acceleration) / shape.speed**4).max() < 1:
+    if (scale * dot(shape.acceleration, shape.acceleration) / shape.speed**4).max() < 1:
         return 0.0
     squared, grad_velocity, grad_acceleration = curvature_squared(shape)
     excess = (scale * squared - 1).clip(0)
@@ -41,28 +43,34 @@ def crowding(
     weight: float,
     into: ShapeGradient,
     copies: Sequence[tuple[Array, Array]] = (),
+    widths: Array | float = 1.0,
 ) -> float:
     """Σ max(0, 1 - distance/limit)² / q over pairs of samples that are far apart along the wire.
 
     The second of a pair may lie on one of the `copies`, each given by its rotation and its shift.
     Two turns can pass between each other's samples, so limit² = width² + spacing²/2.
+    The wire's half-width at each sample is reach·widths.
     """
     count = len(shape.speed)
     spacing = length / (count - 1)
-    width = 2 * GAP_ONSET * reach
-    limit = np.sqrt(width**2 + spacing**2 / 2)
+    widest = np.sqrt((2 * GAP_ONSET * reach) ** 2 + spacing**2 / 2)
 
     itself = np.eye(XYZ), np.zeros(XYZ)
     rotations, shifts = map(np.array, zip(itself, *copies, strict=True))
     points = (shape.points @ rotations.swapaxes(1, 2) + shifts[:, None]).reshape(-1, XYZ)
     arc, others = spacing * np.arange(count), points[count:] if copies else None
-    first, second, distances, _ = close_pairs(shape.points, arc, limit, HALF_CIRCLE * limit, others)
+    first, second, distances, _ = close_pairs(
+        shape.points, arc, widest, HALF_CIRCLE * widest, others
+    )
     if not len(first):
         return 0.0
     offsets = points[first] - points[second]
     copy, second = np.divmod(second, count)
     distances = distances.clip(_LEAST_DISTANCE)
-    excess = 1 - distances / limit
+    widths = np.broadcast_to(widths, count)
+    width = GAP_ONSET * reach * (widths[first] + widths[second])
+    limit = np.sqrt(width**2 + spacing**2 / 2)
+    excess = (1 - distances / limit).clip(0)
     weight /= count
 
     # d(excess²) = -2·excess/limit · d(distance), which pushes the two of a pair apart.
@@ -71,7 +79,7 @@ def crowding(
     np.add.at(into.points, second, (push[:, None] @ rotations[copy])[:, 0])
     into.log_period += float(np.vdot(push, shifts[copy]))
     # d(excess²) = excess·distance/limit³ · d(limit²).
-    grad_limit_squared = weight * float(excess @ distances) / limit**3
-    into.reach += 2 * grad_limit_squared * width**2 / reach
-    into.length += grad_limit_squared * spacing**2 / length
+    grad_limit_squared = weight * excess * distances / limit**3
+    into.reach += 2 * float(grad_limit_squared @ width**2) / reach
+    into.length += float(grad_limit_squared.sum()) * spacing**2 / length
     return weight * float(excess @ excess)

@@ -412,6 +412,11 @@ class Design:
         return self.thickness_nm * self.cross_section.diameter
 
     @property
+    def outer_diameter_nm(self) -> float:
+        """That of the outermost surface, at the thicker end of a taper."""
+        return max(1, self.taper) * self.diameter_nm + 2 * self.coats_nm
+
+    @property
     def wavelength_nm(self) -> float:
         """The wavelength in the host."""
         return host_wavelength_nm(self.frequency_thz, self.host_permittivity)

@@ -89,8 +89,11 @@ def _of_helix(size: str) -> dict[str, Any]:
 
 
 def _write_length(design: "Design", length_nm: float) -> "Design":
-    """The whole spine is scaled, so a helix keeps its turns."""
-    wire = design.wire.scaled(length_nm / design.wire.length_nm)
+    """The whole spine is scaled, so a helix keeps its turns. Among others it keeps its place."""
+    factor = length_nm / design.wire.length_nm
+    wire = design.wire.scaled(factor)
+    if design.others:
+        wire = wire.moved((1 - factor) * design.wire.centroid_nm)
     return replace(design, wire=wire, settings=replace(design.settings, length_nm=None))
 
 

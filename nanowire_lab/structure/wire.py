@@ -152,6 +152,11 @@ class Wire:
         """The length of the spine."""
         return float(self._survey.arc_nm[-1])
 
+    @property
+    def centroid_nm(self) -> Array:
+        """That of the spine."""
+        return self.nodes(int(self.phase(0)) + 2, 1 / self.length_nm).centroid
+
     def frames(self, parameter: Array) -> Array:
         """Frames with the rows (t, n, b), shape (q, 3, 3)."""
         tangents = self.tangents(parameter)

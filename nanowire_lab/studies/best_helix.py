@@ -179,7 +179,7 @@ class _Arrays(_Family):
 
     @property
     def bounds(self) -> Array:
-        width_nm = self.like.diameter_nm
+        width_nm = self.like.outer_diameter_nm
         units = np.array([width_nm, 1, self.like.wavelength_nm, width_nm])
         return np.log(np.column_stack(_ARRAY_RANGES) * units[:, None])
 

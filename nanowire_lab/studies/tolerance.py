@@ -1,5 +1,6 @@
 """How much of a design's JHS, or of a sample's goal, survives errors of manufacture."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
@@ -13,13 +14,14 @@ from nanowire_lab.optimisation.goals import CHIRALITY, PLAIN_CONTRAST, goal_of, 
 from nanowire_lab.optimisation.random_wires import random_numbers, smooth_noise
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.design import LEADING_ORDER, Design
-from nanowire_lab.structure.dimensions import DIAMETER, LENGTH, PERIOD
+from nanowire_lab.structure.dimensions import COAT, DIAMETER, LENGTH, PERIOD
 from nanowire_lab.structure.frames import carried_frames
+from nanowire_lab.structure.sizing import thickened
 from nanowire_lab.structure.wire import Wire
 from nanowire_lab.studies.workers import results_of, workers_for
 
 # The dimensions that may be off, by the same factor all through one copy.
-UNSURE_DIMENSIONS = (DIAMETER, LENGTH, PERIOD)
+UNSURE_DIMENSIONS = (DIAMETER, LENGTH, PERIOD, COAT)
 # A faulty wire is sampled so many radians of its `phase` apart, within these counts.
 _SAMPLE_PHASE, _SAMPLE_COUNTS = 0.15, (101, 20_000)
 # Its errors have so many cosines for each wavelength, so their shortest period is half of one.
@@ -78,17 +80,31 @@ def _faulty_wire(design: Design, errors: Errors, rng: np.random.Generator) -> Wi
     return Wire(spine.points_nm, frames[:, 1])
 
 
+def _missized(design: Design, factors: Sequence[float], of_ratio: float) -> Design:
+    """Its first wire and its lattice, off by these factors."""
+    for dimension, factor in zip(UNSURE_DIMENSIONS, factors, strict=True):
+        if dimension is DIAMETER:
+            design = thickened(design, factor)
+        elif (value := dimension.read(design)) is not None:
+            design = dimension.write(design, factor * value)
+    ratio = np.clip(of_ratio * design.aspect_ratio, 1, design.cross_section.max_aspect_ratio)
+    return design.with_aspect_ratio(float(ratio))
+
+
 def faulty_copy(design: Design, errors: Errors, seed: int, copy: int) -> Design:
-    """One random copy."""
+    """One random copy. Each wire has its own errors of shape, and all share those of size."""
     rng = random_numbers(seed, copy)
-    faulty = replace(design, wire=_faulty_wire(design, errors, rng))
+    bent = [replace(each, wire=_faulty_wire(each, errors, rng)) for each in design.wires]
     percents = errors.aspect_ratio_percent, *errors.dimension_percents
     of_ratio, *factors = (float(np.exp(each / 100 * rng.normal())) for each in percents)
-    for dimension, factor in zip(UNSURE_DIMENSIONS, factors, strict=True):
-        if (value := dimension.read(faulty)) is not None:
-            faulty = dimension.write(faulty, factor * value)
-    ratio = np.clip(of_ratio * design.aspect_ratio, 1, design.cross_section.max_aspect_ratio)
-    return faulty.with_aspect_ratio(float(ratio))
+    wires = [_missized(each, factors, of_ratio) for each in bent]
+    if not design.others:
+        return wires[0]
+    first, *others = (
+        replace(new, wire=new.wire.moved(old.wire.centroid_nm - new.wire.centroid_nm))
+        for old, new in zip(bent, wires, strict=True)
+    )
+    return replace(first, others=tuple(replace(each, strands=1) for each in others))
 
 
 def _as_judged(design: Design) -> Design:
@@ -119,6 +135,7 @@ def tolerance(
     diameter_percent: float = 0.0,
     length_percent: float = 0.0,
     period_percent: float = 0.0,
+    coat_percent: float = 0.0,
     samples: int = 100,
     seed: int = 0,
     model: str | None = None,
@@ -129,14 +146,14 @@ def tolerance(
     """JHS, or a sample's goal, under random Gaussian errors of the given root-mean-square sizes.
 
     The errors of shape and twist vary smoothly along the wire, with periods down to half a
-    wavelength. Those of the aspect ratio, the diameter, the length and the period are the same
-    all through one copy; that of the length scales the whole spine. `workers` and `scheduler` are
-    as for `search`.
+    wavelength. Those of the aspect ratio, the diameter, the length, the period and the outermost
+    coat are the same all through one copy; that of the length scales the whole spine. `workers`
+    and `scheduler` are as for `search`.
     """
     check_number("the shape error", shape_nm, 0, design.wavelength_nm / 4, "nm")
     check_number("the twist error", twist_degrees, 0, 90, "degrees")
     check_number("the aspect ratio error", aspect_ratio_percent, 0, 100, "%")
-    percents = diameter_percent, length_percent, period_percent
+    percents = diameter_percent, length_percent, period_percent, coat_percent
     for dimension, percent in zip(UNSURE_DIMENSIONS, percents, strict=True):
         most = 0 if dimension.read(design) is None else 50
         check_number(f"the {dimension.label} error", percent, 0, most, "%")

@@ -24,7 +24,7 @@ from nanowire_lab.scattering.galerkin.basis.profiles import current_profiles
 from nanowire_lab.scattering.galerkin.basis.shell import Basis, ShellBasis
 from nanowire_lab.scattering.galerkin.basis.sources import Sources
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation, Expansion
-from nanowire_lab.scattering.galerkin.mesh import GAUSS_POINTS, SIDE
+from nanowire_lab.scattering.galerkin.mesh import GAUSS_POINTS
 from nanowire_lab.scattering.galerkin.quadrature.rules import current_samples
 
 
@@ -135,7 +135,7 @@ class Body:
         of_unknowns = basis.axial_flux @ self.expansion.splines.factors
         flux = of_unknowns.reshape(len(local), GAUSS_POINTS, -1) @ local
         dipoles = self.dipoles(coefficients).reshape(len(local), GAUSS_POINTS, -1, XYZ).sum(axis=2)
-        side = SIDE if self.expansion.is_shell else slice(None)
+        side = self.discretisation.mesh.side if self.expansion.is_shell else slice(None)
         return dipoles[side].reshape(-1, XYZ), flux[side].ravel()
 
 

@@ -10,17 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from nanowire_lab.arrays import XYZ, Array
-from nanowire_lab.scattering.galerkin.basis.profiles import charge_profiles
+from nanowire_lab.scattering.galerkin.basis.profiles import charge_profiles, face_profiles
 from nanowire_lab.scattering.galerkin.basis.shell import Basis, ShellBasis
 from nanowire_lab.scattering.galerkin.basis.sources import Sources
 from nanowire_lab.scattering.galerkin.basis.splines import Splines
 from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis
 from nanowire_lab.scattering.galerkin.mesh import (
-    FACE_EDGES,
-    FACE_ELEMENTS,
     GAUSS_POINTS,
     GAUSS_WEIGHTS,
-    SIDE,
     SPLINE_DEGREE,
     SPLINES_PER_ELEMENT,
     Mesh,
@@ -32,7 +29,7 @@ from nanowire_lab.scattering.galerkin.quadrature.rules import charge_limits, cur
 # Elements in a block column. A narrow one needs little memory, but each repeats the projection
 # onto the three splines that it shares with the one before.
 _COLUMN_WIDTH = 14
-_WHOLE_SURFACE = slice(None)
+_WHOLE_SURFACE, _SOLIDS_SIDE = slice(None), slice(SPLINE_DEGREE, -SPLINE_DEGREE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +54,11 @@ class Expansion:
     @cached_property
     def splines(self) -> Splines:
         """Along the wire."""
-        return Splines(self.mesh, self.is_shell, self.basis.axial_count, self.basis.field_count)
+        basis = self.basis
+        uniform_count = basis.shell.radial_count if isinstance(basis, ShellBasis) else 0
+        return Splines(
+            self.mesh, self.is_shell, basis.axial_count, basis.field_count, uniform_count
+        )
 
     @property
     def unknowns(self) -> int:
@@ -77,13 +78,13 @@ class Expansion:
         blocks = self.blocks_of(profiles.on_side @ self.splines.weighted, 1)
 
         # Only the first spline reaches the first face, and only the last one the last.
-        weights = np.outer(np.diff(FACE_EDGES), GAUSS_WEIGHTS).ravel()
-        on_face = weights[:, None, None] * profiles.on_face
-        first_face = -on_face.reshape(FACE_ELEMENTS, -1, axial)
-        last_face = on_face[::-1].reshape(FACE_ELEMENTS, -1, axial)
-        for i in range(FACE_ELEMENTS):
+        weights = np.outer(np.diff(self.mesh.face_edges), GAUSS_WEIGHTS).ravel()
+        on_face = weights[:, None, None] * face_profiles(basis, self.mesh.face_edges)
+        first_face = -on_face.reshape(SPLINE_DEGREE, -1, axial)
+        last_face = on_face[::-1].reshape(SPLINE_DEGREE, -1, axial)
+        for i in range(SPLINE_DEGREE):
             blocks[i, :, 0, SPLINE_DEGREE - i, :axial] = first_face[i]
-            blocks[i - FACE_ELEMENTS, :, 0, SPLINE_DEGREE - 1 - i, :axial] = last_face[i]
+            blocks[i - SPLINE_DEGREE, :, 0, SPLINE_DEGREE - 1 - i, :axial] = last_face[i]
         return blocks
 
     @cached_property
@@ -184,7 +185,7 @@ class Discretisation:
     def side_columns(self) -> list[BlockColumn]:
         """Those along the side, for a solid's current."""
         limits = current_limits(self.section, self.order)
-        return self.quadrature.block_columns(limits, SIDE, self._column_width, self.dtype)
+        return self.quadrature.block_columns(limits, _SOLIDS_SIDE, self._column_width, self.dtype)
 
     def columns_across(
         self, other: "Discretisation", kinds: Array
@@ -198,7 +199,7 @@ class Discretisation:
             )
 
         have_solids = not (self.expansions[0].is_shell or other.expansions[0].is_shell)
-        return columns(_WHOLE_SURFACE), columns(SIDE) if have_solids else []
+        return columns(_WHOLE_SURFACE), columns(_SOLIDS_SIDE) if have_solids else []
 
     @cached_property
     def to_quadrature_rings(self) -> tuple[sparse.csr_array, Array]:

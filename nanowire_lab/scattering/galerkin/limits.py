@@ -166,7 +166,7 @@ def check_solid(design: Design) -> tuple[str, ...]:
     ]
     gaps_nm.append(check_neighbours(design) or np.inf)
     gap_nm = min((each for each in gaps_nm if each >= 0), default=np.inf)
-    least_nm = _LEAST_GAP * max(each.outer.diameter_nm for each in design.wires)
+    least_nm = _LEAST_GAP * max(each.outer_diameter_nm for each in design.wires)
     if gap_nm >= least_nm:
         return ()
     return (

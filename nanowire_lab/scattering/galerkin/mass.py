@@ -94,8 +94,8 @@ class MassMatrix:
         stacked = count // GAUSS_POINTS, -1, size
         right = (on_rings @ splines.weighted).reshape(len(on_rings), *stacked)
         blocks = splines.factors.reshape(stacked).swapaxes(1, 2) @ right
-        for element, idle in zip((0, -1), splines.idle_unknowns, strict=True):
-            blocks[0, element, idle, idle] = 1
+        elements, idle = np.nonzero(splines.is_idle)
+        blocks[0, elements, idle, idle] = 1
         return blocks
 
     def shares(self, wavenumber: float, permittivity: complex) -> Array:

@@ -29,12 +29,9 @@ SPLINES_PER_ELEMENT = SPLINE_DEGREE + 1
 GAUSS_POINTS = 3
 GAUSS_PLACES, GAUSS_WEIGHTS = gauss(GAUSS_POINTS)
 NODE_PLACES = np.array([0, *GAUSS_PLACES, 1])
-# With this many on each face, every B-spline j lies on the surface elements j to j + SPLINE_DEGREE.
-FACE_ELEMENTS = SPLINE_DEGREE
-# Their edges, from the face's middle (0) to its rim (1), where the charge gathers.
-FACE_EDGES = np.array([0.0, 0.6, 0.9, 1.0])
-# The surface elements that lie on the side.
-SIDE = slice(FACE_ELEMENTS, -FACE_ELEMENTS)
+# The usual edges on a face, from its middle (0) to its rim (1), where the charge gathers.
+# A solid needs just so many: each of its B-splines j then lies on the surface elements j to j + 3.
+FACE_EDGES = (0.0, 0.6, 0.9, 1.0)
 # Beside a flat end, the slant of a shell's rings fades within so many of its depths. With less than
 # one, an inner surface would fold.
 _FADING_DEPTHS = 2.0
@@ -62,6 +59,7 @@ class Mesh:
     taper: float = 1.0
     coat_depth: float = 0.0
     skin_depth: float = 0.0
+    face_edges: tuple[float, ...] = FACE_EDGES
 
     @property
     def has_round_ends(self) -> bool:
@@ -139,7 +137,7 @@ class Mesh:
         return (
             []
             if 2 * beside == self.count
-            else [FACE_ELEMENTS + beside, -1 - FACE_ELEMENTS - beside]
+            else [self.face_count + beside, -1 - self.face_count - beside]
         )
 
     @property
@@ -148,9 +146,19 @@ class Mesh:
         return len(self.edges) - 1
 
     @property
+    def face_count(self) -> int:
+        """The number of elements on each end face."""
+        return len(self.face_edges) - 1
+
+    @property
+    def side(self) -> slice:
+        """The surface elements that lie on the side."""
+        return slice(self.face_count, self.face_count + self.count)
+
+    @property
     def surface_count(self) -> int:
         """The number of elements with those on the end faces."""
-        return self.count + 2 * FACE_ELEMENTS
+        return self.count + 2 * self.face_count
 
     @cached_property
     def sizes(self) -> Array:
@@ -178,7 +186,7 @@ class Mesh:
     @cached_property
     def surface_edges(self) -> Array:
         """The meridian at the edges of the surface elements."""
-        first, last = np.outer(self._face_radii, np.diff(FACE_EDGES))
+        first, last = np.outer(self._face_radii, np.diff(self.face_edges))
         return running_sum(np.concatenate([first, self.sizes, last[::-1]]))
 
     def meridian(self, elements: Array, places: Array) -> Array:
@@ -207,7 +215,7 @@ class Mesh:
         On an end face this gives the rim, which has no slope. With `slope` it gives the derivative
         along the wire.
         """
-        on_side = elements - FACE_ELEMENTS
+        on_side = elements - self.face_count
         nearest = on_side.clip(0, self.count - 1)
         places = np.select([on_side < 0, on_side >= self.count], [0, 1], places)
         values = lagrange(NODE_PLACES, places, derivative=int(slope))
@@ -226,7 +234,7 @@ class Mesh:
     @cached_property
     def to_side_points(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         """From the nodes' rings to those at the side's Gauss points, and to their slopes."""
-        return self._to_gauss_points(np.arange(self.surface_count)[SIDE])
+        return self._to_gauss_points(np.arange(self.surface_count)[self.side])
 
     @cached_property
     def to_surface_points(self) -> tuple[sparse.csr_array, sparse.csr_array]:

@@ -20,7 +20,7 @@ from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis, t
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.layering import Layering, layering
 from nanowire_lab.scattering.galerkin.levels import BLUNT_TIP, Level, is_thin
-from nanowire_lab.scattering.galerkin.mesh import FACE_ELEMENTS, Mesh
+from nanowire_lab.scattering.galerkin.mesh import FACE_EDGES, Mesh
 from nanowire_lab.scattering.galerkin.quadrature.regular import near_limits
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import twist_steps
@@ -70,6 +70,13 @@ _END_SHARE = 0.6
 _UNROUND_END_FACTOR = 2
 _LONGEST_END_SIZE = 0.5
 _ROUND_FLATNESS, _UPRIGHT = 0.01, 0.999
+# The field is wanted from 2 nm off a surface, however thick the wire. So on the finer levels, by
+# their degree, the elements at a shell's rim have at most these sizes, down to a share of the
+# radius.
+_RIM_ELEMENTS_NM = {1: np.inf, 2: np.inf, 3: 20.0, 4: 7.0, 5: 3.0}
+_LEAST_RIM_SHARE = 0.002
+# Towards the rim, a face's elements shrink by at most this factor.
+_FACE_GRADING = 3.5
 # The radians of a round end in one element, and the radii in the first element beside it.
 _CAP_ANGLE, _BESIDE_CAP = 0.6, 0.8
 # The element beside a fine tip is cut at this share, since the rings there are so small.
@@ -190,6 +197,25 @@ def _end_size(design: Design, level: Level, basis: TransverseBasis) -> float:
     return min(_UNROUND_END_FACTOR * level.end_size, _LONGEST_END_SIZE)
 
 
+def _rim_share(design: Design, level: Level, layers: Layering) -> float:
+    """The most that the elements at a shell's sharp rim may take of the radius."""
+    if design.ends == "round" or not layers.shells:
+        return np.inf
+    return max(_RIM_ELEMENTS_NM[level.degree] / design.reach_nm, _LEAST_RIM_SHARE)
+
+
+def _face_edges(rim_share: float, has_solid: bool) -> tuple[float, ...]:
+    """With an element of about that share at the rim. A solid cannot have more than the usual."""
+    usual = 1 - FACE_EDGES[-2]
+    if rim_share >= usual:
+        return FACE_EDGES
+    if has_solid:
+        return *FACE_EDGES[:-2], 1 - max(rim_share, usual / _FACE_GRADING), 1.0
+    count = int(np.ceil(np.log(usual / rim_share) / np.log(_FACE_GRADING)))
+    at_rim = (1 - np.geomspace(usual, rim_share, count + 1)).tolist()
+    return 0.0, FACE_EDGES[1] / 2, FACE_EDGES[1], *at_rim, 1.0
+
+
 def limit_growth(sizes: Array, places: Array, slope: float) -> Array:
     """The largest sizes up to the given ones that change by at most `slope` times the distance."""
     ramp = slope * places
@@ -221,9 +247,9 @@ def _edges_with_caps(sizes: Array, places: Array, radius: float, level: Level) -
     return np.concatenate([cap[:-1], cap[-1] + side, 2 * cap[-1] + side[-1] - cap[-2::-1]])
 
 
-def _near_pairs(spine: CubicSpline, edges: Array, reach: float) -> Array:
+def _near_pairs(spine: CubicSpline, edges: Array, face_count: int, reach: float) -> Array:
     """`Mesh.near_pairs`. The elements of an end face count as the spine's end point."""
-    edges = np.pad(edges, FACE_ELEMENTS, "edge")
+    edges = np.pad(edges, face_count, "edge")
     sizes = np.diff(edges)
     arc = (edges[:-1, None] + np.outer(sizes, np.linspace(0, 1, _SAMPLES_PER_ELEMENT))).ravel()
     limits = near_limits(sizes, reach)
@@ -291,11 +317,12 @@ def discretise(
     layers = layering(design, frequencies_thz, level.degree, level.opaque_layers[number])
     section, bases = _bases(design, frequencies_thz, level, layers)
     short, is_round = design.diameter_nm / 2, design.ends == "round"
+    rim_share = _rim_share(design, level, layers)
     if is_round:
         edges = _edges_with_caps(sizes, places, short, level)
     else:
         end_size = _end_size(design, level, section) if layers.inset == 0 else level.end_size
-        at_ends = _END_SHARE * end_size * short * np.array([[1], [design.taper]])
+        at_ends = _END_SHARE * min(end_size, rim_share) * short * np.array([[1], [design.taper]])
         for_ends = (at_ends + np.array([places, places[-1] - places])).min(axis=0)
         edges = _edges_for(np.minimum(sizes, for_ends), places)
 
@@ -309,6 +336,9 @@ def discretise(
         design.taper,
         design.coats_nm / design.thickness_nm,
         layers.skin_depth,
+        _face_edges(rim_share, layers.inset is not None),
     )
-    near_pairs = _near_pairs(spine, unit_nm * mesh.arcs(mesh.edges), design.reach_nm)
+    near_pairs = _near_pairs(
+        spine, unit_nm * mesh.arcs(mesh.edges), mesh.face_count, design.reach_nm
+    )
     return Discretisation(replace(mesh, near_pairs=near_pairs), section, bases, layers.inset or 0.0)

@@ -47,7 +47,7 @@ def _with_wider_period(design: Design) -> Design | None:
     """For a wire that meets its neighbours, with a diameter of room between them."""
     if not design.period_nm or meets_others(without_lattice(design)) or not meets_others(design):
         return None
-    needed_nm = np.ceil(max(bounding_box_nm(design)[:2]) + design.diameter_nm)
+    needed_nm = np.ceil(max(bounding_box_nm(design)[:2]) + design.outer_diameter_nm)
     return PERIOD.write(design, float(needed_nm) * design.period_nm[0] / min(design.period_nm))
 
 

@@ -70,16 +70,13 @@ class ChargeProfiles:
     Attributes:
         sheets: A solid's only one, with their values.
         on_side: The c of each transverse function, shape (profiles, functions).
-        on_face: The c of each f at an end face's Gauss points, from its middle to its rim,
-            shape (FACE_ELEMENTS·GAUSS_POINTS, profiles, axial).
     """
 
     sheets: Sheets
     on_side: Array
-    on_face: Array
 
 
-def _face_charges(basis: TransverseBasis) -> Array:
+def _face_charges(basis: TransverseBasis, edges: tuple[float, ...]) -> Array:
     """Each f at an end face's Gauss points, shape (points, `ANGLES`, axial).
 
     It is fitted with a quadratic in each element, and not sampled, so that no charge gets lost.
@@ -88,7 +85,7 @@ def _face_charges(basis: TransverseBasis) -> Array:
     fit = lagrange(GAUSS_PLACES, places).T * weights / GAUSS_WEIGHTS[:, None]
     elements = [
         np.tensordot(fit, basis.face_flux(low + (high - low) * places), 1)
-        for low, high in itertools.pairwise(FACE_EDGES)
+        for low, high in itertools.pairwise(edges)
     ]
     return np.concatenate(elements)
 
@@ -96,15 +93,22 @@ def _face_charges(basis: TransverseBasis) -> Array:
 @lru_cache(maxsize=16)
 def charge_profiles(basis: TransverseBasis) -> ChargeProfiles:
     """The fewest that hold all charges, by a singular value decomposition."""
-    on_face = _face_charges(basis)
-    charges = np.hstack([basis.side_charges, *on_face])
+    charges = np.hstack([basis.side_charges, *_face_charges(basis, FACE_EDGES)])
     # A high rim function is zero near the middle of a face, and must not be scaled up there.
     sizes = np.linalg.norm(charges, axis=0)
     charges /= sizes.clip(_LEAST_CHARGE_SIZE * sizes.max())
     vectors, sizes, _ = np.linalg.svd(charges, full_matrices=False)
     values = vectors[:, sizes > _LEAST_CHARGE_SHARE] * np.sqrt(BOUNDARY_SAMPLES)
-    projection = values.T / BOUNDARY_SAMPLES
-    return ChargeProfiles(Sheets(basis, values), projection @ basis.flux, projection @ on_face)
+    return ChargeProfiles(Sheets(basis, values), values.T @ basis.flux / BOUNDARY_SAMPLES)
+
+
+@lru_cache(maxsize=16)
+def face_profiles(basis: TransverseBasis, edges: tuple[float, ...]) -> Array:
+    """The c of each f at the Gauss points of an end face with these edges, from its middle on.
+
+    The shape is (Gauss points, profiles, axial).
+    """
+    return charge_profiles(basis).sheets.values.T @ _face_charges(basis, edges) / BOUNDARY_SAMPLES
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,12 @@ The unknowns are ordered by spline, and then by field. An element carries four s
 its *slot* is the number of the last of those.
 
 A solid's splines lie along its side. They are free at the ends, so that current can end on a face
-as charge. A shell's go on over both faces, and its φ is zero where the meridian ends.
+as charge. A shell's go on over both faces, to a *pole* in the middle of each.
+
+The rings vanish at a pole, so no flux may be left there, along the meridian or outwards. The first
+φ and the first ψ are therefore not used. The second φ starts with a slope, which is a flux
+outwards. Its stream field cancels that. A field that is uniform around the wire has no such stream
+field, and goes without that φ.
 """
 
 from dataclasses import dataclass
@@ -15,7 +20,6 @@ from scipy.interpolate import BSpline
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.scattering.galerkin.mesh import (
-    FACE_ELEMENTS,
     GAUSS_PLACES,
     GAUSS_POINTS,
     GAUSS_WEIGHTS,
@@ -27,18 +31,22 @@ from nanowire_lab.scattering.galerkin.mesh import (
 
 @dataclass(frozen=True, eq=False)
 class Splines:
-    """Those of one body, which has so many axial fields and so many in all."""
+    """Those of one body, which has so many axial fields and so many in all.
+
+    Attributes:
+        uniform_count: In a shell, so many axial fields come first that are uniform around it.
+    """
 
     mesh: Mesh
     is_shell: bool
     axial_count: int
     field_count: int
+    uniform_count: int = 0
 
     @property
     def elements(self) -> slice:
         """The surface elements that hold some of the body's volume."""
-        skipped = 0 if self.is_shell else FACE_ELEMENTS
-        return slice(skipped, self.mesh.surface_count - skipped)
+        return slice(0, self.mesh.surface_count) if self.is_shell else self.mesh.side
 
     @cached_property
     def _edges(self) -> Array:
@@ -80,6 +88,18 @@ class Splines:
         columns = firsts[:, None] + np.arange(SPLINES_PER_ELEMENT)
         return np.take_along_axis(splines(places, derivative), columns, axis=1)
 
+    def _cancel_at_poles(self, factors: Array, psi: Array) -> None:
+        """A clamped spline's second φ starts with the slope degree/length, and its first ψ at 1."""
+        axial, fields = self.axial_count, np.arange(self.uniform_count, self.axial_count)
+        first, last = np.diff(self._edges)[[0, -1]]
+        for points, phi, psi_at_pole, slope in (
+            (slice(GAUSS_POINTS), 1, 0, SPLINE_DEGREE / first),
+            (slice(-GAUSS_POINTS, None), 2, 2, -SPLINE_DEGREE / last),
+        ):
+            factors[points, 2 * axial + fields, phi, fields] = (
+                slope * psi[points, psi_at_pole, None]
+            )
+
     @cached_property
     def factors(self) -> Array:
         """How much of each transverse function an element's unknowns give at its Gauss points.
@@ -96,9 +116,10 @@ class Splines:
             factors[:, axial + field, :, field] = phi_slope
         for field in range(axial, fields):
             factors[:, axial + field, :, field] = psi
+        if self.is_shell:
+            self._cancel_at_poles(factors, psi)
         flat = factors.reshape(len(phi), axial + fields, -1)
-        first, last = self.idle_unknowns
-        flat[:GAUSS_POINTS, :, first] = flat[-GAUSS_POINTS:, :, last] = 0
+        flat.swapaxes(1, 2)[self.is_idle.repeat(GAUSS_POINTS, axis=0)] = 0
         return flat
 
     @cached_property
@@ -106,13 +127,15 @@ class Splines:
         """The same, times the Gauss points' weights."""
         return self.gauss_weights[:, None, None] * self.factors
 
-    @property
-    def idle_unknowns(self) -> tuple[Array, Array]:
-        """Those of the first element and of the last that are not used.
-
-        There is one ψ fewer than there are φ, and a shell does without its outermost φ.
-        """
-        last_spline = SPLINE_DEGREE * self.field_count
+    @cached_property
+    def is_idle(self) -> Array:
+        """Which of each element's unknowns are not used. There is one ψ fewer than there are φ."""
+        is_idle, others = (
+            np.zeros((self.count, self.field_count), bool),
+            slice(self.axial_count, None),
+        )
+        is_idle[-1, others] = True
         if self.is_shell:
-            return np.arange(self.axial_count), last_spline + np.arange(self.field_count)
-        return np.arange(0), last_spline + np.arange(self.axial_count, self.field_count)
+            is_idle[[0, -1]] = is_idle[-2, others] = is_idle[[1, -2], : self.uniform_count] = True
+        splines = self.slots[self.elements, None] + np.arange(-SPLINE_DEGREE, 1)
+        return is_idle[splines].reshape(len(splines), -1)

@@ -14,7 +14,6 @@ from scipy.spatial.distance import cdist
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.scattering.galerkin.mesh import (
-    FACE_ELEMENTS,
     GAUSS_PLACES,
     GAUSS_POINTS,
     GAUSS_WEIGHTS,
@@ -46,14 +45,15 @@ class Course(NamedTuple):
 
 def classify(wire: Course, copies: Course, cutoff: float) -> Array:
     """The kind of each pair of surface elements, shape (copies, elements, a copy's elements)."""
-    own_sizes, sizes = (np.pad(each.mesh.sizes, FACE_ELEMENTS) for each in (wire, copies))
+    own_sizes, sizes = (np.pad(each.mesh.sizes, each.mesh.face_count) for each in (wire, copies))
     reach, widest = (wire.reach + copies.reach) / 2, max(wire.reach, copies.reach)
     near_limits = regular.near_limits(np.maximum(own_sizes[:, None], sizes), reach)
     kinds = np.full((len(copies.spine), *near_limits.shape), BEYOND, np.int8)
     shape = wire.mesh.count, GAUSS_POINTS, copies.mesh.count, GAUSS_POINTS
+    faces = [[each.mesh.face_count] * 2 for each in (wire, copies)]
     for kind, points in zip(kinds, copies.spine, strict=True):
         distances = cdist(wire.spine, points).reshape(shape)
-        distances = np.pad(distances.min(axis=(1, 3)), FACE_ELEMENTS, "edge")
+        distances = np.pad(distances.min(axis=(1, 3)), faces, "edge")
         kind[distances < cutoff + reach] = FAR
         kind[distances < _FAR_REACHES * widest] = REGULAR
         kind[distances < near_limits] = NEAR
