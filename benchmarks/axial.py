@@ -9,6 +9,7 @@ import itertools
 import ngsolve as ng
 import numpy as np
 from netgen import occ
+from netgen.meshing import MeshingParameters
 from scipy.special import jv
 
 # In wavelengths: the host around the wire, and the absorbing layer around that.
@@ -18,6 +19,7 @@ _ABSORPTION = 2j
 # On a surface, the elements are so many skin depths long, and no longer than the radius. At a rim
 # they have this share of that size.
 _SKIN_DEPTHS, _RIM_SHARE = 2, 0.005
+_PROBE_SIZE_NM = 1.5
 # A harmonic that adds less than this share to the extinction, and than that to E, is the last.
 _NEGLIGIBLE, _NEGLIGIBLE_FIELD = 1e-5, 3e-3
 
@@ -43,7 +45,7 @@ def _half_disc(radius_nm):
     return occ.WorkPlane().MoveTo(0, -radius_nm).Direction(1, 0).Arc(radius_nm, 180).Close().Face()
 
 
-def _mesh(design, order):
+def _mesh(design, order, points_nm):
     k, depths = design.wavenumber_per_nm, np.cumsum([0, *(nm for _, nm in design.coats)])
     reach_nm = np.hypot(design.wire.length_nm / 2 + depths[-1], design.reach_nm)
     inner_nm = reach_nm + _CLEARANCE * design.wavelength_nm
@@ -63,7 +65,10 @@ def _mesh(design, order):
         region.faces.name = name
     shape = occ.Glue(regions)
     shape.edges[occ.X < 1e-6].name = "axis"
-    plane = occ.OCCGeometry(shape, dim=2).GenerateMesh(maxh=design.wavelength_nm / 8, grading=0.4)
+    sizes = MeshingParameters(maxh=design.wavelength_nm / 8, grading=0.4)
+    for x, y, z in points_nm:
+        sizes.RestrictH(np.hypot(x, y), z, 0, _PROBE_SIZE_NM)
+    plane = occ.OCCGeometry(shape, dim=2).GenerateMesh(mp=sizes)
     return ng.Mesh(plane).Curve(order), inner_nm
 
 
@@ -130,7 +135,7 @@ def solve(design, polar_degrees, points_nm, order=4):
     phases = design.wavenumber_per_nm * points_nm @ [np.sin(polar), 0, np.cos(polar)]
     beam = np.outer(np.exp(1j * phases), [np.cos(polar), 1j, -np.sin(polar)]) / np.sqrt(2)
     near = np.stack([beam, design.wavenumber_per_nm * beam], axis=1)
-    (mesh, inner_nm), k = _mesh(design, order), design.wavenumber_per_nm
+    (mesh, inner_nm), k = _mesh(design, order, points_nm), design.wavenumber_per_nm
     by_name = {f"layer{i}": each for i, each in enumerate(design.relative_permittivities())}
     eps, (tensor, inverse) = mesh.MaterialCF(by_name, default=1), _stretched(inner_nm)
     wire, total = mesh.Materials("layer.*"), np.zeros(2)

@@ -91,7 +91,7 @@ def _probes(design, rng):
         if design.ends == "flat"
         else (radius / 2**0.5, half - radius * (1 - 0.5**0.5))
     )
-    places = [(outer.diameter_nm * (1 + outer.taper) / 4 + 1.1 * beside, 0), (0.01, half + before)]
+    places = [(outer.diameter_nm * (1 + outer.taper) / 4 + 1.1 * beside, 0), (0.3, half + before)]
     places.append(np.add(corner, off_rim / 2**0.5))
     angles = rng.uniform(0, 2 * np.pi, 3)
     return np.array(

@@ -7,6 +7,7 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.scattering.galerkin.layering import (
     NONE_OPAQUE,
+    OPAQUE_DECAY,
     inner_wavenumbers,
     layer_depths,
     opaque_layer,
@@ -48,6 +49,9 @@ LEVELS = (
 )
 # In radians or skin depths. That is a silver or gold wire of about 35 nm.
 _THIN_PHASE = 0.8
+# The lengths of decay in a solid that ask for no degree, and the most that any ask for. With these,
+# its absorption is within 2% of that of finite elements.
+_FREE_DECAY, _MOST_DEGREE_FOR_SKIN = 0.8, 3
 # The rim of a flat end resonates from eps = -3 to -1/3, and its field is still strongly singular
 # down to about -12. On a short wire of such a weak metal the ends decide the result.
 _WEAK_METAL = (-12.0, 0.0)
@@ -83,15 +87,26 @@ def _has_weak_rims(design: Design) -> bool:
     return is_weak and is_short and design.ends == "flat"
 
 
+def _needed_degree(design: Design) -> float:
+    phases = inner_phases(design)
+    # Past `OPAQUE_DECAY` the skin has a shell of its own.
+    decay = (
+        phases[0].imag * design.diameter_nm / (2 * design.thickness_nm * design.cross_section.reach)
+    )
+    for_skin = min(decay - _FREE_DECAY, _MOST_DEGREE_FOR_SKIN) if decay <= OPAQUE_DECAY else 0
+    return float(max(phases.real.sum(), for_skin))
+
+
 def levels_for(design: Design) -> tuple[Level, ...]:
     """From coarse to fine.
 
-    A resonance inside a wire needs about one degree for each radian of its `inner_phases`. Two
-    levels that both lack it would agree on a wrong result, so those are left out.
+    A resonance inside a wire needs about one degree for each radian of its `inner_phases`, and
+    so does the skin of a solid. Two levels that both lack it would agree on a wrong result, so
+    those are left out.
     """
     wires = design.wires
     levels = WEAK_METAL_LEVELS if any(map(_has_weak_rims, wires)) else LEVELS
-    phase = max(float(inner_phases(each).real.sum()) for each in wires)
+    phase = max(map(_needed_degree, wires))
     opaque_layers = tuple(opaque_layer(each, design.frequency_thz) for each in wires)
     return tuple(
         level._replace(opaque_layers=opaque_layers)
