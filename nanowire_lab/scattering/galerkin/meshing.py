@@ -79,6 +79,8 @@ _LEAST_RIM_SHARE = 0.002
 _FACE_GRADING = 3.5
 # The radians of a round end in one element, and the radii in the first element beside it.
 _CAP_ANGLE, _BESIDE_CAP = 0.6, 0.8
+# On a thick wire, a fine tip's face has no larger radius than this, down to that angle.
+_FINE_TIP_NM, _FINEST_TIP = 2.0, 0.012
 # The element beside a fine tip is cut at this share, since the rings there are so small.
 _BESIDE_FINE_TIP = 0.3
 # Two caps with less than so many radii between them are a sphere.
@@ -318,6 +320,9 @@ def discretise(
     section, bases = _bases(design, frequencies_thz, level, layers)
     short, is_round = design.diameter_nm / 2, design.ends == "round"
     rim_share = _rim_share(design, level, layers)
+    if level.tip_angle < BLUNT_TIP:
+        for_width = max(_FINE_TIP_NM / design.reach_nm, _FINEST_TIP)
+        level = level._replace(tip_angle=min(level.tip_angle, for_width))
     if is_round:
         edges = _edges_with_caps(sizes, places, short, level)
     else:
