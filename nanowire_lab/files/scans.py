@@ -69,7 +69,9 @@ def scan_csv(scan: Scan, more: dict[str, Array] | None = None) -> bytes:
 def map_csv(found: FieldMap) -> bytes:
     """A row for each point, with nan within a body. Then come the light and the design."""
     points = found.points_nm.reshape(-1, 3)
-    columns = dict(zip(("x_nm", "y_nm", "z_nm"), points.T.round(_POSITION_DIGITS), strict=True))
+    columns = dict(
+        zip(("x_nm", "y_nm", "z_nm"), points.T.round(_POSITION_DIGITS) + 0.0, strict=True)
+    )
     columns |= by_name("", found.values.reshape(2, 2, -1).round(_FIELD_DIGITS))
     name, number = _design_column(found.design)
     same = {

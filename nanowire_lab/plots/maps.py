@@ -5,12 +5,13 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.colours import GREY, HANDS, INK, look_of
+from nanowire_lab.colours import GREY, HANDS, INK
 from nanowire_lab.plots.style import in_length_unit, new_figure, styled
 from nanowire_lab.scattering.local_fields import LEAST_DISTANCE_NM, QUANTITIES, FieldMap
 
 _LABELS = {"intensity": "intensity |E|²", "chirality": "chirality Re(E*·curl E)/k"}
-_SUBSTRATE = "#cfe3f2"
+# Neither is on a colour scale.
+_WIRE, _SUBSTRATE = "#aab4bf", "#d7e8dc"
 # The colours span the values between these percentiles, so that no hot spot hides the rest.
 _PERCENTILES = (0.5, 99.9)
 # In inches: the larger side of a panel, and the room around the panels.
@@ -51,8 +52,7 @@ def field_figure(found: FieldMap, quantity: str = QUANTITIES[0]) -> Figure:
         )
         mesh = panel.pcolormesh(across, up, own, cmap=colour_map, norm=scale, rasterized=True)
         if (deepest := found.distances_nm.min()) < 0:
-            look = look_of(design.wire_materials[-1].name)
-            panel.contourf(across, up, found.distances_nm, [deepest - 1, 0], colors=look)
+            panel.contourf(across, up, found.distances_nm, [deepest - 1, 0], colors=_WIRE)
             panel.contour(across, up, found.distances_nm, [0], colors=INK, linewidths=0.9)
     axes[0].set_ylabel(f"{found.plane[1]} ({unit})")
     figure.colorbar(mesh, ax=axes, label=_LABELS[quantity], extend="both", shrink=0.85)

@@ -222,6 +222,8 @@ def _usual_window(sample: Design) -> tuple[Array, Array]:
     points = strand_points(sample)
     margin_nm = (1 + 2 * _MARGIN_WIDTHS) * sample.widest_reach_nm
     low, high = points.min(axis=0) - margin_nm, points.max(axis=0) + margin_nm
+    if sample.has_substrate:
+        low[2] = max(low[2], -sample.widest_reach_nm)
     if sample.is_array:
         half = np.abs(lattice_vectors(sample)).max(axis=0) / 2
         low[:2], high[:2] = (low + high)[:2] / 2 - half, (low + high)[:2] / 2 + half

@@ -60,6 +60,14 @@ class Coupling(NamedTuple):
     image_strengths: tuple[complex, ...] = ()
 
 
+class FactoredCoupling(NamedTuple):
+    """A symmetric C as Rᵀ S + Sᵀ R, with both factors of shape (waves, unknowns)."""
+
+    received: Array
+    sent: Array
+    image_strengths: tuple[complex, ...]
+
+
 class Probing(NamedTuple):
     """How the bodies' field gets to some points (probing/).
 
@@ -103,7 +111,7 @@ class Environment(Protocol):
 
     @property
     def is_reducible(self) -> bool:
-        """Whether it has no coupling and real ports, as a reduced basis needs."""
+        """Whether its coupling, if any, is symmetric and has factors, as a reduced basis needs."""
 
     @property
     def band_wavenumber(self) -> float | None:
@@ -120,6 +128,9 @@ class Environment(Protocol):
 
     def coupling(self, bodies: Bodies, wavenumber: float) -> Coupling | None:
         """C, if there is one."""
+
+    def factored_coupling(self, bodies: Bodies, wavenumber: float) -> FactoredCoupling | None:
+        """For one that `is_reducible`. None if there is no coupling."""
 
     def ports(self, bodies: Bodies, wavenumber: float) -> Ports:
         """Each wave's overlaps with the basis."""
@@ -164,6 +175,9 @@ class WithoutLattice:
 
     def green(self, wavenumber: float) -> Helmholtz:
         return Helmholtz(wavenumber)
+
+    def factored_coupling(self, bodies: Bodies, wavenumber: float) -> None:
+        return None
 
     def stretched(self, factor: float) -> Self:
         return self

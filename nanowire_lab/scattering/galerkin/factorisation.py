@@ -157,7 +157,12 @@ def factorise(half: Array, mass: Sequence[Band], coupling: Array | None, tick: T
 def factorise_real_part(half: Array, mass: Sequence[Band], tick: Tick) -> Factors:
     """Those of Re A, in single precision. That is a quarter of the work, and may be far off."""
     real_mass = [each._replace(blocks=each.blocks.real) for each in mass]
-    return SymmetricFactors(_panels(half, real_mass, np.dtype(np.float32)), tick)
+    dtype = np.dtype(np.float32)
+    if any(each.is_of_shell for each in mass):
+        return GeneralFactors(
+            _panel(half, real_mass, slice(0, len(half)), dtype), is_symmetric=True
+        )
+    return SymmetricFactors(_panels(half, real_mass, dtype), tick)
 
 
 def solve(factors: Factors, right: Array, transposed: bool = False) -> Array:

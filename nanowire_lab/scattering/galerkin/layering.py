@@ -40,7 +40,7 @@ _DEGREE_FOR_ANOTHER_SHEET = 3
 # Past so many lengths of decay, a shell needs more sheets than radial functions. With fewer, K can
 # outweigh the mass of a short element, and the loss is some per cent off.
 _DEEP_DECAY = 2.0
-_DEEP_RADIAL_COUNTS = {1: 1, 2: 2, 3: 3, 4: 3, 5: 4}
+_DEEP_RADIAL_COUNTS = {1: 1, 2: 2, 3: 2, 4: 3, 5: 4}
 # Rates of decay that agree to so many digits share a basis.
 _DIGITS = 2
 

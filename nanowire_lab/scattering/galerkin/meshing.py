@@ -263,12 +263,18 @@ def _near_pairs(spine: CubicSpline, edges: Array, face_count: int, reach: float)
     return np.unique(elements[:, is_near & is_other_turn], axis=1)
 
 
+def _has_bare_rims(design: Design, layers: Layering) -> bool:
+    """Whether the solid has sharp rims that no metal covers. Only there is its field singular."""
+    is_covered = bool(design.coats) and design.relative_permittivities()[1].real < 0
+    return design.ends == "flat" and layers.inset == 0 and not is_covered
+
+
 def _bases(
     design: Design, frequencies_thz: Sequence[float], level: Level, layers: Layering
 ) -> tuple[TransverseBasis, tuple[tuple[int, Basis], ...]]:
-    """`Discretisation.section` and `bases`. Only a solid with sharp rims has rim functions."""
+    """`Discretisation.section` and `bases`. A solid with `_has_bare_rims` has rim functions."""
     thin = level.degree > 1 and all(is_thin(design, each) for each in frequencies_thz)
-    rim_powers = level.rim_powers if design.ends == "flat" and layers.inset == 0 else ()
+    rim_powers = level.rim_powers if _has_bare_rims(design, layers) else ()
     section = transverse_basis(design.cross_section, level.degree, rim_powers, thin)
     solid = [] if layers.inset is None else [(0, section)]
     return section, (
@@ -326,7 +332,9 @@ def discretise(
     if is_round:
         edges = _edges_with_caps(sizes, places, short, level)
     else:
-        end_size = _end_size(design, level, section) if layers.inset == 0 else level.end_size
+        end_size = (
+            _end_size(design, level, section) if _has_bare_rims(design, layers) else level.end_size
+        )
         at_ends = _END_SHARE * min(end_size, rim_share) * short * np.array([[1], [design.taper]])
         for_ends = (at_ends + np.array([places, places[-1] - places])).min(axis=0)
         edges = _edges_for(np.minimum(sizes, for_ends), places)

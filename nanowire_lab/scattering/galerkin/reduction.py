@@ -1,4 +1,4 @@
-"""A reduced basis for a free wire's scan. A spectrum's solutions all lie close to a small space:
+"""A reduced basis for a scan. A spectrum's solutions all lie close to a small space:
 
     x ≈ B y,        (Bᵀ A B) y = Bᵀ b.
 
@@ -7,6 +7,8 @@ residual r = b - A B y, and the K-matrix is then off by rᵀA⁻¹r, which is of
 
 One real matrix P, which is like A in the middle of the scan, is factorised once and stands in for
 A there. Each frequency is tested by rᵀP⁻¹r. While that is too large, P⁻¹r joins the basis.
+
+An array's coupling is projected anew at each frequency. Its factors make that cheap.
 """
 
 from collections.abc import Sequence
@@ -16,7 +18,7 @@ import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.scattering.galerkin.assembly import Tick
-from nanowire_lab.scattering.galerkin.environment import Ports
+from nanowire_lab.scattering.galerkin.environment import FactoredCoupling, Ports
 from nanowire_lab.scattering.galerkin.factorisation import (
     GeneralFactors,
     factorise_real_part,
@@ -40,13 +42,13 @@ _LARGEST_SHARE = 0.6
 
 
 class Terms(Protocol):
-    """A free wire's near field over a scan, as L(k) = Σ share_j(k) L_j."""
+    """A real near field over a scan, as L(k) = Σ share_j(k) L_j, and the same for each image."""
 
     def shares(self, wavenumber: float) -> Array:
         """Shape (terms,)."""
 
     def times(self, vectors: Array) -> Array:
-        """Each L_j times some real vectors, shape (terms, unknowns, vectors)."""
+        """Each L_j and then its images, times real vectors, shape (products, unknowns, vectors)."""
 
     def middle_half(self, tick: Tick) -> Array:
         """Half of L in the middle of the scan. It is asked for first."""
@@ -78,8 +80,51 @@ def _main_parts(vectors: Array, share: float) -> Array:
     return (in_double @ (mixtures[:, is_kept] / np.sqrt(squares[is_kept]))).astype(vectors.dtype)
 
 
+def _real_loads(ports: Ports) -> Array:
+    """Real vectors that span the overlaps of all ports, with the largest entry 1."""
+    loads = (
+        ports.incoming
+        if ports.incoming is ports.outgoing
+        else np.hstack([ports.incoming, ports.outgoing])
+    )
+    if np.iscomplexobj(loads):
+        loads = np.hstack([loads.real, loads.imag])
+    return (loads / np.abs(loads).max()).astype(np.float32)
+
+
+class _Equation:
+    """A at one frequency, from the shares of its terms, on a basis that may grow."""
+
+    def __init__(self, shares: Array, coupling: FactoredCoupling | None) -> None:
+        self._shares, self._factors = shares, coupling[:2] if coupling else ()
+        # (R B)ᵀ and (S B)ᵀ, as far as the basis had grown.
+        self._on_basis = [np.empty((0, len(each)), each.dtype) for each in self._factors]
+
+    def projected(self, basis: Array, projections: Array) -> Array:
+        """Bᵀ A B, from that of each term."""
+        matrix = np.tensordot(self._shares.real, projections, 1).astype(complex)
+        for term in np.flatnonzero(self._shares.imag):
+            matrix.imag += self._shares[term].imag * projections[term]
+        if not self._factors:
+            return matrix
+        self._on_basis = [
+            np.vstack([old, mixed_product(basis[:, len(old) :].T, factor.T)])
+            for old, factor in zip(self._on_basis, self._factors, strict=True)
+        ]
+        half = self._on_basis[0] @ self._on_basis[1].T
+        return matrix + half + half.T
+
+    def times(self, images: Sequence[Array], coordinates: Array) -> Array:
+        """A B y, from each term's product with the basis."""
+        pairs = zip(self._shares.astype(coordinates.dtype), images, strict=True)
+        product = sum(mixed_product(image, share * coordinates) for share, image in pairs)
+        for factor, other in zip(self._factors, self._on_basis[::-1], strict=True):
+            product += factor.T @ (other.T @ coordinates)
+        return np.asarray(product)
+
+
 class Reduction:
-    """For a wire without a coupling.
+    """For a symmetric A.
 
     Args:
         middle: The wavenumber and the bodies' permittivities in the middle of the scan.
@@ -95,31 +140,46 @@ class Reduction:
         )
         self._basis: Array = np.empty((len(half), 0), np.float32)
         # For each L_j and then for each mass term: its product with the basis, and Bᵀ times that.
-        count = len(self._shares(*middle))
-        self._images: list[Array] = [self._basis] * count
-        self._projections: Array = np.empty((count, 0, 0))
+        self._images: list[Array] = []
+        self._projections: Array = np.empty((0, 0, 0))
 
-    def _shares(self, wavenumber: float, permittivities: Sequence[complex]) -> Array:
-        of_masses = self._masses.shares(wavenumber, permittivities)
-        return np.concatenate([self._terms.shares(wavenumber), *of_masses], dtype=complex)
+    @property
+    def has_given_up(self) -> bool:
+        """Whether the basis has grown too large to pay."""
+        return bool(self._basis.shape[1] > _LARGEST_SHARE * len(self._basis))
+
+    def _shares(
+        self,
+        wavenumber: float,
+        permittivities: Sequence[complex],
+        coupling: FactoredCoupling | None,
+    ) -> Array:
+        of_images = [1, *(coupling.image_strengths if coupling else ())]
+        of_terms = np.outer(self._terms.shares(wavenumber), of_images).ravel()
+        return np.concatenate(
+            [of_terms, *self._masses.shares(wavenumber, permittivities)], dtype=complex
+        )
 
     def solve(
-        self, wavenumber: float, permittivities: Sequence[complex], ports: Ports
+        self,
+        wavenumber: float,
+        permittivities: Sequence[complex],
+        ports: Ports,
+        coupling: FactoredCoupling | None,
     ) -> Solution | None:
-        """None if the basis cannot grow to meet the tolerance, or has grown too large to pay."""
-        shares = self._shares(wavenumber, permittivities)
-        loads = (ports.incoming / np.abs(ports.incoming).max()).astype(np.float32)
+        """None if the basis cannot grow to meet the tolerance, or it `has_given_up`."""
+        equation = _Equation(self._shares(wavenumber, permittivities, coupling), coupling)
+        loads = _real_loads(ports)
         mixtures = np.random.default_rng(0).standard_normal((loads.shape[1], _PROBES), np.float32)
         probes, residual, error = loads @ mixtures, loads, 1.0
-        while self._basis.shape[1] <= _LARGEST_SHARE * len(self._basis):
+        while not self.has_given_up:
             if self._basis.size:
-                matrix = np.tensordot(shares.real, self._projections, 1).astype(complex)
-                for term in np.flatnonzero(shares.imag):
-                    matrix.imag += shares[term].imag * self._projections[term]
-                factors = _ReducedFactors(self._basis, matrix)
-                if (error := self._error(factors, shares, probes)) < _TOLERANCE:
+                factors = _ReducedFactors(
+                    self._basis, equation.projected(self._basis, self._projections)
+                )
+                if (error := self._error(factors, equation, probes)) < _TOLERANCE:
                     return Solution(factors, ports)
-                residual = self._residual(factors.coordinates(loads), shares, loads)
+                residual = loads - equation.times(self._images, factors.coordinates(loads))
                 # The basis is real, so it takes the real and the imaginary part as two vectors.
                 residual = residual.view(np.float32)
             least_part = max(_LEAST_PART, np.sqrt(_AIM * _TOLERANCE / error))
@@ -127,14 +187,10 @@ class Reduction:
                 break
         return None
 
-    def _residual(self, coordinates: Array, shares: Array, loads: Array) -> Array:
-        pairs = zip(shares.astype(coordinates.dtype), self._images, strict=True)
-        return loads - sum(mixed_product(image, share * coordinates) for share, image in pairs)
-
-    def _error(self, factors: _ReducedFactors, shares: Array, probes: Array) -> float:
+    def _error(self, factors: _ReducedFactors, equation: _Equation, probes: Array) -> float:
         """Of the K-matrix between the probes, as a share of it."""
         coordinates = factors.coordinates(probes)
-        residual = self._residual(coordinates, shares, probes)
+        residual = probes - equation.times(self._images, coordinates)
         error = residual.T @ solve(self._stand_in, residual)
         k_matrix = (probes.T @ self._basis) @ coordinates
         return float(np.linalg.norm(error) / np.linalg.norm(k_matrix))
@@ -151,10 +207,12 @@ class Reduction:
 
         images = [*self._terms.times(new), *self._masses.times(new)]
         self._basis = basis = np.hstack([basis, new])
-        self._images = [np.hstack(pair) for pair in zip(self._images, images, strict=True)]
+        before = self._images or [new[:, :0]] * len(images)
+        self._images = [np.hstack(pair) for pair in zip(before, images, strict=True)]
         # Each term is symmetric, so its new columns are its new rows too.
         old, columns = self._projections.shape[1], basis.T @ np.array(images)
-        grown = np.pad(self._projections, ((0, 0), (0, new.shape[1]), (0, new.shape[1])))
+        grown = np.zeros((len(images), basis.shape[1], basis.shape[1]))
+        grown[: len(self._projections), :old, :old] = self._projections
         grown[:, :, old:] = columns
         grown[:, old:, :old] = columns[:, :old].swapaxes(1, 2)
         self._projections = (grown + grown.swapaxes(1, 2)) / 2

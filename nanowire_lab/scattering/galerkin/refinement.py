@@ -45,8 +45,9 @@ from nanowire_lab.structure.wire import Nodes
 # well within the accuracy. To avoid a warning, one may have the second number and take a minute.
 _QUICK_UNKNOWNS, _SLOW_UNKNOWNS = 1000, 12_000
 _LEAST_LEVELS = 2
-# The accuracy that the manual states for the field at a point.
-PROBE_ACCURACY = 0.05
+# The field at a point is right to 5%. Beside a sharp rim it settles so slowly that its last change
+# can be less than its error, so that must be below this.
+PROBE_ACCURACY = 0.03
 # Coarser levels have neither rim functions nor fine tips, and may agree on a wrong field there.
 _LEAST_PROBED_DEGREE = 3
 # An estimate is no surer than a per cent, so one above this share of the accuracy counts as a miss.
@@ -171,15 +172,20 @@ class _WireOnLevel:
             self._sweeps = {key: sweep}
         return self._sweeps[key]
 
-    def _terms(self, sweep: NearFieldSweep) -> Terms | None:
+    def _terms(self, sweep: NearFieldSweep, design: Design) -> Terms | None:
         """For a reduced basis, if that pays. It must not be the reason to assemble the nodes."""
-        if not self._refinement.environment.is_reducible or self.unknowns < _LEAST_REDUCED_UNKNOWNS:
+        if self.unknowns < _LEAST_REDUCED_UNKNOWNS:
             return None
         if sweep.is_interpolating:
             return sweep
         # With as many nodes as frequencies, the interpolation has not reached its tolerance.
         has_many = len(self._users) > max(_LEAST_REDUCED_FREQUENCIES, len(sweep.nodes))
-        if has_many and not self._sure_uses and Retardation.suits(self._bodies, sweep):
+        if (
+            has_many
+            and design.is_free
+            and not self._sure_uses
+            and Retardation.suits(self._bodies, sweep)
+        ):
             return Retardation(self._bodies, sweep)
         return None
 
@@ -188,17 +194,28 @@ class _WireOnLevel:
         of_wires = [each.relative_permittivities() for each in design.wires]
         return wavenumber_of(design), self._bodies.permittivities(of_wires)
 
+    def _reduced_solution(
+        self, design: Design, environment: Environment, tick: Tick
+    ) -> Solution | None:
+        bodies, sweep, reduction = self._bodies, self._sweep(environment), self._reduction
+        terms = None if reduction else self._terms(sweep, design)
+        if not ((reduction or terms) and environment.is_reducible):
+            return None
+        if terms:
+            middle = min(self._users, key=lambda each: abs(wavenumber_of(each) - sweep.middle))
+            self._reduction = Reduction(terms, self._masses, self._light(middle), tick)
+        if self._reduction is None or self._reduction.has_given_up:
+            return None
+        k, permittivities = self._light(design)
+        ports, coupling = environment.ports(bodies, k), environment.factored_coupling(bodies, k)
+        return self._reduction.solve(k, permittivities, ports, coupling)
+
     def _solution(self, design: Design, environment: Environment, tick: Tick) -> Solution:
         """Assembly and factorisation each count as half of the work."""
         bodies, masses, sweep = self._bodies, self._masses, self._sweep(environment)
         k, permittivities = self._light(design)
-        if self._reduction is None and (terms := self._terms(sweep)):
-            middle = min(self._users, key=lambda each: abs(wavenumber_of(each) - sweep.middle))
-            self._reduction = Reduction(terms, masses, self._light(middle), tick)
-        if self._reduction is not None:
-            reduced = self._reduction.solve(k, permittivities, environment.ports(bodies, k))
-            if reduced is not None:
-                return reduced
+        if reduced := self._reduced_solution(design, environment, tick):
+            return reduced
         halves, mass = (
             sweep.halves(k, lambda share: tick(share / 2)),
             masses.bands(k, permittivities),

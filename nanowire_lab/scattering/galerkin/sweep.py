@@ -102,7 +102,7 @@ def working_parts(
 
 
 class NearFieldSweep:
-    """`NearField.halves` for one wire, at any of some wavenumbers. For a free one it is `Terms`.
+    """`NearField.halves` for one wire, at any of some wavenumbers. Without phases it is `Terms`.
 
     Args:
         sure_uses: For how many of them it will surely be asked. If those are few, it interpolates
@@ -163,10 +163,10 @@ class NearFieldSweep:
         return np.tensordot(self.shares(wavenumber).astype(self.at_nodes.dtype), self.at_nodes, 1)
 
     def middle_half(self, tick: Tick) -> Array:
-        """Of a free wire."""
+        """Of the bodies themselves."""
         return self.halves(self.middle, tick)[0]
 
     def times(self, vectors: Array) -> Array:
-        """A free wire's L at each node, times some vectors."""
-        halves = self.at_nodes[:, 0]
-        return halves @ vectors + halves.swapaxes(1, 2) @ vectors
+        """L and then each image's, at one node after another, times some vectors."""
+        halves = self.at_nodes.reshape(-1, *self.at_nodes.shape[2:])
+        return halves @ vectors + (vectors.T @ halves).swapaxes(1, 2)

@@ -94,7 +94,7 @@ def _around(carrier: Carrier) -> tuple[CubicSpline, CubicSpline]:
         )
     else:
         # Gauss's rule in the squared radius, whose step is twice that of the area.
-        squares, weights = gauss(carrier.degree // 2 + 2)
+        squares, weights = gauss(carrier.current_degree // 2 + 1)
         rim, tangent = carrier.edge(ANGLES), carrier.edge(ANGLES, 1)
         points = np.outer(rim, np.sqrt(squares))
         areas = np.outer((rim.conj() * tangent).imag, weights / 2)

@@ -19,7 +19,7 @@ from nanowire_lab.errors import InputError
 from nanowire_lab.scattering import beams
 from nanowire_lab.scattering.galerkin.bodies import Bodies, BodiesGradient
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
-from nanowire_lab.scattering.galerkin.environment import Coupling, Ports, Probing
+from nanowire_lab.scattering.galerkin.environment import Coupling, FactoredCoupling, Ports, Probing
 from nanowire_lab.scattering.galerkin.sample import echoes, ewald, waves
 from nanowire_lab.scattering.galerkin.sample.lone import check_wave_count, sample_bytes
 from nanowire_lab.scattering.galerkin.sample.reflection import (
@@ -104,7 +104,15 @@ class OnLattice:
     band_wavenumber: float | None = None
     wave_range: float = ewald.WAVE_RANGE
 
-    is_reducible = False
+    @property
+    def is_reducible(self) -> bool:
+        """Oblique light is not, and a wide lattice has too many waves to keep their factors."""
+        k = self.highest_wavenumber
+        limit = (
+            Reflection(self.design).limit(Stack.of(self.design, k), degree=2)
+            * self.design.has_substrate
+        )
+        return not self.bloch(1.0).any() and self._area * limit**2 / (4 * np.pi) < _FEW_ORDERS
 
     @property
     def free_axes(self) -> tuple[bool, bool, bool]:
@@ -212,6 +220,13 @@ class OnLattice:
     def _slightly_wider(self) -> "OnLattice":
         return self.stretched(self.stretch * (1 + _STRETCH_STEP))
 
+    def _dtype(self, bodies: Bodies, wavenumber: float) -> type:
+        lateral = norm(self._orders(wavenumber, 2 * wavenumber)[1])
+        is_grazing = (
+            np.abs(normal_wavenumbers(1, wavenumber, lateral)) < _NEARLY_GRAZING * wavenumber
+        )
+        return np.result_type(bodies.dtype, complex if is_grazing.any() else np.complex64).type
+
     def coupling(self, bodies: Bodies, wavenumber: float) -> Coupling:
         stack, degree = _waves_at(self, wavenumber).stack, bodies.degree
         products = self._products(wavenumber, degree)
@@ -222,15 +237,22 @@ class OnLattice:
                 products, self._slightly_wider._products(wavenumber, degree), grads, into
             )
 
-        lateral = norm(self._orders(wavenumber, 2 * wavenumber)[1])
-        is_grazing = (
-            np.abs(normal_wavenumbers(1, wavenumber, lateral)) < _NEARLY_GRAZING * wavenumber
-        )
-        least = complex if is_grazing.any() else np.complex64
-        dtype = np.result_type(bodies.dtype, least).type
         strengths = tuple(-Reflection(self.design).image_coefficients(stack))
-        matrix = waves.coupling_matrix(bodies, products, dtype, not self.bloch(1.0).any())
-        return Coupling(matrix, pull_back, strengths)
+        dtype, is_symmetric = self._dtype(bodies, wavenumber), not self.bloch(1.0).any()
+        return Coupling(
+            waves.coupling_matrix(bodies, products, dtype, is_symmetric), pull_back, strengths
+        )
+
+    def factored_coupling(self, bodies: Bodies, wavenumber: float) -> FactoredCoupling:
+        stack, products = (
+            _waves_at(self, wavenumber).stack,
+            self._products(wavenumber, bodies.degree),
+        )
+        batches = waves.coupling_factors(bodies, products, self._dtype(bodies, wavenumber), True)
+        received, sent = map(np.vstack, zip(*batches, strict=True))
+        return FactoredCoupling(
+            received, sent, tuple(-Reflection(self.design).image_coefficients(stack))
+        )
 
     def _travelling(self, stack: Stack) -> tuple[Array, Directions]:
         """The outgoing orders as rows (sense, m, n), and their lateral wave vectors."""

@@ -6,7 +6,7 @@ A kernel Σ w exp(iq·(y - y')) then has the matrix Σ w F(q)ᵀ (q qᵀ - k² I
 of a field's charge is i q·F(q).
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -82,15 +82,14 @@ def _one_of_each_pair(product: Product) -> Product:
     return product._replace(observed=product.observed.times(shares)).part(signs >= 0)
 
 
-def coupling_matrix(
+def coupling_factors(
     bodies: Bodies, products: Sequence[Product], dtype: type, is_symmetric: bool
-) -> Array:
-    """Their sum, in a complex type, shape (unknowns, unknowns).
+) -> Iterator[tuple[Array, Array]]:
+    """Their sum as Σ Rᵀ S, in a complex type. Each factor has the shape (some waves, unknowns).
 
     It `is_symmetric` if each lateral direction has its opposite among the waves. By reciprocity,
-    those two then add each other's transposes, and only one of them is worked out.
+    those two then add each other's transposes, and only one of them is given.
     """
-    matrix: Array = np.zeros((bodies.unknowns, bodies.unknowns), dtype)
     size = max(1, _BATCH_VALUES // len(bodies.points))
     for product in map(_one_of_each_pair, products) if is_symmetric else products:
         for start in range(0, len(product.observed.wavevectors), size):
@@ -102,7 +101,16 @@ def coupling_matrix(
                 sources, places[1:], _source_sizes(table, places), strict=True
             ):
                 sent += table.overlaps(place, each.times(sizes).vectors, dtype)
-            matrix += received.T @ sent
+            yield received, sent
+
+
+def coupling_matrix(
+    bodies: Bodies, products: Sequence[Product], dtype: type, is_symmetric: bool
+) -> Array:
+    """The whole sum of the `coupling_factors`, shape (unknowns, unknowns)."""
+    matrix: Array = np.zeros((bodies.unknowns, bodies.unknowns), dtype)
+    for received, sent in coupling_factors(bodies, products, dtype, is_symmetric):
+        matrix += received.T @ sent
     return matrix + matrix.T if is_symmetric else matrix
 
 
