@@ -29,6 +29,8 @@ from nanowire_lab.structure.surroundings import placed
 _PADDING = 0.55
 # The elements on a metal are no larger than so many skin depths.
 _SKIN_DEPTHS = 6
+# Netgen finds a cell's opposite walls by a fixed tolerance, which a larger cell misses.
+_LONGEST_PERIOD_NM = 520
 # Of the cell from the wire, in periods.
 _OFFSETS = (0, 0), (0.5, 0.5), (0.2, 0.1), (-0.15, 0.25), (0.35, -0.3), (-0.4, -0.1)
 
@@ -90,11 +92,35 @@ def _cell_mesh(design, order, edge_nm, offset):
     return mesh
 
 
+def _shrunk(design, factor):
+    """The same problem at another scale, with each material as it is at the design's frequency."""
+
+    def films(given):
+        return [(each.permittivity(design.frequency_thz), factor * nm) for each, nm in given]
+
+    return replace(
+        design,
+        wire=design.wire.scaled(factor),
+        material=design.material.permittivity(design.frequency_thz),
+        frequency_thz=design.frequency_thz / factor,
+        thickness_nm=factor * design.thickness_nm,
+        end_diameter_nm=design.end_diameter_nm and factor * design.end_diameter_nm,
+        coats=films(design.coats),
+        others=[_shrunk(replace(each, strands=1), factor) for each in design.wires[1:]],
+        substrate=design.substrate and design.substrate.permittivity(design.frequency_thz),
+        layers=films(design.layers),
+        lift_nm=factor * design.lift_nm,
+        period_nm=factor * np.array(design.period_nm),
+    )
+
+
 def solve(design, order=3, sine=0.0, edge_nm=None):
     """Shares [from above, from below][T, R][plus, minus], and the number of unknowns.
 
     `sine` is that of the light's angle in the host. `edge_nm` refines level edges of the wire.
     """
+    if (factor := _LONGEST_PERIOD_NM / max(design.period_nm)) < 1:
+        design = _shrunk(design, factor)
     mesh, k = _mesh(design, order, edge_nm), design.wavenumber_per_nm
     below = [each.permittivity(design.frequency_thz) for each in design.materials_below]
     media = np.array([design.host_permittivity, *below]) / design.host_permittivity
@@ -102,6 +128,7 @@ def solve(design, order=3, sine=0.0, edge_nm=None):
     for number, wire in enumerate(design.wires):
         by_name |= {f"wire{number}_{i}": x for i, x in enumerate(wire.relative_permittivities())}
     eps = mesh.MaterialCF(by_name, default=1)
+    assert mesh.GetPeriodicNodePairs(ng.VERTEX), "Netgen did not join the cell's walls"
     phases = [np.exp(1j * k * sine * design.period_nm[0]), 1] if sine else None
     space = ng.Periodic(ng.HCurl(mesh, order=order, complex=True), phase=phases)
     u, v = space.TnT()

@@ -110,3 +110,28 @@ def cylinder_extinction_nm(design):
         for a, b in ((1, m), (m, 1))
     )
     return 2 / design.wavenumber_per_nm * total.sum().real
+
+
+def mie_sphere(design, points_nm):
+    """For a design that is a sphere about the origin, under light of helicity +1 along z.
+
+    Its extinction and absorption in nm², and the total E and H at some points, by treams.
+    """
+    import treams
+
+    k = design.wavenumber_per_nm
+    radii = design.diameter_nm / 2 + np.cumsum([0, *(nm for _, nm in design.coats)])
+    materials = [treams.Material(each) for each in (*design.relative_permittivities(), 1)]
+    sphere = treams.TMatrix.sphere(8, k, radii, materials)
+    beam = treams.plane_wave([0, 0, k], 1, k0=k, material=materials[-1])
+    scattering, extinction = sphere.xs(beam)
+    scattered = sphere @ beam.expand(sphere.basis)
+    fields = np.array(
+        [
+            [beam.efield(x) + scattered.efield(x), beam.hfield(x) + scattered.hfield(x)]
+            for x in points_nm
+        ]
+    ).reshape(-1, 2, 3)
+    # treams gives its beam another phase.
+    phase = np.asarray(beam.efield([0, 0, 0]))[0] * np.sqrt(2)
+    return np.array([extinction, extinction - scattering]), fields.swapaxes(0, 1) / phase

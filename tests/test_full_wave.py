@@ -222,7 +222,7 @@ def test_the_charge_shows_a_standing_plasmon_and_the_current_ends_with_the_wire(
 @pytest.mark.parametrize(
     ("design", "complaint"),
     [
-        (real(lab.helix(400, 900, 1), diameter=300), "too thick"),
+        (real(lab.helix(400, 900, 1), diameter=400), "too thick"),
         (real(lab.helix(9, 5, 0.4)), "folds"),
         (real(lab.helix(50, 15, 2)), "passes through itself"),
         (real(lab.helix(30, 30, 290)), "too large"),

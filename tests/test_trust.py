@@ -183,8 +183,8 @@ def test_workers_share_the_memory():
         ("evaluate --material gold --wavelength 3000", "wavelength for gold is 3000 nm"),
         ("evaluate --material gold --frequency 100", "frequency for gold is 100 THz"),
         (
-            "evaluate --material silver --wavelength 900 --diameter 180",
-            "180 nm across; allowed for this material at 900 nm: 179.",
+            "evaluate --material silver --wavelength 900 --diameter 451",
+            "451 nm wide; allowed for this material at 900 nm: 450 nm",
         ),
         (
             "optimize --material silver --frequency 400 --length 0.7 --out o.json --gap 1e6",

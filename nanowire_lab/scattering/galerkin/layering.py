@@ -34,7 +34,7 @@ _WIDE_RATIOS = (1.8, 2.5)
 _PHASE_PER_FUNCTION = 1.5
 _MOST_RADIAL_FUNCTIONS = 5
 # One sheet serves a shell below this ratio that is less than so many radians or skin depths thick.
-_THIN_RATIO, _THIN_PHASE = 1.35, 0.5
+_THIN_RATIO, _THIN_PHASE = 1.1, 0.5
 # From this degree on there is one sheet more, so that the refinement tests them too.
 _DEGREE_FOR_ANOTHER_SHEET = 3
 # Past so many lengths of decay, a shell needs more sheets than radial functions. With fewer, K can
