@@ -1,11 +1,13 @@
 """`make figures`: the lessons' main figures, and the manual's pictures of the dashboard.
 
-`make figures ARGS=lessons` or `ARGS=manual` makes one kind.
+`make figures ARGS=lessons`, `ARGS=manual` or `ARGS=near_field` makes one kind.
 """
 
 import base64
 import io
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import nbformat
@@ -118,6 +120,18 @@ def manual():
         visitor.find("scene").screenshot(path=ROOT / "docs" / "silver-400-20nm.jpg", quality=85)
 
 
+def near_field():
+    """The map of the page on made wires."""
+    words = "field --helix 50 90 1.5 --material silver --diameter 30 --substrate glass --period 260"
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run([COMMAND, *words.split(), "--wavelength", "900"], cwd=folder, check=True)
+        picture = _opened(Path(folder, "helix_field.png").read_bytes())
+    picture.thumbnail((1000, 1000), Image.Resampling.LANCZOS)
+    picture.quantize(256, Image.Quantize.MEDIANCUT).save(
+        ROOT / "docs" / "near-field.png", optimize=True
+    )
+
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("lessons", "manual"):
-        {"lessons": lessons, "manual": manual}[name]()
+    for name in sys.argv[1:] or ("lessons", "manual", "near_field"):
+        {"lessons": lessons, "manual": manual, "near_field": near_field}[name]()

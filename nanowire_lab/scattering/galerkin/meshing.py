@@ -73,7 +73,7 @@ _ROUND_FLATNESS, _UPRIGHT = 0.01, 0.999
 # The field is wanted from 2 nm off a surface, however thick the wire. So on the finer levels, by
 # their degree, the elements at a shell's rim have at most these sizes, down to a share of the
 # radius.
-_RIM_ELEMENTS_NM = {1: np.inf, 2: np.inf, 3: 20.0, 4: 7.0, 5: 3.0}
+_RIM_ELEMENTS_NM = {1: np.inf, 2: np.inf, 3: 7.0, 4: 4.0, 5: 2.0}
 _LEAST_RIM_SHARE = 0.002
 # Towards the rim, a face's elements shrink by at most this factor.
 _FACE_GRADING = 3.5
