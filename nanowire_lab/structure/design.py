@@ -146,7 +146,8 @@ class Design:
             if is_wished and not self.cross_section.is_round:
                 raise InputError(f"{words} a round wire; give a diameter and no aspect ratio")
         if is_tapered:
-            parts.check_taper(self.diameter_nm, self.end_diameter_nm)
+            checked = parts.checked_end_diameter(self.diameter_nm, self.end_diameter_nm)
+            object.__setattr__(self, "end_diameter_nm", checked)
             if self.ends == "round":
                 raise InputError("a tapered wire has flat ends; leave out the round ones")
 

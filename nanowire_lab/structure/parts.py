@@ -1,5 +1,6 @@
 """The parts of a design beyond one bare wire, and the check of each as a user gives it."""
 
+from numbers import Real
 from typing import Any, NamedTuple
 
 from nanowire_lab.errors import InputError, brief, check_choice
@@ -59,9 +60,9 @@ def checked_period(period_nm: Any, lattice: str) -> tuple[float, float] | None:
     return x, y
 
 
-def check_taper(diameter_nm: float, end_diameter_nm: Any) -> None:
-    """Refuse one that ends in a tip."""
-    is_number = isinstance(end_diameter_nm, int | float) and not isinstance(end_diameter_nm, bool)
+def checked_end_diameter(diameter_nm: float, end_diameter_nm: Any) -> float:
+    """Of a taper that does not end in a point."""
+    is_number = isinstance(end_diameter_nm, Real) and not isinstance(end_diameter_nm, bool)
     low, high = LEAST_TAPER * diameter_nm, diameter_nm / LEAST_TAPER
     if not (is_number and low * (1 - 1e-9) <= end_diameter_nm <= high * (1 + 1e-9)):
         raise InputError(
@@ -69,6 +70,7 @@ def check_taper(diameter_nm: float, end_diameter_nm: Any) -> None:
             f"A taper cannot end in a point: its thin end needs {LEAST_TAPER:.0%} of the thick "
             "one's diameter"
         )
+    return float(end_diameter_nm)
 
 
 def check_body_count(count: int) -> None:
