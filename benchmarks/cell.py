@@ -21,6 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import nanowire_lab as lab
 from benchmarks.elements import SOLVER, exported_solids
+from nanowire_lab.structure.coating import within_coat
 from nanowire_lab.structure.demands import bounding_box_nm
 from nanowire_lab.structure.materials import frequency
 from nanowire_lab.structure.surroundings import placed
@@ -46,7 +47,7 @@ def _mesh(design, order, edge_nm):
 def _bodies(design):
     """Each solid with the name of its material. A coat is cut here, so it shares its faces."""
     for number, wire in enumerate(design.wires):
-        within = [exported_solids(wire.within_coat(i)) for i in range(len(wire.wire_materials))]
+        within = [exported_solids(within_coat(wire, i)) for i in range(len(wire.wire_materials))]
         for strand in zip(*within, strict=True):
             coats = (outer - inner for inner, outer in itertools.pairwise(strand))
             for layer, solid in enumerate([strand[0], *coats]):

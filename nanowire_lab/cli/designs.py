@@ -25,10 +25,10 @@ from nanowire_lab.structure.cross_sections import POLYGONS, CrossSection
 from nanowire_lab.structure.design import (
     FULL_WAVE,
     USUAL_DIAMETER_NM,
-    WIRE_FIELDS,
     Design,
     usual_model,
 )
+from nanowire_lab.structure.joining import WIRE_FIELDS
 from nanowire_lab.structure.light import FREE
 from nanowire_lab.structure.materials import Material, frequency, material
 from nanowire_lab.structure.parts import LATTICES

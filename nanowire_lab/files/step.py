@@ -15,6 +15,7 @@ from scipy.interpolate import make_interp_spline
 
 from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
+from nanowire_lab.structure.coating import within_coat
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import strand_rotations
 from nanowire_lab.structure.mesh import surface_rings
@@ -124,7 +125,7 @@ def _bodies(design: Design, tolerance_nm: float | None) -> Iterator[Any]:
     )
     tolerance_nm = min(tolerance_nm or np.inf, thinnest_nm / 250)
     surfaces = [
-        _fitting_rings(design.within_coat(count), tolerance_nm)
+        _fitting_rings(within_coat(design, count), tolerance_nm)
         for count in range(len(design.coats) + 1)
     ]
     for rotation, count in itertools.product(

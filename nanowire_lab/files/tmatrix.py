@@ -22,6 +22,7 @@ from nanowire_lab.scattering.models import model_of, refine
 from nanowire_lab.scattering.ranges import at_frequencies
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.scattering.spectra import coarse_to_fine
+from nanowire_lab.structure.coating import within_coat
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material
 from nanowire_lab.structure.mesh import solid
@@ -111,7 +112,7 @@ def _describe_body(
     group: h5py.Group, design: Design, layer: int, frequencies_thz: list[float]
 ) -> None:
     """One wire's core, or its coat of this number."""
-    material, solid = design.wire_materials[layer], design.within_coat(layer)
+    material, solid = design.wire_materials[layer], within_coat(design, layer)
     permittivities = [material.permittivity(each, design.loss_factor) for each in frequencies_thz]
     group["material/relative_permittivity"] = permittivities
     group["material/relative_permeability"] = 1.0

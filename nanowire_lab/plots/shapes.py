@@ -20,6 +20,7 @@ from nanowire_lab.plots.style import (
     panels,
     styled,
 )
+from nanowire_lab.structure.coating import within_coat
 from nanowire_lab.structure.demands import section_size_nm
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import strand_rotations
@@ -100,7 +101,7 @@ def cross_section(design: Designs, figure: Figure | None = None, *, ax: Panels =
         )
         face, edge = ("none", COLOURS[number % 6]) if label else (look_of(each.material.name), INK)
         for count in range(len(each.coats), 0, -1):
-            coat = boundary * each.within_coat(count).thickness_nm / each.thickness_nm
+            coat = boundary * within_coat(each, count).thickness_nm / each.thickness_nm
             look = "none" if label else look_of(each.wire_materials[count].name)
             axes.fill(coat.imag, coat.real, facecolor=look, edgecolor=edge)
         axes.fill(boundary.imag, boundary.real, facecolor=face, edgecolor=edge, label=text)

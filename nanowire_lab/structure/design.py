@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from nanowire_lab.display import html_table
-from nanowire_lab.errors import InputError, brief, check_choice, check_integer, check_number
+from nanowire_lab.errors import InputError, check_choice, check_integer, check_number
 from nanowire_lab.structure import materials, parts
 from nanowire_lab.structure.clearance import Tube
+from nanowire_lab.structure.coating import strongest_material, within_coat
 from nanowire_lab.structure.cross_sections import CrossSection
 from nanowire_lab.structure.declarations import Span, check_declared, declared, declared_fields
 from nanowire_lab.structure.dimensions import (
@@ -22,7 +23,7 @@ from nanowire_lab.structure.dimensions import (
     changed,
     dimensions_of,
 )
-from nanowire_lab.structure.frames import strand_rotations
+from nanowire_lab.structure.joining import CELL_FIELDS, WIRE_FIELDS, checked_others, in_cell_of
 from nanowire_lab.structure.light import ARRAY, FREE, ON_SUBSTRATE, Kind, Light
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material, MaterialLike
 from nanowire_lab.structure.parts import LATTICES, Layer
@@ -39,12 +40,7 @@ USUAL_DIAMETER_NM = 20.0
 LENGTH_RANGE_WAVELENGTHS = (1e-3, 200.0)
 # Marks a field on which the light does not depend.
 _BOOKKEEPING = {"is_bookkeeping": True}
-# The fields of a design that only the full-wave model takes.
-WIRE_FIELDS = ("ends", "coats", "end_diameter_nm")
-_CELL_FIELDS = ("substrate", "layers", "lift_nm", "period_nm", "lattice", "strands", "others")
-SAMPLE_FIELDS = (*_CELL_FIELDS, *WIRE_FIELDS)
-# What a design brings along when it joins another's cell.
-_OWN_FIELDS = ("wire", "material", "loss_factor", "cross_section", "thickness_nm", *WIRE_FIELDS)
+SAMPLE_FIELDS = (*CELL_FIELDS, *WIRE_FIELDS)
 _OUTLINE_SAMPLES = 64
 
 
@@ -130,7 +126,7 @@ class Design:
         check_number("the thickness", self.thickness_nm, 1e-6, self.wavelength_nm, "nm")
         check_integer("the step count", self.steps, 0, 10**12)
         self._check_wire()
-        self._check_others()
+        object.__setattr__(self, "others", checked_others(self))
         self._check_surroundings()
 
     def _check_wire(self) -> None:
@@ -150,32 +146,6 @@ class Design:
             object.__setattr__(self, "end_diameter_nm", checked)
             if self.ends == "round":
                 raise InputError("a tapered wire has flat ends; leave out the round ones")
-
-    def _check_others(self) -> None:
-        """A design that joins brings all wires of its own cell."""
-        if not isinstance(self.others, tuple | list) or not all(
-            isinstance(each, Wire | Design) for each in self.others
-        ):
-            raise InputError(
-                f"the others are {brief(self.others)}; allowed: a list of wires or designs"
-            )
-        others: list[Wire | Design] = []
-        for each in self.others:
-            others += [each] if isinstance(each, Wire) else each._each_strand()
-        object.__setattr__(self, "others", tuple(others))
-        coats = [each.coats if isinstance(each, Design) else self.coats for each in (self, *others)]
-        parts.check_body_count(self.strands * sum(1 + len(each) for each in coats))
-
-    def _each_strand(self) -> list["Design"]:
-        """Each wire in its cell as a free design of its own."""
-        free = {name: getattr(Design, name) for name in _CELL_FIELDS}
-        if all(getattr(self, name) == usual for name, usual in free.items()):
-            return [self]
-        return [
-            replace(each, wire=each.wire.turned(rotation), **free)
-            for rotation in strand_rotations(self.strands)
-            for each in self.wires
-        ]
 
     def _check_surroundings(self) -> None:
         if self.substrate is not None:
@@ -334,50 +304,20 @@ class Design:
     def alone(self) -> "Design":
         """The same wire, free and bare, of one diameter and with flat ends."""
         plain = {name: getattr(Design, name) for name in SAMPLE_FIELDS}
-        return replace(self, material=self._strongest_material, **plain)
-
-    @property
-    def _strongest_material(self) -> Material:
-        """Of the wire and its coats. It stands in where only a shape matters."""
-        contrasts = [abs(each - 1) for each in self.relative_permittivities()]
-        return self.wire_materials[int(np.argmax(contrasts))]
+        return replace(self, material=strongest_material(self), **plain)
 
     @cached_property
-    def _other_wires(self) -> list["Design"]:
-        joined = []
-        for each in (self, *self.others):
-            own = (
-                {"wire": each}
-                if isinstance(each, Wire)
-                else {name: getattr(each, name) for name in _OWN_FIELDS}
-            )
-            joined.append(replace(self, others=(), **own))
-        return joined
+    def _joined_wires(self) -> list["Design"]:
+        return [in_cell_of(self, each) for each in (self, *self.others)]
 
     @property
     def wires(self) -> list["Design"]:
         """For each wire of the cell, the design that has only that one and its strands."""
-        return self._other_wires if self.others else [self]
-
-    def within_coat(self, count: int) -> "Design":
-        """The bare wire whose shape is that of the first wire under so many of its coats."""
-        depth_nm = sum(each.thickness_nm for each in self.coats[:count])
-        slope = (self.taper - 1) * self.thickness_nm / self.wire.length_nm
-        # A cone's side moves outwards along its normal, and goes on to the new ends.
-        first_nm = self.thickness_nm + depth_nm * (np.hypot(1, slope) - slope)
-        last_nm = self.taper * self.thickness_nm + depth_nm * (np.hypot(1, slope) + slope)
-        bare = replace(self, material=self._strongest_material, coats=(), others=())
-        if not depth_nm:
-            return bare
-        end_diameter_nm = self.end_diameter_nm and float(2 * last_nm)
-        wire = self.wire.extended(depth_nm)
-        return replace(
-            bare, wire=wire, thickness_nm=float(first_nm), end_diameter_nm=end_diameter_nm
-        )
+        return self._joined_wires if self.others else [self]
 
     @cached_property
     def _coated_outer(self) -> "Design":
-        return self.within_coat(len(self.coats))
+        return within_coat(self, len(self.coats))
 
     @property
     def outer(self) -> "Design":

@@ -12,6 +12,7 @@ from nanowire_lab.scattering.galerkin.layering import may_have_skin
 from nanowire_lab.scattering.galerkin.levels import inner_phases
 from nanowire_lab.scattering.galerkin.sample.stack import Stack
 from nanowire_lab.structure.clearance import narrowest_gap
+from nanowire_lab.structure.coating import within_coat
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.materials import colour
 from nanowire_lab.structure.neighbours import neighbour_gap_nm
@@ -148,7 +149,7 @@ def _check_wire(design: Design, name: str) -> float:
         least_nm = _THINNEST_COAT * 2 * design.reach_nm
         check_number(f"the thickness of {name}'s coat", coat.thickness_nm, least_nm, np.inf, "nm")
     gap_nm = _check_surface(
-        design.within_coat(0) if design.coats else design, name, "make it thinner"
+        within_coat(design, 0) if design.coats else design, name, "make it thinner"
     )
     if design.coats:
         return _check_surface(design.outer, f"the coat of {name}", "make the coat thinner")
