@@ -197,7 +197,8 @@ def test_a_new_constraint_warns_shapes_the_start_holds_in_a_run_and_has_a_slider
 def test_a_sample_has_just_the_measures_that_are_declared_for_its_kind(sample):
     options = {"diameter_nm": 30, "model": "full-wave"} | sample
     design = lab.Design.create(lab.helix(45, 110, 0.5), "silver", 430, **options)
-    score, scan, empty = lab.evaluate(design), lab.scan(design, [430]), lab.Score()
+    score = lab.evaluate(design, probes_nm=[[0, 0, 120]])
+    scan, empty = lab.scan(design, [430]), lab.Score()
     found = {name for name in MEASURES if str(getattr(score, name)) != str(getattr(empty, name))}
     assert found == {each.name for each in measures_of(design.kind)}
     scanned = {name for name in MEASURES if len(getattr(scan, name, ()))}

@@ -20,6 +20,14 @@ SAMPLE = lab.Design.create(
     lift_nm=2,
     host_permittivity="water",
 )
+MADE = lab.Design.create(
+    lab.helix(100, 310, 1.5, end_radius_nm=140),
+    "platinum in carbon 0.2",
+    300,
+    diameter_nm=60,
+    end_diameter_nm=40,
+    coats=[("gold", 20), ("alumina", 3)],
+)
 PLACES = np.linspace(0, 1, 50)
 
 
@@ -43,7 +51,7 @@ def test_a_sample_from_a_file_has_all_ten(tmp_path):
     }
 
 
-@pytest.mark.parametrize("name", DIMENSIONS)
+@pytest.mark.parametrize("name", SAMPLE.dimensions)
 def test_one_changes_and_the_others_stay_unless_they_follow_from_it(name):
     before = SAMPLE.dimensions
     expected = before | {name: 1.25 * before[name]}
@@ -55,6 +63,20 @@ def test_one_changes_and_the_others_stay_unless_they_follow_from_it(name):
     assert changed.dimensions == pytest.approx(expected)
     assert changed.period_nm[1] == pytest.approx(1.5 * changed.period_nm[0])
     assert changed.layers[1] == SAMPLE.layers[1]
+
+
+@pytest.mark.parametrize("name", [each for each in DIMENSIONS if each not in SAMPLE.dimensions])
+def test_so_does_each_that_only_a_made_wire_has(name, tmp_path):
+    lab.save(MADE, tmp_path / "made.json")
+    loaded = lab.load(tmp_path / "made.json")
+    given = {"end_radius": 140, "end_diameter": 40, "coat": 3, "fraction": 0.2}
+    assert loaded.dimensions[name] == pytest.approx(given[name])
+
+    found = loaded.with_dimensions(**{name: 1.25 * given[name]}).dimensions
+    expected = loaded.dimensions | {name: 1.25 * given[name]}
+    if name == "end_radius":
+        expected["length"] = lab.helix(100, 310, 1.5, end_radius_nm=175).length_nm
+    assert found == pytest.approx(expected)
 
 
 def test_a_changed_helix_is_the_one_that_the_formula_gives():

@@ -118,7 +118,8 @@ def _panel(half: Array, mass: Sequence[Band], rows: slice, dtype: np.dtype) -> A
         dtype, order="C", copy=False
     )
     if panel.real.dtype == np.float32:
-        floor = _FLOOR * min(float(np.abs(each.blocks[1]).max()) for each in mass)
+        middles = [each.blocks[len(each.blocks) // 2] for each in mass]
+        floor = _FLOOR * min(float(np.abs(each).max()) for each in middles)
         panel.view(np.float32)[:] += floor
     for starts, blocks, _ in mass:
         # Where each element's unknowns begin and end, counted from the panel's first.
