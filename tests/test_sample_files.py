@@ -110,18 +110,17 @@ def test_a_solid_holds_all_strands_with_their_round_ends_and_the_csv_only_one(
 @pytest.mark.quick
 def test_materials_by_name_have_their_data_and_a_source(command):
     # At 500 THz, from the files of refractiveindex.info.
-    expected = [
-        -49.978 + 18.098j,
-        -11.021 + 17.759j,
-        3.225 + 0.039j,
-        15.552 + 0.165j,
-        3.1241,
-        5.7846,
-        2.1259,
-    ]
-    assert [lab.material(name).permittivity(500) for name in TABULATED] == pytest.approx(
-        expected, rel=1e-3
-    )
+    expected = {
+        "aluminium": -49.978 + 18.098j,
+        "platinum": -11.021 + 17.759j,
+        "ito": 3.225 + 0.039j,
+        "silicon": 15.552 + 0.165j,
+        "sapphire": 3.1241,
+        "titania": 5.7846,
+        "fused-silica": 2.1259,
+    }
+    found = {name: lab.material(name).permittivity(500) for name in expected}
+    assert found == pytest.approx(expected, rel=1e-3)
     assert all("refractiveindex.info" in lab.material(name).source for name in TABULATED)
     assert lab.material("silica").permittivity(500) == 2.13
     report = command("permittivity", "n=0.2+3j", "--wavelength", 600)

@@ -13,7 +13,7 @@ from layouts import damaged, outcomes, table_files
 
 import nanowire_lab as lab
 from nanowire_lab.files.coordinates import WIRE_COLUMNS, parse_outline, parse_wire
-from nanowire_lab.files.designs import design_json, design_record, parse_shape, to_json
+from nanowire_lab.files.designs import VERSION, design_json, design_record, parse_shape, to_json
 from nanowire_lab.files.storage import decode
 from nanowire_lab.scattering.galerkin import levels
 
@@ -230,8 +230,8 @@ def test_a_wrong_value_under_any_key_is_read_or_refused_but_never_crashes(value)
 
 
 def test_a_design_from_a_newer_release_is_refused_by_its_version():
-    with pytest.raises(lab.InputError, match="version is 4"):
-        parse_shape(json.dumps(json.loads(VERSION_1.read_text()) | {"version": 4}))
+    with pytest.raises(lab.InputError, match=f"version is {VERSION + 1}"):
+        parse_shape(json.dumps(json.loads(VERSION_1.read_text()) | {"version": VERSION + 1}))
 
 
 POINTS = np.round(SAMPLES.points, 4)
