@@ -31,7 +31,7 @@ _PADDING = 0.55
 # The elements on a metal are no larger than so many skin depths.
 _SKIN_DEPTHS = 6
 # Netgen finds a cell's opposite walls by a fixed tolerance, which a larger cell misses.
-_LONGEST_PERIOD_NM = 520
+_LONGEST_PERIOD_NM = 260
 # Of the cell from the wire, in periods.
 _OFFSETS = (0, 0), (0.5, 0.5), (0.2, 0.1), (-0.15, 0.25), (0.35, -0.3), (-0.4, -0.1)
 
@@ -93,6 +93,13 @@ def _cell_mesh(design, order, edge_nm, offset):
     return mesh
 
 
+def _check_walls(mesh):
+    """Each vertex on a far wall has its partner on the near one, or else that wall is a mirror."""
+    points = np.array([vertex.point[:2] for vertex in mesh.vertices])
+    on_far_walls = np.isclose(points, points.max(axis=0), rtol=0, atol=1e-4).sum()
+    assert len(mesh.GetPeriodicNodePairs(ng.VERTEX)) == on_far_walls, "Netgen left a wall unjoined"
+
+
 def _shrunk(design, factor):
     """The same problem at another scale, with each material as it is at the design's frequency."""
 
@@ -129,7 +136,7 @@ def solve(design, order=3, sine=0.0, edge_nm=None):
     for number, wire in enumerate(design.wires):
         by_name |= {f"wire{number}_{i}": x for i, x in enumerate(wire.relative_permittivities())}
     eps = mesh.MaterialCF(by_name, default=1)
-    assert mesh.GetPeriodicNodePairs(ng.VERTEX), "Netgen did not join the cell's walls"
+    _check_walls(mesh)
     phases = [np.exp(1j * k * sine * design.period_nm[0]), 1] if sine else None
     space = ng.Periodic(ng.HCurl(mesh, order=order, complex=True), phase=phases)
     u, v = space.TnT()
