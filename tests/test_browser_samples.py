@@ -183,6 +183,16 @@ def test_touching_wires_get_the_remedy_and_a_stopped_spectrum_goes_on(stranger):
         expect(stranger.find("error")).to_have_count(0)
 
 
+def test_an_array_with_a_coat_a_taper_and_another_wire_opens_whole(visitor):
+    making = {"diameter_nm": 30, "end_diameter_nm": 20, "coats": [(2.1, 5)], "period_nm": 260}
+    crossing = lab.Wire([[0, -30, 70], [0, 30, 70]])
+    array = lab.Design.create(lab.rod(70), "silver", 380, others=[crossing], **making)
+    open_design(visitor, array)
+    transmittance = lab.evaluate(array).transmittance_plus
+    expect(visitor.find("transmittance")).to_contain_text(f"{transmittance:.3g}")
+    assert design_json(saved_design(visitor)) == design_json(array)
+
+
 def test_a_saved_array_opens_whole_in_my_sample(visitor):
     array = lab.Design.create(
         lab.helix(50, 130, 0.8), "silver", 380, diameter_nm=30, substrate="glass", period_nm=260
