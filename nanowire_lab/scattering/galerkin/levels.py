@@ -54,7 +54,7 @@ _THIN_PHASE = 0.8
 _FREE_DECAY, _MOST_DEGREE_FOR_SKIN = 0.8, 3
 # The rim of a flat end resonates from eps = -3 to -1/3, and its field is still strongly singular
 # down to about -12. On a short wire of such a weak metal the ends decide the result.
-_WEAK_METAL = (-12.0, 0.0)
+WEAK_METAL = (-12.0, 0.0)
 _SHORT_REACHES = 30
 WEAK_METAL_LEVELS = (
     Level(1, 1.25, 0.25, (2,)),
@@ -81,7 +81,7 @@ def is_thin(design: Design, frequency_thz: float) -> bool:
 
 
 def _has_weak_rims(design: Design) -> bool:
-    low, high = _WEAK_METAL
+    low, high = WEAK_METAL
     is_weak = low < design.relative_permittivity().real < high
     is_short = design.wire.length_nm < _SHORT_REACHES * design.reach_nm
     return is_weak and is_short and design.ends == "flat"

@@ -19,7 +19,7 @@ from nanowire_lab.scattering.galerkin.basis.shell import Basis, shell_basis
 from nanowire_lab.scattering.galerkin.basis.transverse import TransverseBasis, transverse_basis
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.layering import Layering, layering
-from nanowire_lab.scattering.galerkin.levels import BLUNT_TIP, Level, is_thin
+from nanowire_lab.scattering.galerkin.levels import BLUNT_TIP, WEAK_METAL, Level, is_thin
 from nanowire_lab.scattering.galerkin.mesh import FACE_EDGES, Mesh
 from nanowire_lab.scattering.galerkin.quadrature.regular import near_limits
 from nanowire_lab.structure.design import Design
@@ -264,8 +264,8 @@ def _near_pairs(spine: CubicSpline, edges: Array, face_count: int, reach: float)
 
 
 def _has_bare_rims(design: Design, layers: Layering) -> bool:
-    """Whether the solid has sharp rims that no metal covers. Only there is its field singular."""
-    is_covered = bool(design.coats) and design.relative_permittivities()[1].real < 0
+    """Whether the solid has sharp rims, with their singular field, under no strong metal."""
+    is_covered = bool(design.coats) and design.relative_permittivities()[1].real < WEAK_METAL[0]
     return design.ends == "flat" and layers.inset == 0 and not is_covered
 
 
