@@ -17,6 +17,11 @@ def strongest_material(design: "Design") -> Material:
     return design.wire_materials[int(np.argmax(contrasts))]
 
 
+def side_slope(design: "Design") -> float:
+    """How much the radius of a round core, and so of each coat, grows per length of the wire."""
+    return (design.taper - 1) * design.thickness_nm / design.wire.length_nm
+
+
 def within_coat(design: "Design", count: int) -> "Design":
     """The bare wire whose shape is that of the first wire under so many of its coats."""
     bare = replace(design, material=strongest_material(design), coats=(), others=())
@@ -25,7 +30,7 @@ def within_coat(design: "Design", count: int) -> "Design":
         return bare
 
     # A cone's side moves outwards along its normal, and goes on to the new ends.
-    slope = (design.taper - 1) * design.thickness_nm / design.wire.length_nm
+    slope = side_slope(design)
     first_nm = design.thickness_nm + depth_nm * (np.hypot(1, slope) - slope)
     last_nm = design.taper * design.thickness_nm + depth_nm * (np.hypot(1, slope) + slope)
     return replace(

@@ -10,6 +10,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from nanowire_lab.arrays import Array, cross, dot, norm, unit
+from nanowire_lab.structure.coating import side_slope
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import strand_rotations
 from nanowire_lab.structure.mesh import surface_rings
@@ -31,7 +32,7 @@ _SLACK = 0.03
 def _across(solid: Design, offsets: Array, arcs: Array) -> Array:
     """From points (n, b) in the cross-sections at these arcs to their rims; negative within."""
     if solid.cross_section.is_round:
-        slope = (solid.taper - 1) * solid.thickness_nm / solid.wire.length_nm
+        slope = side_slope(solid)
         return (norm(offsets) - solid.thickness_nm - slope * arcs) / np.hypot(1, slope)
     region = polygon(solid.thickness_nm * solid.cross_section.boundary(_OUTLINE_SAMPLES))
     distances = shapely.distance(region.exterior, shapely.points(offsets))
