@@ -16,11 +16,10 @@ from scipy.integrate import lebedev_rule
 from scipy.spatial.transform import Rotation
 
 import nanowire_lab as lab
-from nanowire_lab.optimisation.goals import DICHROISM, Aim
+from nanowire_lab.optimisation.goals import DICHROISM, Aim, Beam
 from nanowire_lab.scattering.fields import scattering_by_direction
 from nanowire_lab.scattering.models import refine
 from nanowire_lab.scattering.multipoles import plane_wave_amplitudes, polarisations
-from nanowire_lab.structure.light import Light
 
 # What rounding leaves of a symmetry. The full-wave kernel is in single precision.
 NOISE = {"leading-order": 1e-6, "full-wave": 1e-4}
@@ -107,9 +106,8 @@ def test_the_goal_of_dichroism_sees_the_reported_dissymmetry(design):
     scattering = refine(design, 12).scattering
     ports = SimpleNamespace(plane_wave=partial(plane_wave_amplitudes, 12))
     for incidence in (None, np.array([0.6, 0, -0.8])):
-        value, _ = DICHROISM.working(
-            scattering, Aim(1, Light(None if incidence is None else tuple(incidence))), ports
-        )
+        extinctions, _ = DICHROISM.working(scattering, Beam(incidence), Aim(1), ports)
+        value, _ = DICHROISM.of_sums(extinctions, Aim(1))
         assert 2 * value == pytest.approx(lab.evaluate(design, incidence=incidence).g, abs=1e-3)
 
 

@@ -8,7 +8,7 @@ import pytest
 import nanowire_lab as lab
 from nanowire_lab.scattering import models
 from nanowire_lab.scattering.full_wave import FullWave
-from nanowire_lab.scattering.galerkin.adjoint import differentiable_solve
+from nanowire_lab.scattering.galerkin.adjoint import Beam, differentiable_solve
 from nanowire_lab.scattering.galerkin.assembly import Interaction
 from nanowire_lab.scattering.galerkin.bodies import Bodies
 from nanowire_lab.scattering.galerkin.environment import Coupling, Ports
@@ -65,7 +65,7 @@ def solved(solid, environment):
     bodies = Bodies([(solid.discretisation, solid.node_rings)])
     near_field = NearField(bodies, environment)
     (scattering,), pull_back = differentiable_solve(
-        bodies, environment, near_field, [WAVENUMBER], [[PERMITTIVITY]]
+        bodies, environment, near_field, [Beam(WAVENUMBER, [PERMITTIVITY])]
     )
     return scattering, pull_back
 
@@ -81,7 +81,7 @@ def wire_in_cavity():
 
 def test_the_scattering_matrix_is_that_of_a_plain_dense_solve(wire_in_cavity):
     solid, cavity = wire_in_cavity
-    half = Interaction(solid, solid, cavity.green(WAVENUMBER)).half()
+    (half,) = Interaction(solid, solid, cavity.green(WAVENUMBER)).half()
     matrix = (half + half.T).astype(complex)
     fields = solid.expansion.basis.field_count
     for element, block in enumerate(MassMatrix(solid).blocks[0]):

@@ -16,6 +16,7 @@ from nanowire_lab.scattering.galerkin.free_space import FreeSpace
 from nanowire_lab.scattering.galerkin.levels import LEVELS, Level
 from nanowire_lab.scattering.galerkin.mass import Masses
 from nanowire_lab.scattering.galerkin.meshing import discretise
+from nanowire_lab.scattering.galerkin.near_field import NearField
 from nanowire_lab.scattering.galerkin.retardation import Retardation
 from nanowire_lab.scattering.galerkin.sweep import NearFieldSweep
 from nanowire_lab.scattering.models import model_of
@@ -177,7 +178,7 @@ def test_one_assembly_gives_a_thin_wires_k_matrix_at_other_wavenumbers(strands):
     discretisation = discretise(design, nodes, [design.frequency_thz], LEVELS[0])
     wire = refinement.bodies_of(design, [discretisation])
     environment, k = FreeSpace.around(design, nodes), wavenumbers[0]
-    sweep = NearFieldSweep(wire, environment, wavenumbers, 0)
+    sweep = NearFieldSweep(wire, environment, NearField(wire, environment), wavenumbers, 0)
     terms, identity = Retardation(wire, sweep), np.eye(wire.unknowns, dtype=np.float32)
     terms.middle_half(unheard)
     parts = terms.shares(k)[:, None, None] * terms.times(identity)

@@ -38,7 +38,7 @@ def uniform_axial_field(rod):
 
 def self_energy(rod, wavenumber):
     field = uniform_axial_field(rod)[:, 0]
-    return 2 * field @ Interaction(rod, rod, Helmholtz(wavenumber)).half() @ field
+    return 2 * field @ Interaction(rod, rod, Helmholtz(wavenumber)).half()[0] @ field
 
 
 def exact_self_energy(k):

@@ -180,7 +180,7 @@ HELIX = "--helix 60 70 2 --material gold --wavelength 900 --diameter 30"
         (f"evaluate {HELIX} --coat silica -3", "coat's thickness is -3 nm"),
         (f"evaluate {HELIX} --coat silica 3 --aspect-ratio 2", "a coat needs a round wire"),
         (f"evaluate {HELIX} --coat silica 3 --model leading-order", "cannot take coats"),
-        (f"evaluate {HELIX}" + " --coat silica 1" * 5, "up to 4 pairs"),
+        (f"evaluate {HELIX}" + " --coat silica 1" * 5, "5 coats; allowed: up to 4"),
         (f"evaluate {HELIX} --end-diameter 0", "cannot end in a point"),
         (f"evaluate {HELIX} --end-diameter 20 --ends round", "a tapered wire has flat ends"),
         (f"evaluate {HELIX} --end-radius -5", "end radius is -5 nm"),

@@ -1,46 +1,42 @@
 """A design's score: refined values under its model."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import svdvals
 
-from nanowire_lab.arrays import Array
-from nanowire_lab.scattering import beams
+from nanowire_lab.scattering import beams, single_wires
+from nanowire_lab.scattering.cones import Mean, Solve, pupil_mean
 from nanowire_lab.scattering.local_fields import by_name, checked_points, probed
 from nanowire_lab.scattering.measures import (
     blocks,
-    cross_sections,
-    cross_sections_on_substrate,
-    dissymmetry,
     signed_jhs,
 )
 from nanowire_lab.scattering.models import model_of, refine
+from nanowire_lab.scattering.rays import check_light, ray_at
 from nanowire_lab.scattering.score import MEASURES, SIGNS, Score
 from nanowire_lab.scattering.seam import Progress, Response
+from nanowire_lab.scattering.stack import Stack
 from nanowire_lab.structure.clearance import narrowest_gap, tightest_bend
 from nanowire_lab.structure.constraints import violations
 from nanowire_lab.structure.design import FULL_WAVE, Design
 from nanowire_lab.structure.light import (
-    ARRAY,
-    FREE,
-    ON_SUBSTRATE,
     Incidence,
-    Kind,
     Light,
     chosen_light,
 )
-from nanowire_lab.structure.materials import material_cautions
+from nanowire_lab.structure.materials import colour, material_cautions
 from nanowire_lab.threads import one_thread
 
 CONVENTION = "plus is left-circular: (1, i, 0)/√2 along z with exp(-iωt), as in optics"
 NOT_PASSIVE = "scattering exceeds extinction"
 # Scattering may exceed extinction by this factor through the solver's own error.
 _PASSIVE = 1.001
-# Without loss, extinction and scattering differ by rounding noise below this share.
-_LOSSLESS = 1e-9
+# With a larger extinction coefficient, half a millimetre of a substrate takes a tenth of the light.
+_ABSORBING = 1e-5
 
 
 def _chirality(design: Design, response: Response) -> dict[str, Any]:
@@ -60,41 +56,58 @@ def _chirality(design: Design, response: Response) -> dict[str, Any]:
     }
 
 
-def _cross_sections(design: Design, extinction_and_scattering: Array) -> dict[str, float]:
-    extinction, scattering = extinction_and_scattering / design.wavenumber_per_nm**2
-    is_lossless = np.isclose(extinction, scattering, _LOSSLESS, 0)
-    absorption = np.where(is_lossless, 0, extinction - scattering)
-    numbers = {"g": dissymmetry(extinction) if model_of(design).has_dichroism else 0.0}
-    pairs = {"scattering": scattering, "extinction": extinction, "absorption": absorption}
-    for name, (plus, minus) in pairs.items():
-        numbers |= {f"{name}_plus_nm2": float(plus), f"{name}_minus_nm2": float(minus)}
-    return numbers
+class Observation(NamedTuple):
+    """Those fields of a `Score` that the light decides, and the mean that they come from."""
+
+    numbers: dict[str, Any]
+    mean: Mean
 
 
-def _of_free_wire(design: Design, response: Response, light: Light) -> dict[str, Any]:
-    found = cross_sections(response, light.vector)
-    return _cross_sections(design, found) | _chirality(design, response)
+def mean_powers(
+    design: Design, light: Light, solve: Solve, order: int | None = None, least_order: int = 0
+) -> Mean:
+    """Over all rays of the light, by the `pupil_rule` of this order or else by the one needed."""
+    check_light(design, light)
+    if light.direction is not None:
+        kind = beams if design.is_array else single_wires
+        return pupil_mean(design, light, solve, kind.powers, kind.power_change, order, least_order)
+    response = solve(None)
+    return Mean(single_wires.orientation_means(response, light), response, response.estimates)
 
 
-def _of_wire_on_substrate(design: Design, response: Response, light: Light) -> dict[str, Any]:
-    return _cross_sections(design, cross_sections_on_substrate(response, light.beam))
+def observed(design: Design, light: Light, solve: Solve, least_order: int = 0) -> Observation:
+    """As far as this kind of design has them."""
+    mean = mean_powers(design, light, solve, None, least_order)
+    numbers: dict[str, Any] = {each.key: each.error for each in mean.estimates}
+    if light.cone_degrees:
+        numbers["cone_error"] = mean.error
+    if design.is_array:
+        numbers |= beams.measured(light, mean.powers, mean.response, ray_at(design, light))
+    else:
+        numbers |= single_wires.measured(design, mean.powers, model_of(design).has_dichroism)
+    if design.is_free:
+        numbers |= _chirality(design, mean.response)
+    return Observation(numbers, mean)
 
 
-def _of_array(design: Design, response: Response, light: Light) -> dict[str, Any]:
-    return beams.measured(response, light.beam)
-
-
-_MEASURING: dict[Kind, Callable[[Design, Response, Light], dict[str, Any]]] = {
-    FREE: _of_free_wire,
-    ON_SUBSTRATE: _of_wire_on_substrate,
-    ARRAY: _of_array,
-}
-
-
-def measured(design: Design, response: Response, light: Light) -> dict[str, Any]:
-    """Those fields of a `Score` that the light decides, as far as this kind of design has them."""
-    errors = {each.key: each.error for each in response.estimates}
-    return errors | _MEASURING[design.kind](design, response, light)
+def substrate_remark(design: Design, light: Light, numbers: dict[str, Any]) -> str:
+    """What an array's transmittance means, if that is not plain. It follows a "where"."""
+    if not design.is_array:
+        return ""
+    substrate = Stack.at(design).permittivities[-1] * design.host_permittivity
+    null = "The transmitted CD, g and rotation do not exist there; see the reflection."
+    if substrate.real <= 0:
+        return (
+            f"the substrate is metallic, with Re ε below 0, so no beam enters it and T is 0. {null}"
+        )
+    if np.isnan(numbers["cd_mdeg"]):
+        return f"no direct beam gets through the sample. {null}"
+    if np.sqrt(substrate).imag > _ABSORBING and light.slide_mm is None:
+        return (
+            "the substrate absorbs. T is the power that enters it, and not what a detector behind "
+            "it sees; for that, give its thickness as a slide, or make it a layer."
+        )
+    return ""
 
 
 def is_not_passive(numbers: dict[str, Any]) -> bool:
@@ -147,46 +160,47 @@ def evaluate(
 ) -> Score:
     """Score a design, under its own model or under "leading-order" or "full-wave".
 
-    The multipole `degree` follows the wire's size unless it is given. The values are for a plane
-    wave that travels along the `incidence`. Without one, a free wire is "averaged" over its
-    orientations and a sample is lit from above, with a warning if `design.incidence` is another.
+    The multipole `degree` follows the wire's size unless it is given. The `incidence` is the
+    direction of a plane wave, or a whole `Light`. Without one, a free wire is "averaged" over its
+    orientations and a sample is lit from above, with a warning if `design.light` is another.
 
     `probes_nm` are points (n, 3) at which the field is wanted, as for `near_field`. They take the
     full-wave model and one beam, which on a free wire travels along +z unless it is given.
     """
     design = design.with_model(model if probes_nm is None else model or FULL_WAVE)
     light, of_light = chosen_light(design, incidence, needs_beam=probes_nm is not None)
-    if probes_nm is None:
-        response, at_probes, of_probes = refine(design, degree, progress, light.vector), {}, []
-    else:
+    solve: Solve = partial(refine, design, degree, progress)
+    at_probes, of_probes = {}, []
+    if probes_nm is not None:
         found = probed(design, checked_points(probes_nm).reshape(-1, 3), light, degree, progress)
-        response, at_probes, of_probes = (
-            found.response,
-            by_name("probe", found.values),
-            found.too_close,
-        )
-    numbers = measured(design, response, light) | at_probes
+        at_probes, of_probes = by_name("probe", found.values), found.too_close
+        solve = lambda _: found.response  # noqa: E731
+    numbers, mean = observed(design, light, solve)
     # It takes as long as a small solve, so a scan goes without it.
-    gain = _energy_gain(response) if design.kind in MEASURES["energy_gain"].kinds else np.nan
+    gain = _energy_gain(mean.response) if design.kind in MEASURES["energy_gain"].kinds else np.nan
     bend, gap = bend_and_gap(design)
     warnings = [
         *of_light,
         *cautions_of(design),
         *material_cautions(design.materials, [design.frequency_thz]),
         *shape_warnings(bend, gap),
-        *response.doubts(gain),
+        *mean.doubts(gain),
         *of_probes,
     ]
+    if remark := substrate_remark(design, light, numbers):
+        warnings.append(f"At {colour(design.frequency_thz)}, {remark}")
     if is_not_passive(numbers):
         warnings.append(
             f"The {design.model} {NOT_PASSIVE} here. No real wire's does: check with full wave."
         )
     return Score(
         **numbers,
+        **at_probes,
         energy_gain=gain,
         bend=bend,
         gap=gap,
         warnings=(*warnings, *violations(design)),
         model=design.model,
         incidence=light.direction,
+        light=light,
     )

@@ -18,7 +18,10 @@ from nanowire_lab.scattering.multipoles import (
     needed_degree,
     real_from_complex,
 )
+from nanowire_lab.scattering.radiation import far_field_on
+from nanowire_lab.scattering.rays import one_beam, to_unit_field
 from nanowire_lab.scattering.seam import Response
+from nanowire_lab.scattering.stack import Stack
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.light import FREE, Incidence, Light, chosen_light
 from nanowire_lab.structure.wire import Nodes
@@ -37,9 +40,9 @@ def check_free(design: Design, wanted: str) -> None:
         )
 
 
-def _incident(response: Response, helicity: int, light: Light) -> Array:
+def _incident(response: Response, helicity: int, beam: Array) -> Array:
     check_choice("the helicity", helicity, (1, -1))
-    return response.incident(light.beam, helicity)
+    return response.incident(beam, helicity)
 
 
 def _batches(response: Response, directions: Array) -> Iterator[Array]:
@@ -47,11 +50,9 @@ def _batches(response: Response, directions: Array) -> Iterator[Array]:
     yield from np.array_split(directions, count)
 
 
-def _radiated(response: Response, outgoing: Array, helicity: int, light: Light) -> Array:
-    dipoles, points = (
-        response.dipoles(_incident(response, helicity, light))[..., 0],
-        response.points,
-    )
+def _radiated(response: Response, outgoing: Array, helicity: int, beam: Array) -> Array:
+    """In a uniform host."""
+    dipoles, points = response.dipoles(_incident(response, helicity, beam))[..., 0], response.points
     parts = [np.exp(-1j * (batch @ points.T)) @ dipoles for batch in _batches(response, outgoing)]
     field = np.vstack(parts)
     return field - outgoing * dot(outgoing, field)[:, None]
@@ -62,7 +63,7 @@ def far_field(
     design: Design,
     directions: ArrayLike,
     helicity: int,
-    incidence: Incidence = (0, 0, 1),
+    incidence: Incidence | None = None,
     *,
     model: str | None = None,
 ) -> Array:
@@ -70,14 +71,29 @@ def far_field(
 
     E∞(x) = k² (I - x xᵀ) ∫ exp(-ik x·y) P(y) dy with P = (eps_r - 1) E, and far away the scattered
     field is exp(ikr)/(4πr) · E∞. `directions` and the result have shape (..., 3).
+
+    Light travels along +z on a free wire, and comes from above on a substrate, unless it is given.
+    Directions with z < 0 lie in the substrate, where k is that medium's. With its index n over the
+    host's, the cross section for each steradian is n |E∞|²/(4π)² there. An opaque one has no field.
     """
-    check_free(design, "a far-field pattern")
+    if design.is_array:
+        raise InputError(
+            "a far-field pattern belongs to a free or a lone wire; an array has its diffraction "
+            "orders instead"
+        )
     outgoing = np.asarray(directions, dtype=float)
     if outgoing.shape[-1:] != (3,) or not (np.isfinite(outgoing).all() and norm(outgoing).all()):
         raise InputError("the directions must be finite, non-zero vectors of three numbers")
-    light = Light.along(incidence)
-    response = refine(design.with_model(model), incidence=light.beam)
-    field = _radiated(response, unit(outgoing).reshape(-1, 3), helicity, light)
+    if incidence is None and design.is_free:
+        incidence = FREE.usual_beam
+    beam = one_beam(design, chosen_light(design, incidence, True)[0], "a far-field pattern")
+    response, flat = refine(design.with_model(model), incidence=beam), unit(outgoing).reshape(-1, 3)
+    if design.is_free:
+        field = _radiated(response, flat, helicity, beam)
+    else:
+        incident = to_unit_field(design, beam) * _incident(response, helicity, beam)
+        dipoles = response.dipoles(incident)[..., 0]
+        field = far_field_on(Stack.at(design), response.points, dipoles, flat)
     return field.reshape(outgoing.shape) / design.wavenumber_per_nm
 
 
@@ -91,11 +107,11 @@ def scattering_by_direction(
     second is the differential cross section in nm²/sr for this light.
     """
     response, flat = refine(design), directions.reshape(-1, 3)
-    totals, patterns = [], []
+    beam, totals, patterns = one_beam(design, light, "a map of the scattering"), [], []
     for helicity in (1, -1):
         waves = (plane_waves(response.points, each, helicity) for each in _batches(response, flat))
         totals.append(np.concatenate([scattered_power(response, each) for each in waves]))
-        field = _radiated(response, flat, helicity, light)
+        field = _radiated(response, flat, helicity, beam)
         patterns.append((np.abs(field) ** 2).sum(axis=-1) / (4 * np.pi) ** 2)
     maps = np.reshape([totals, patterns], (2, 2, *directions.shape[:-1]))
     return maps / design.wavenumber_per_nm**2
@@ -132,8 +148,9 @@ def excitation(
     It warns if the design is for another light. Of several strands, this is the first.
     """
     design, (light, _) = design.with_model(model), chosen_light(design, incidence, needs_beam=True)
-    response, k = refine(design, incidence=light.beam), design.wavenumber_per_nm
-    places, line, flux = response.along(_incident(response, helicity, light))
+    beam = one_beam(design, light, "an excitation")
+    response, k = refine(design, incidence=beam), design.wavenumber_per_nm
+    places, line, flux = response.along(_incident(response, helicity, beam))
     charge = -CubicSpline(places, flux)(places, 1)
     return Excitation(places / k, line / k**2, -1j * flux / k**2, charge / k, design.model)
 

@@ -11,8 +11,8 @@ from nanowire_lab.errors import InputError
 from nanowire_lab.scattering.galerkin.environment import Environment
 from nanowire_lab.scattering.galerkin.free_space import FreeSpace
 from nanowire_lab.scattering.galerkin.layering import opaque_layer
-from nanowire_lab.scattering.galerkin.levels import LEVELS
-from nanowire_lab.scattering.galerkin.limits import check_light, check_section, check_size
+from nanowire_lab.scattering.galerkin.levels import LEVELS, Level, levels_for
+from nanowire_lab.scattering.galerkin.limits import check_section, check_size
 from nanowire_lab.scattering.galerkin.meshing import discretise, plasmon
 from nanowire_lab.scattering.galerkin.refinement import Refinement, wavenumber_of
 from nanowire_lab.scattering.galerkin.sample.array import OnLattice
@@ -41,8 +41,20 @@ def surroundings_of(design: Design, nodes: Nodes, degree: int | None = None) -> 
     points = (nodes.points[:, None] + design.widest_reach_nm * corners).reshape(-1, 3)
     outline = (points @ strand_rotations(design.strands).swapaxes(1, 2)).reshape(-1, 3)
     if design.is_array:
-        return OnLattice(design, outline / design.thickness_nm, wavenumber_of(design))
+        return OnLattice(design, outline / design.thickness_nm, wavenumber_of(design)).checked()
     return OnSubstrate(design, outline / design.thickness_nm)
+
+
+def _draft_levels(illuminated: Sequence[Design]) -> dict[float, Level] | None:
+    """A thick or coated wire stays on its coarsest level, since each further one is slow to make.
+
+    A level that takes fewer layers for opaque serves at more frequencies, and so comes first.
+    """
+    levels = {levels_for(each)[0] for each in illuminated}
+    if not illuminated[0].coats and len({(x.opaque_layers, x.degree) for x in levels}) == 1:
+        return None
+    coarsest = min(levels, key=lambda x: (x.opaque_layers, x.degree, len(x.rim_powers)))
+    return dict.fromkeys((each.frequency_thz for each in illuminated), coarsest)
 
 
 @dataclass
@@ -53,11 +65,13 @@ class FullWave:
         max_unknowns: A wire that needs more is refused.
         environment_of: The surroundings, for a design, its nodes in nm and a multipole degree.
         most_levels: Of refinement. None allows all.
+        held_levels: By frequency, the only level to solve on.
     """
 
     max_unknowns: int = MAX_UNKNOWNS
     environment_of: Callable[..., Environment] = surroundings_of
     most_levels: int | None = None
+    held_levels: dict[float, Level] | None = None
 
     method = "volume integral equation, Galerkin's method (full-wave model)"
     has_dichroism = True
@@ -69,11 +83,19 @@ class FullWave:
     def solver(self, illuminated: Sequence[Design], degree: int | None = None) -> Refinement:
         """All frequencies share their meshes, and the interaction matrix is interpolated."""
         environment_of = partial(self.environment_of, degree=degree)
-        return Refinement(illuminated, environment_of, self.max_unknowns, self.most_levels)
+        held = self.held_levels or (_draft_levels(illuminated) if self.most_levels == 1 else None)
+        limits = self.max_unknowns, self.most_levels, held
+        return Refinement(illuminated, environment_of, *limits)
 
     def draft(self) -> "FullWave":
         """On the coarsest level alone."""
         return replace(self, most_levels=1)
+
+    def held(self, design: Design, frequencies_thz: Array, level: int) -> "FullWave | None":
+        """The elements move with the wire, but their number stays."""
+        illuminated = [replace(design, frequency_thz=each) for each in frequencies_thz.tolist()]
+        levels = self.solver(illuminated).held_levels(level)
+        return replace(self, held_levels=levels) if levels else None
 
     def working(
         self,
@@ -81,7 +103,6 @@ class FullWave:
         nodes: Nodes,
         frequencies_thz: Array,
         level: float,
-        incidence: Array | None = None,
     ) -> WorkingSolid:
         """On one of the refinement levels."""
         frequencies = frequencies_thz.tolist()
@@ -104,7 +125,7 @@ class FullWave:
         def deeper() -> WorkingSolid | None:
             if level > 0 or needed > _MAX_UNKNOWNS_TO_DEEPEN:
                 return None
-            return self.working(design, nodes, frequencies_thz, level + 1, incidence)
+            return self.working(design, nodes, frequencies_thz, level + 1)
 
         wavenumbers = wavenumber_of(design) * frequencies_thz / design.frequency_thz
         if design.has_substrate:
@@ -112,10 +133,7 @@ class FullWave:
             in_nm = in_nm._replace(
                 points=in_nm.points + np.array([0, 0, design.lift_nm - lowest_nm])
             )
-        check_light(design, incidence)
-        environment = (
-            self.environment_of(design, in_nm).lit(incidence).for_optimisation(wavenumbers)
-        )
+        environment = self.environment_of(design, in_nm).for_optimisation(wavenumbers)
         discretisation = replace(discretisation, has_adjoint=True)
         return WorkingSolid(design, nodes, discretisation, environment, deeper)
 

@@ -26,6 +26,7 @@ from nanowire_lab.scattering.seam import (
     Sensitivity,
     Solver,
     Trial,
+    Wave,
 )
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.wire import Nodes, Wire
@@ -109,8 +110,9 @@ class _Response:
         work = (fields.conj() * self.dipoles(fields)).imag.sum(axis=(0, 1))
         return work - scattered_power(self, fields)
 
-    def absorptances(self) -> Array:
-        return 1 - (np.abs(self.scattering.total) ** 2).sum(axis=0)
+    def absorptances(self, amplitudes: Array) -> Array:
+        leaving = self.scattering.total @ amplitudes
+        return (np.abs(amplitudes) ** 2 - np.abs(leaving) ** 2).sum(axis=0)
 
     def outgoing(self, fields: Array) -> Array:
         return self._coupling @ fields.reshape(-1, fields.shape[2])
@@ -205,11 +207,11 @@ class _Working:
         return tensors[0], slopes[0], reach, slope
 
     def respond(
-        self, nodes: Nodes, frequencies_thz: Array, aspect_ratio: float, period_nm: float | None
+        self, nodes: Nodes, waves: Sequence[Wave], aspect_ratio: float, period_nm: float | None
     ) -> Trial:
         centred = nodes._replace(points=nodes.points - self.centre)
         matrices, adjoints = [], []
-        for frequency_thz in frequencies_thz.tolist():
+        for frequency_thz, _ in waves:
             tensor, slope, _, _ = self._section(frequency_thz, aspect_ratio)
             k = frequency_thz / self.design.frequency_thz
             operator, adjoint = differentiable(centred.scaled(k), tensor, self.degree)
@@ -258,13 +260,16 @@ class LeadingOrder:
         """It is quick as it is."""
         return self
 
+    def held(self, design: Design, frequencies_thz: Array, level: int) -> "LeadingOrder | None":
+        """It settles far below any noise, so it is smooth as it is."""
+        return self if level == 0 else None
+
     def working(
         self,
         design: Design,
         nodes: Nodes,
         frequencies_thz: Array,
         level: float,
-        incidence: Array | None = None,
     ) -> _Working:
         """Each level leaves out a tenth as much of a plane wave."""
         highest = frequencies_thz.max() / design.frequency_thz

@@ -14,6 +14,7 @@ from nanowire_lab.arrays import XYZ, Array, norm
 from nanowire_lab.errors import InputError, brief, check_choice, check_integer, check_number, warn
 from nanowire_lab.scattering.measures import intensity_and_chirality
 from nanowire_lab.scattering.models import refine
+from nanowire_lab.scattering.rays import one_beam, to_unit_field
 from nanowire_lab.scattering.score import SIGNS
 from nanowire_lab.scattering.seam import MAX_RADIUS_WAVELENGTHS, Probes, Progress, Response
 from nanowire_lab.structure.design import FULL_WAVE, Design
@@ -140,13 +141,10 @@ def probed(
 ) -> Probed:
     """For a full-wave design. It is refined until the fields at the points (n, 3) have settled."""
     sample, k = placed(design), design.wavenumber_per_nm
-    offsets = (points - strand_points(sample).mean(axis=0)) * [
-        not design.is_array,
-        not design.is_array,
-        1,
-    ]
-    farthest = float(norm(offsets).max()) / design.wavelength_nm
+    beam = one_beam(design, light, "a near field")
     if not design.is_free:
+        offsets = points - strand_points(sample).mean(axis=0)
+        farthest = norm(offsets[:, 2:] if design.is_array else offsets).max() / design.wavelength_nm
         check_number(
             "a point's distance from the wires", farthest, 0, MAX_RADIUS_WAVELENGTHS, "wavelengths"
         )
@@ -154,18 +152,13 @@ def probed(
     is_outside = (distances > 0) & ((points[:, 2] >= 0) | (not design.has_substrate))
 
     probes = Probes(k * _watched(points[is_outside], distances[is_outside]), k * _RESOLVED_NM)
-    response = refine(design, degree, progress, light.beam, probes if len(probes.points) else None)
+    response = refine(design, degree, progress, beam, probes if len(probes.points) else None)
     fields = np.full((len(points), 2, XYZ, 2), complex(np.nan, np.nan))
     if is_outside.any():
         fields[is_outside] = response.fields_at(
-            probes._replace(points=k * points[is_outside]), light.beam
+            probes._replace(points=k * points[is_outside]), beam
         )
-    if design.substrate is not None and light.beam[2] > 0:
-        # The solver's beam has the intensity 1, which in a denser medium is a smaller |E|.
-        fields *= (
-            design.substrate.permittivity(design.frequency_thz).real / design.host_permittivity
-        ) ** 0.25
-    return Probed(response, fields, distances)
+    return Probed(response, to_unit_field(design, beam) * fields, distances)
 
 
 @one_thread()

@@ -9,7 +9,7 @@ from nanowire_lab.scattering.seam import Response
 # A small difference of large terms has no relative accuracy. So an error is taken as a share of at
 # least this much of the other helicity's cross section; for absorption, also of the extinction.
 _LEAST_OF_OTHER_HELICITY = 0.1
-_LEAST_ABSORPTION = 0.01
+LEAST_ABSORPTION = 0.01
 
 
 def blocks(t_matrix: Array) -> Array:
@@ -56,7 +56,7 @@ def _extinction(response: Response, incidence: Array) -> tuple[Array, Array]:
 
 
 def cross_sections_on_substrate(response: Response, incidence: Array) -> Array:
-    """Like `cross_sections`. All that the wire does not absorb counts as scattered."""
+    """Like `cross_sections`, but with all that the wire does not absorb in place of scattering."""
     fields, extinction = _extinction(response, incidence)
     return np.array([extinction, extinction - response.absorbed(fields)])
 
@@ -70,7 +70,7 @@ def cross_section_change(before: Array, after: Array) -> float:
     """The largest change between two `cross_sections` or their absorptions, as a share of each."""
     before, after = (np.vstack([each, each[0] - each[1]]) for each in (before, after))
     sizes = np.maximum(after, _LEAST_OF_OTHER_HELICITY * after.max(axis=1, keepdims=True))
-    sizes[-1] = sizes[-1].clip(_LEAST_ABSORPTION * after[0].max())
+    sizes[-1] = sizes[-1].clip(LEAST_ABSORPTION * after[0].max())
     return float((np.abs(after - before) / sizes).max())
 
 

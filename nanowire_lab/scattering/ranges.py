@@ -19,6 +19,8 @@ _WINDOW_NM, _WINDOW_SAMPLES = (350.0, 2000.0), 40
 _PLASMONIC = -4.0
 # The longest standing wave is half a plasmon wave. A substrate may shift it to the red by this.
 _RED_MARGIN = 2.0
+# A wave of fewer widths of the wire runs around it rather than along it, and is slow to solve.
+_LEAST_WIDTHS = 6
 _LEAST_SPAN, _ROUNDING_NM = 1.5, 50
 
 
@@ -48,10 +50,11 @@ def resonant_range_nm(design: Design) -> tuple[float, float]:
     resonant = [
         each.vacuum_wavelength_nm
         for each in (replace(design, frequency_thz=LIGHT_SPEED_NM_THZ / x) for x in wavelengths)
-        if each.relative_permittivity().real < _PLASMONIC
+        if min(x.real for x in each.relative_permittivities()) < _PLASMONIC
         and (model.half_wave_nm(each) or 0) < longest_half_wave_nm
     ]
     low, high = (resonant[0], resonant[-1]) if resonant else wavelengths[[0, -1]]
+    low = max(low, _LEAST_WIDTHS * design.outer_diameter_nm)
     low, high = min(low, own_nm), max(high, own_nm, _LEAST_SPAN * low)
     rounded = (
         _ROUNDING_NM * np.floor(low / _ROUNDING_NM),

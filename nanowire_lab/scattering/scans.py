@@ -8,7 +8,7 @@ import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.display import html_table
-from nanowire_lab.scattering.score import MEASURES, SIGNS, Reach, measures_of
+from nanowire_lab.scattering.score import MEASURES, STATES, Reach, measures_of
 from nanowire_lab.structure.design import LEADING_ORDER, Design
 from nanowire_lab.structure.light import Light
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
@@ -20,7 +20,10 @@ _STANDING_BEFORE = {
     "J2": ["frequency_thz"],
     "cross_section_error": ["model", "incidence", "warnings"],
     "transmittance_plus": ["angle_degrees", "azimuth_degrees"],
+    "direct_reflectance": ["design", "light", "population"],
 }
+# For the same reason, the measures from that last one on come after all that stood before them.
+LATER = SCANNED[SCANNED.index("direct_reflectance") :]
 
 
 def _no_values() -> Array:
@@ -38,7 +41,8 @@ def _with_measures(record: Record) -> Record:
     """Give a class one more field for each measure that it lacks. Matrices come after numbers."""
     own = dict(record.__annotations__)
     types: dict[str, Any] = {}
-    for name in sorted(SCANNED, key=lambda name: name in own or bool(MEASURES[name].entries)):
+    earlier = sorted(SCANNED[: -len(LATER)], key=lambda x: x in own or bool(MEASURES[x].entries))
+    for name in (*earlier, *LATER):
         types |= {each: own[each] for each in _STANDING_BEFORE.get(name, ())}
         types[name] = own.get(name, Array)
         if name not in own:
@@ -56,7 +60,8 @@ class Scan:
 
     Attributes:
         angle_degrees: For a scan over the angle, that from above; with `azimuth_degrees`.
-        design: The one that it is for.
+        design, light: Those that it is for. Over the angle, that light has no direction.
+        population: For a mean over different wires, some words on those.
     """
 
     frequency_thz: Array
@@ -67,6 +72,8 @@ class Scan:
     azimuth_degrees: float = 0.0
     orders: tuple[tuple[dict[str, Any], ...], ...] = ()
     design: Design | None = field(default=None, repr=False)
+    light: Light | None = None
+    population: tuple[str, ...] = ()
 
     if TYPE_CHECKING:
 
@@ -80,7 +87,8 @@ class Scan:
     def directions(self) -> Array:
         """Of the light in each row, shape (rows, 3). Zeros stand for the mean over all."""
         if len(self.angle_degrees):
-            return np.array([Light.at(x, self.azimuth_degrees).beam for x in self.angle_degrees])
+            turned = (self.light or Light()).turned
+            return np.array([turned(x, self.azimuth_degrees).axis for x in self.angle_degrees])
         return np.tile(self.incidence or (0, 0, 0), (len(self.frequency_thz), 1))
 
     def arrays(self) -> dict[str, Array]:
@@ -92,8 +100,14 @@ class Scan:
 
     def columns(self) -> dict[str, Array]:
         """All that has one value for each row, by name. Each entry of a matrix is a column."""
+        return self.columns_of(False) | self.columns_of(True)
+
+    def columns_of(self, are_later: bool) -> dict[str, Array]:
+        """Those of the `LATER` measures, or those of the others and of the orders."""
         columns = {}
         for name, values in self.arrays().items():
+            if (name in LATER) != are_later:
+                continue
             if values.ndim == 1:
                 columns[name] = values
                 continue
@@ -101,10 +115,11 @@ class Scan:
                 enumerate(MEASURES[name].entries), repeat=2
             ):
                 columns |= real_parts(f"{name}_{row}_{column}", values[:, i, j])
-        for number, orders in enumerate(self.orders):
-            for order, sign in itertools.product(orders, SIGNS):
-                name = "{side}_order_{m}_{n}_{sign}".format(**order, sign=sign)
-                columns.setdefault(name, np.zeros(len(self.orders)))[number] = order[sign]
+        for number, orders in enumerate(() if are_later else self.orders):
+            for order, state in itertools.product(orders, STATES):
+                if state in order:
+                    name = "{side}_order_{m}_{n}_{state}".format(**order, state=state)
+                    columns.setdefault(name, np.zeros(len(self.orders)))[number] = order[state]
         return columns
 
     def _repr_html_(self) -> str:
@@ -112,7 +127,36 @@ class Scan:
         rows = {"model": self.model, "incidence": self.incidence, "points": len(wavelengths)}
         rows["vacuum_wavelength_nm"] = f"{wavelengths.min():.4g} to {wavelengths.max():.4g}"
         for name, values in self.arrays().items():
-            if values.ndim == 1 and name not in (*rows, "frequency_thz"):
-                peak = np.abs(values).argmax()
+            is_curve = values.ndim == 1 and np.isfinite(values).any()
+            if is_curve and name not in (*rows, "frequency_thz"):
+                peak = np.nanargmax(np.abs(values))
                 rows[f"peak of {name}"] = f"{values[peak]:.4g} at {wavelengths[peak]:.4g} nm"
         return html_table("Scan", rows | {"warnings": self.warnings})
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """A design's scans for several values of one dimension.
+
+    Attributes:
+        name: That of the dimension.
+        missing: The number of values that an interruption has left out.
+    """
+
+    design: Design
+    name: str
+    values: Array
+    scans: tuple[Scan, ...] = field(repr=False)
+    missing: int = 0
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The scans' own, each with its value unless all scans have it."""
+        found = [f"The sweep was interrupted, and lacks {self.missing} values."] * bool(
+            self.missing
+        )
+        for value, scan in zip(self.values.tolist(), self.scans, strict=True):
+            for each in scan.warnings:
+                is_common = all(each in other.warnings for other in self.scans)
+                found.append(each if is_common else f"With {self.name} {value:g}: {each}")
+        return tuple(dict.fromkeys(found))

@@ -3,6 +3,7 @@
 A scan's columns, the commands' reports, the plots' panels and the page's numbers follow from it.
 """
 
+import re
 from dataclasses import MISSING, dataclass, field, fields
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -12,9 +13,11 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.display import Tabular
 from nanowire_lab.structure.design import LEADING_ORDER
-from nanowire_lab.structure.light import ARRAY, FREE, KINDS, ON_SUBSTRATE, Kind
+from nanowire_lab.structure.light import ARRAY, FREE, KINDS, ON_SUBSTRATE, Kind, Light
 
 SIGNS = ("plus", "minus")
+# The polarisations that have their own results. The last has them only if it is asked for.
+STATES = (*SIGNS, "linear")
 
 
 class Reach(IntEnum):
@@ -27,7 +30,7 @@ class Reach(IntEnum):
 
 
 class Measure(NamedTuple):
-    """One thing that light does. A pair of fields, one for each helicity, shares it.
+    """One thing that light does. Its fields for the `STATES` share it.
 
     Attributes:
         label: For an axis.
@@ -39,6 +42,10 @@ class Measure(NamedTuple):
         is_share: It lies between 0 and 1.
         shows_peaks: A scan adds points where this has a narrow resonance.
         needs_dichroism: Under a model without that, it is 0.
+        adds_up: That of many different wires is the mean of their own.
+        needs_beam: Of an array, it is that of a direct beam. Where there is none, it is null.
+        stands_in_for: It is plotted only where this other quantity is null.
+        noise: A design that has none of it may show this much, through rounding.
         entries: For a matrix, the names of its rows and of its columns.
         name: That of its field.
     """
@@ -56,6 +63,10 @@ class Measure(NamedTuple):
     is_share: bool = False
     shows_peaks: bool = False
     needs_dichroism: bool = False
+    adds_up: bool = True
+    needs_beam: bool = False
+    stands_in_for: str = ""
+    noise: float = 0.0
     entries: tuple[str, ...] = ()
     name: str = ""
 
@@ -65,18 +76,23 @@ class Measure(NamedTuple):
 
     @property
     def quantity(self) -> str:
-        """Its name without the helicity, such as "extinction"."""
-        return self.name.split("_plus")[0].split("_minus")[0]
+        """Its name without the polarisation, such as "extinction"."""
+        return re.split(f"_(?:{'|'.join(STATES)})", self.name)[0]
 
     @property
     def fields(self) -> list[str]:
-        """The names of all fields of this quantity: one, or that for plus and that for minus."""
+        """The names of all fields of this quantity: one, or one for each of the `STATES`."""
         return [name for name, each in MEASURES.items() if each.quantity == self.quantity]
 
     @property
     def short(self) -> str:
         """Its symbol in plain text."""
         return self.symbol.replace("_", "")
+
+    @property
+    def least_top(self) -> float:
+        """On an axis that reaches so far, its noise is a flat line."""
+        return 100 * self.noise
 
     @property
     def axis_label(self) -> str:
@@ -88,8 +104,14 @@ class Measure(NamedTuple):
         return f"{words} ({self.unit})" if self.unit else words
 
 
+def by_state(quantity: str, values: Array, unit: str = "") -> dict[str, float]:
+    """From a value for each of the `STATES` that there is, to the fields of a `Score`."""
+    pairs = zip(STATES, values.tolist(), strict=False)
+    return {f"{quantity}_{state}{unit}": value for state, value in pairs}
+
+
 def _of_free_wire(label: str, meaning: str, **more: Any) -> Measure:
-    return Measure(label, meaning, kinds=(FREE,), **more)
+    return Measure(label, meaning, kinds=(FREE,), adds_up=False, **more)
 
 
 def _of_array(label: str, meaning: str, reach: Reach = Reach.SCAN, **more: Any) -> Measure:
@@ -107,9 +129,21 @@ def _share(label: str, meaning: str, **more: Any) -> Measure:
 _EXTINCTION = _cross_section(
     "extinction", "What the wire removes from the beam", spectrum=1, shows_peaks=True
 )
-_SCATTERING = _cross_section("scattering", "The part that it sends on", spectrum=2, verb="Scatters")
+_SCATTERING = _cross_section(
+    "scattering", "The part that it sends on as light", spectrum=2, verb="Scatters"
+)
+_COLLECTED = _SCATTERING._replace(
+    label="collected", meaning="The scattering into the objective", spectrum=3, symbol=""
+)
 _ABSORPTION = _cross_section(
-    "absorption", "Extinction less scattering", spectrum=3, reach=Reach.SCAN
+    "absorption", "The part that turns into heat within it", spectrum=4, reach=Reach.SCAN
+)
+_SUBSTRATE_ABSORPTION = Measure(
+    "substrate's absorption",
+    "The rest of the extinction, which turns into heat in the substrate and its layers",
+    "nm²",
+    (ON_SUBSTRATE,),
+    Reach.SCAN,
 )
 _TRANSMITTANCE = _share(
     "transmittance",
@@ -123,6 +157,9 @@ _REFLECTANCE = _share(
     "reflectance", "Summed in the same way", reach=Reach.TERMINAL, spectrum=2, shows_peaks=True
 )
 _ABSORPTANCE = _share("absorptance", "What the wires themselves absorb", spectrum=3)
+_TRAPPED = _of_array("trapped", "The share in orders that cannot leave the slide", is_share=True)
+_OF_LINEAR = "The undiffracted beam's share, for the linear light"
+_LINEAR_AXES, _STOKES_PARAMETERS = ("p", "s"), ("0", "1", "2", "3")
 
 _PROBE_INTENSITY = Measure("intensity", "|E|² at each probe; NaN within a body", reach=Reach.REPORT)
 _PROBE_CHIRALITY = Measure("chirality", "Re(E*·curl E)/k at each probe", reach=Reach.REPORT)
@@ -139,7 +176,8 @@ class Score(Tabular):
     Attributes:
         warnings: Reasons for doubt, in plain words.
         model: The one that all this comes from.
-        incidence: The direction of the light, as a unit vector.
+        light: The one that it is for.
+        incidence: That light's direction, as a unit vector.
     """
 
     J2: float = _of_free_wire(
@@ -150,7 +188,8 @@ class Score(Tabular):
         "The smooth measure of em-chirality, from 0 to 1",
         symbol="J_HS",
         headline=1,
-        spectrum=7,
+        spectrum=9,
+        noise=1e-5,
         is_share=True,
     ).field()
     helicity: int = _of_free_wire(
@@ -185,7 +224,9 @@ class Score(Tabular):
         "g of extinction",
         "The dissymmetry, 2 (left − right)/(left + right). An array's is that of −log₁₀ T",
         symbol="g",
-        spectrum=6,
+        spectrum=8,
+        needs_beam=True,
+        noise=1e-5,
         headline=4,
         digits="z.2f",
         needs_dichroism=True,
@@ -219,7 +260,7 @@ class Score(Tabular):
         "without the wires", "The transmittance of the substrate and its layers alone"
     ).field()
     cd_delta_a: float = _of_array(
-        "CD (ΔA)", "The direct beam's circular dichroism, log₁₀(T minus/T plus)"
+        "CD (ΔA)", "The direct beam's circular dichroism, log₁₀(T minus/T plus)", needs_beam=True
     ).field()
     cd_mdeg: float = _of_array(
         "CD",
@@ -227,7 +268,10 @@ class Score(Tabular):
         Reach.TERMINAL,
         unit="mdeg",
         symbol="CD",
-        spectrum=4,
+        spectrum=5,
+        shows_peaks=True,
+        needs_beam=True,
+        noise=0.05,
         headline=3,
         digits="z,.0f",
     ).field()
@@ -235,16 +279,22 @@ class Score(Tabular):
         "optical rotation",
         "Of the direct beam, clockwise when looking into the source",
         unit="°",
-        spectrum=5,
+        spectrum=7,
+        needs_beam=True,
+        noise=5e-5,
     ).field()
     jones: Array | None = _of_array(
-        "Jones matrix", "The direct beam's, for the polarisations p and s", entries=("p", "s")
+        "Jones matrix",
+        "The direct beam's, for the polarisations p and s",
+        entries=_LINEAR_AXES,
+        adds_up=False,
     ).field(None, repr=False, compare=False)
     mueller: Array | None = _of_array(
-        "Mueller matrix", "The direct beam's, likewise", entries=("0", "1", "2", "3")
+        "Mueller matrix", "The direct beam's, likewise", entries=_STOKES_PARAMETERS
     ).field(None, repr=False, compare=False)
     orders: tuple[dict[str, Any], ...] = _of_array(
-        "diffraction orders", "For each its `side`, `m` and `n`, and its shares `plus` and `minus`"
+        "diffraction orders",
+        "For each its `side`, `m` and `n`, and its share for each polarisation",
     ).field((), repr=False)
     probe_intensity_plus: Array | None = _PROBE_INTENSITY.field(None, compare=False)
     probe_intensity_minus: Array | None = _PROBE_INTENSITY.field(None, compare=False)
@@ -254,6 +304,51 @@ class Score(Tabular):
         "probes' error",
         "The last refinement's largest change of those, as a share of the intensity or of 1",
         reach=Reach.REPORT,
+    ).field()
+    light: Light | None = None
+    direct_reflectance: Array | None = _of_array(
+        "direct reflectance", "That of the mirrored beam, indexed likewise", entries=SIGNS
+    ).field(None, compare=False)
+    reflection_cd_delta_a: float = _of_array(
+        "CD in reflection (ΔA)",
+        "The mirrored beam's circular dichroism, log₁₀(R minus/R plus)",
+        symbol="Reflection CD",
+        spectrum=6,
+        needs_beam=True,
+        stands_in_for="cd_mdeg",
+        noise=2e-6,
+    ).field()
+    reflection_jones: Array | None = _of_array(
+        "reflected Jones matrix",
+        "The mirrored beam's, for p and s",
+        entries=_LINEAR_AXES,
+        adds_up=False,
+    ).field(None, repr=False, compare=False)
+    reflection_mueller: Array | None = _of_array(
+        "reflected Mueller matrix", "The mirrored beam's, likewise", entries=_STOKES_PARAMETERS
+    ).field(None, repr=False, compare=False)
+    trapped_plus: float = _TRAPPED.field()
+    trapped_minus: float = _TRAPPED.field()
+    substrate_absorption_plus_nm2: float = _SUBSTRATE_ABSORPTION.field()
+    substrate_absorption_minus_nm2: float = _SUBSTRATE_ABSORPTION.field()
+    collected_plus_nm2: float = _COLLECTED.field()
+    collected_minus_nm2: float = _COLLECTED.field()
+    extinction_linear_nm2: float = _EXTINCTION.field()
+    scattering_linear_nm2: float = _SCATTERING.field()
+    absorption_linear_nm2: float = _ABSORPTION.field()
+    substrate_absorption_linear_nm2: float = _SUBSTRATE_ABSORPTION.field()
+    collected_linear_nm2: float = _COLLECTED.field()
+    transmittance_linear: float = _TRANSMITTANCE.field()
+    reflectance_linear: float = _REFLECTANCE.field()
+    absorptance_linear: float = _ABSORPTANCE.field()
+    trapped_linear: float = _TRAPPED.field()
+    direct_transmittance_linear: float = _of_array("direct transmittance", _OF_LINEAR).field()
+    direct_reflectance_linear: float = _of_array("direct reflectance", _OF_LINEAR).field()
+    bare_transmittance_linear: float = _of_array("without the wires", _OF_LINEAR).field()
+    cone_error: float = Measure(
+        "cone's error",
+        "That of the mean over a cone's rays, for any share or as a share of a cross section",
+        reach=Reach.SCAN,
     ).field()
 
     @property
@@ -278,6 +373,6 @@ def measures_of(kind: Kind | None, reach: Reach = Reach.SCORE) -> list[Measure]:
 
 
 def spectra_of(kind: Kind | None) -> list[Measure]:
-    """Those that are plotted, in their order, with one for each pair of fields."""
-    plotted = {each.quantity: each for each in measures_of(kind) if each.spectrum}
+    """Those that are plotted, in their order, with one for each quantity."""
+    plotted = {each.quantity: each for each in measures_of(kind)[::-1] if each.spectrum}
     return sorted(plotted.values(), key=lambda each: each.spectrum)

@@ -9,7 +9,7 @@ A gradient Y by a complex array X means that the goal changes by Re Σ Y·dX.
 
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -21,6 +21,42 @@ Progress = Callable[[int, int], None]
 # Hears the progress of each long solve on its thread, however deep. It may raise to cancel.
 WATCHER: ContextVar[Progress | None] = ContextVar("watcher", default=None)
 MAX_RADIUS_WAVELENGTHS = 20.0
+# What adds up over a cone's rays, by name: shares, cross sections and transfers.
+Powers = dict[Any, Array]
+# The numbers of an array's first two incoming beams.
+ABOVE, BELOW = 0, 1
+
+
+def allow_cancelling() -> None:
+    """For long work that cannot tell its progress. The `WATCHER` hears a total of 0."""
+    if watcher := WATCHER.get():
+        watcher(0, 0)
+
+
+class Orders(NamedTuple):
+    """An array's diffraction orders. Each is two outgoing ports, of which plus is the first.
+
+    The incoming ports are both helicities of each *beam*. Those are one from `ABOVE` and one from
+    `BELOW`, with the lateral wave vector of the order (0, 0), and then those that are `echoed`.
+
+    Attributes:
+        senses: The sign of each one's travel along z.
+        numbers: Its (m, n).
+        laterals: Its lateral wavenumber, for k = 1.
+        echoed: The diffracted orders that a slide's back surface would send back only in part.
+        slopes: Of the `laterals`, by the logarithm of the period.
+    """
+
+    senses: Array
+    numbers: Array
+    laterals: Array
+    echoed: Array
+    slopes: Array | float = 0.0
+
+    @property
+    def is_direct(self) -> Array:
+        """Whether each is undiffracted."""
+        return np.asarray(~self.numbers.any(axis=1))
 
 
 class ScatteringMatrix(NamedTuple):
@@ -31,13 +67,12 @@ class ScatteringMatrix(NamedTuple):
     Attributes:
         change: T, shape (outgoing ports, incoming ports). For a free wire it is the T-matrix.
         background: S without the wire; None if every wave then passes unchanged.
-        orders: For an array, the diffraction order of each two outgoing ports, as a row (sense, m,
-            n). Its sense is the sign of its travel along z.
+        orders: For an array, what its ports are.
     """
 
     change: Array
     background: Array | None = None
-    orders: Array | None = None
+    orders: Orders | None = None
 
     @property
     def total(self) -> Array:
@@ -104,8 +139,8 @@ class Response(Protocol):
     def absorbed(self, fields: Array) -> Array:
         """The absorption cross section for each field, from the field within the wire."""
 
-    def absorptances(self) -> Array:
-        """The same for each incoming port, as a share of its power."""
+    def absorptances(self, amplitudes: Array) -> Array:
+        """The power that it absorbs, for amplitudes (incoming ports, m) of the incoming waves."""
 
     def dipoles(self, fields: Array) -> Array:
         """The dipoles at the points that radiate as the wire does, shaped like the fields."""
@@ -130,7 +165,7 @@ class Solver(Protocol):
         incidence: Array | None = None,
         probes: Probes | None = None,
     ) -> Response:
-        """Its estimates hold for light along a unit vector, or else for the mean over all.
+        """Its estimates hold for one plane wave (rays.py), or else for the mean over all.
 
         With `probes`, it has one for the field there too.
         """
@@ -147,8 +182,15 @@ class Sensitivity(NamedTuple):
     log_period: float = 0.0
 
 
+class Wave(NamedTuple):
+    """A plane wave's frequency and its direction (rays.py). A free wire's ports need none."""
+
+    frequency_thz: float
+    direction: Array | None = None
+
+
 class Trial(NamedTuple):
-    """Working scattering matrices at some frequencies, and the adjoint for a gradient by each T.
+    """Working scattering matrices for some waves, and the adjoint for a gradient by each T.
 
     A model without dichroism may leave a constant factor out of T.
     """
@@ -165,7 +207,7 @@ class Working(Protocol):
         """Whether the wire may be moved along x, y and z without any effect."""
 
     def respond(
-        self, nodes: Nodes, frequencies_thz: Array, aspect_ratio: float, period_nm: float | None
+        self, nodes: Nodes, waves: Sequence[Wave], aspect_ratio: float, period_nm: float | None
     ) -> Trial:
         """For nodes at evenly spaced parameter values, with k = 1 at the design's own frequency.
 
@@ -211,13 +253,19 @@ class Model(Protocol):
     def draft(self) -> "Model":
         """One for a first look. It may leave out the refinement, and so the error estimates."""
 
+    def held(self, design: Design, frequencies_thz: Array, level: int) -> "Model | None":
+        """One that stays on a refinement level, and so is smooth in the dimensions near a design.
+
+        It serves these frequencies, and has no error estimates. Level 0 is the coarsest. It is None
+        for a level that does not exist, or that would be too slow for many spectra.
+        """
+
     def working(
         self,
         design: Design,
         nodes: Nodes,
         frequencies_thz: Array,
         level: float,
-        incidence: Array | None = None,
     ) -> Working:
         """For a wire near these nodes, and otherwise like the design. Level 0 is the coarsest."""
 

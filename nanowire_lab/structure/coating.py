@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nanowire_lab.structure.materials import Material
+from nanowire_lab.arrays import Array, running_sum
+from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material
 
 if TYPE_CHECKING:
     from nanowire_lab.structure.design import Design
@@ -38,4 +39,33 @@ def within_coat(design: "Design", count: int) -> "Design":
         wire=design.wire.extended(depth_nm),
         thickness_nm=float(first_nm),
         end_diameter_nm=design.end_diameter_nm and float(2 * last_nm),
+    )
+
+
+def bare_stand_in(design: "Design", wavelengths_nm: Array) -> "Design":
+    """A bare wire with roughly the same standing waves at these rising wavelengths, for a sketch.
+
+    A plasmon is set by the wire's conductance and its capacitance. The layers conduct side by side,
+    so the stand-in has the sum of their areas times ε - 1. A clear layer from the radius a to b
+    adds ln(b/a)/ε to the inverse capacitance, as a bare wire does that is thinner by (a/b)^(1/ε).
+    """
+    radii = design.thickness_nm + running_sum(np.array([nm for _, nm in design.coats]))
+    radius_nm = float(radii[-1])
+    for layer, eps in reversed(list(enumerate(design.relative_permittivities()))[1:]):
+        if eps.real < 1:
+            break
+        radius_nm *= float((radii[layer - 1] / radii[layer]) ** (1 / eps.real))
+
+    frequencies = (LIGHT_SPEED_NM_THZ / wavelengths_nm).clip(*design.range_thz).tolist()
+    contrasts = np.array([design.relative_permittivities(each) for each in frequencies]) - 1
+    mean = 1 + contrasts @ np.diff(radii**2, prepend=0) / radius_nm**2
+    return replace(
+        design,
+        wire=design.wire.extended(radius_nm - design.thickness_nm),
+        material=Material("stand-in", wavelengths_nm, np.sqrt(mean * design.host_permittivity)),
+        frequency_thz=frequencies[len(frequencies) // 2],
+        thickness_nm=radius_nm,
+        end_diameter_nm=design.end_diameter_nm and 2 * radius_nm * design.taper,
+        loss_factor=1.0,
+        coats=(),
     )

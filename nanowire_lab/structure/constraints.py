@@ -16,17 +16,25 @@ import numpy as np
 from scipy.optimize import brentq
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.structure.crowding import GAP_ONSET, crowding, folding
+from nanowire_lab.structure.crowding import BEND_ONSET, GAP_ONSET, crowding, folding
 from nanowire_lab.structure.declarations import Usual
-from nanowire_lab.structure.demands import bounding_box_nm, least_gap_nm, least_rise_degrees
+from nanowire_lab.structure.demands import (
+    bounding_box_nm,
+    least_bend_nm,
+    least_gap_nm,
+    least_rise_degrees,
+    steepest_degrees,
+)
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.dimensions import PERIOD
 from nanowire_lab.structure.grid import Shape, ShapeGradient
 from nanowire_lab.structure.surroundings import copies_near
 
 # A penalty is overstepped a little, so it starts this far inside its limit: as a share of a box,
-# as a factor on the distance between two spines, and in degrees of rise.
-_BOX_ONSET, _ASKED_GAP_ONSET, _RISE_ONSET_DEGREES = 0.99, 1.03, 0.8
+# as a factor on the distance between two spines or on a bend's radius, and in degrees of slope.
+_BOX_ONSET, _ASKED_ONSET, _SLOPE_ONSET_DEGREES = 0.99, 1.03, 0.8
+# A spline cannot hold its slope within a narrower window, in degrees.
+_LEAST_WINDOW_DEGREES = 1.0
 # With this factor, a wall and a slope hold about as firmly as a gap does under the same weight.
 _FIRMNESS = 10
 # Other wires that are further away than so many half-widths are not looked at.
@@ -65,6 +73,12 @@ class Room(NamedTuple):
     height_nm: float = np.inf
     gap_nm: float = 0.0
     rise_degrees: float | None = None
+    steepest_degrees: float = 90.0
+    bend_nm: float = 0.0
+
+    def slope_margin(self, wanted_degrees: float) -> float:
+        """How far to keep from both limits of the slope. A third of their window stays free."""
+        return min(wanted_degrees, (self.steepest_degrees - (self.rise_degrees or 0)) / 3)
 
 
 CONSTRAINTS: list[type["Constraint"]] = []
@@ -118,7 +132,7 @@ class Gap(Constraint):
     def penalty(self, wire: Candidate, weight: float, into: ShapeGradient) -> float:
         """That of a wire which is thicker by the gap, and must neither fold nor touch."""
         design, shape, k = wire.design, wire.shape, wire.design.wavenumber_per_nm
-        share = _ASKED_GAP_ONSET / GAP_ONSET
+        share = _ASKED_ONSET / GAP_ONSET
         reach = max(wire.reach, share * (wire.reach + k * self.limit / 2))
         lattice = PERIOD.write(design, wire.period_nm) if wire.period_nm else design
         copies = []
@@ -220,6 +234,10 @@ class Height(Constraint):
         return _too_narrow(design, max(self.limit - design.lift_nm, 0), "the height leaves it")
 
 
+def _slope_onset(design: Design) -> float:
+    return room_for(design).slope_margin(_SLOPE_ONSET_DEGREES)
+
+
 class Rise(Constraint):
     """The least angle in degrees at which the wire climbs along z, as a grown one must."""
 
@@ -236,13 +254,70 @@ class Rise(Constraint):
         shape = wire.shape
         sense = 1 if shape.points[-1, 2] >= shape.points[0, 2] else -1
         weight *= _FIRMNESS / len(shape.speed)
-        least = np.sin(np.radians(self.limit + _RISE_ONSET_DEGREES))
+        least = np.sin(np.radians(self.limit + _slope_onset(wire.design)))
         lack = (least - sense * shape.frames[:, 0, 2]).clip(0)
         into.add_by_tangents(np.outer(-2 * weight * sense * lack, [0, 0, 1]))
         return weight * float(lack @ lack)
 
     def narrowed(self, room: Room, design: Design) -> Room:
         return room._replace(rise_degrees=self.limit)
+
+
+class Steepest(Constraint):
+    """The largest angle in degrees at which the wire climbs or falls along z."""
+
+    setting, label, usual = "steepest_degrees", "Steepest", Usual(10, 89, 1)
+
+    def violation(self, design: Design, margin: float) -> str | None:
+        found = steepest_degrees(design)
+        if found <= self.limit - np.degrees(margin):
+            return None
+        return f"The wire's steepest slope is {found:.3g}°, above the {self.limit:g}° asked for."
+
+    def penalty(self, wire: Candidate, weight: float, into: ShapeGradient) -> float:
+        """Σ max(0, |t_z| - sin(steepest))² / q, over cos²(steepest) to make that an angle."""
+        heights, most = (
+            wire.shape.frames[:, 0, 2],
+            np.radians(self.limit - _slope_onset(wire.design)),
+        )
+        weight *= _FIRMNESS / len(heights) / np.cos(most) ** 2
+        excess = (np.abs(heights) - np.sin(most)).clip(0)
+        into.add_by_tangents(np.outer(2 * weight * np.sign(heights) * excess, [0, 0, 1]))
+        return weight * float(excess @ excess)
+
+    def narrowed(self, room: Room, design: Design) -> Room:
+        return room._replace(steepest_degrees=self.limit)
+
+    def refusal(self, design: Design) -> str | None:
+        rise = design.settings.rise_degrees
+        if rise is None or self.limit >= rise + _LEAST_WINDOW_DEGREES:
+            return None
+        return (
+            f"the least rise is {rise:g}° and the steepest slope {self.limit:g}°; the second must "
+            f"be at least {_LEAST_WINDOW_DEGREES:g}° more"
+        )
+
+
+class Bend(Constraint):
+    """The least radius in nm of the centre line's curvature."""
+
+    setting, label, usual = "bend_nm", "Least bend", Usual(5, 1000)
+
+    def violation(self, design: Design, margin: float) -> str | None:
+        found = least_bend_nm(design)
+        if found is None or found >= self.limit * (1 + margin):
+            return None
+        return f"The wire's least bend is {found:.3g} nm, below the {self.limit:g} nm asked for."
+
+    def penalty(self, wire: Candidate, weight: float, into: ShapeGradient) -> float:
+        """That of a wire which is so thick that it would fold there, whatever its own reach."""
+        radius, before = _ASKED_ONSET * wire.design.wavenumber_per_nm * self.limit, into.reach
+        value = folding(wire.shape, BEND_ONSET * radius, weight, into)
+        into.reach = before
+        return value
+
+    def narrowed(self, room: Room, design: Design) -> Room:
+        return room._replace(bend_nm=self.limit)
 
 
 def total_penalty(

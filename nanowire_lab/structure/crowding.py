@@ -13,7 +13,7 @@ from nanowire_lab.structure.grid import Shape, ShapeGradient, curvature_squared
 from nanowire_lab.structure.proximity import HALF_CIRCLE, close_pairs
 
 # The penalties start at this share of the curvature that folds, and at so many widths apart.
-_BEND_ONSET = 0.9
+BEND_ONSET = 0.9
 GAP_ONSET = 1.1
 # Two samples that coincide push each other in no direction.
 _LEAST_DISTANCE = 1e-12
@@ -23,7 +23,7 @@ def folding(
     shape: Shape, reach: float, weight: float, into: ShapeGradient, widths: Array | float = 1.0
 ) -> float:
     """∫ max(0, (κb/onset)² - 1)² dt, for a wire whose half-width b is reach·widths."""
-    scale = (reach * widths / _BEND_ONSET) ** 2
+    scale = (reach * widths / BEND_ONSET) ** 2
     # |p''|/|p'|² is at least κ, and quicker to find.
     if (scale * dot(shape.acceleration, shape.acceleration) / shape.speed**4).max() < 1:
         return 0.0

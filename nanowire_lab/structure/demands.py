@@ -1,4 +1,4 @@
-"""What a process cares about: the solid's extent, the gaps between its turns, and its slope."""
+"""What a process cares about: the solid's extent, its gaps, its slope and its bends."""
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from nanowire_lab.structure.proximity import close_pairs
 # extreme is then missed by 2e-4 of the bend's radius.
 _ALONG, _AROUND = 0.04, 64
 _SAMPLE_COUNTS = (400, 20_000)
+# Slopes and bends are looked at in so many places, and in so many for each of the spline's knots.
+_SLOPE_SAMPLES, _SAMPLES_PER_KNOT = 5000, 8
+# A wire that turns by less than this is straight but for rounding.
+_STRAIGHT_RADIANS = 1e-6
 
 
 def _parameter(design: Design) -> Array:
@@ -66,12 +70,29 @@ def _own_gap_nm(design: Design) -> float | None:
     return None
 
 
+def _dense_parameter(design: Design) -> Array:
+    """A wiggle between two knots turns the tangent much more than it moves the wire."""
+    knots = design.wire.parameter
+    places = np.linspace(0, len(knots) - 1, max(_SLOPE_SAMPLES, _SAMPLES_PER_KNOT * len(knots)))
+    return np.interp(places, np.arange(len(knots)), knots)
+
+
+def _slopes_degrees(design: Design) -> Array:
+    heights = design.wire.tangents(_dense_parameter(design))[:, 2]
+    return np.degrees(np.arcsin(heights.clip(-1, 1)))
+
+
 def least_rise_degrees(design: Design) -> float:
     """The shallowest climb along z, from the lower end; negative where the wire descends."""
-    if design.others:
-        return min(map(least_rise_degrees, design.wires))
-    # A wiggle between two knots turns the tangent much more than it moves the wire.
-    knots = design.wire.parameter
-    places = np.linspace(0, len(knots) - 1, max(5000, 8 * len(knots)))
-    heights = design.wire.tangents(np.interp(places, np.arange(len(knots)), knots))[:, 2]
-    return float(np.degrees(np.arcsin(np.clip(max(heights.min(), -heights.max()), -1, 1))))
+    return float(min(max(x.min(), -x.max()) for x in map(_slopes_degrees, design.wires)))
+
+
+def steepest_degrees(design: Design) -> float:
+    """The steepest climb or descent."""
+    return float(max(np.abs(_slopes_degrees(each)).max() for each in design.wires))
+
+
+def least_bend_nm(design: Design) -> float | None:
+    """The least radius of the centre line's curvature. A straight wire has none."""
+    most = max(each.wire.curvature(_dense_parameter(each)).max() for each in design.wires)
+    return float(1 / most) if most * design.wire.length_nm > _STRAIGHT_RADIANS else None

@@ -269,14 +269,19 @@ class Design:
     @property
     def light(self) -> Light:
         """That of its settings, or else of its goal, or else the usual one for its kind."""
-        if self.settings.incidence is not None:
-            return Light.along(self.settings.incidence)
-        return GOAL_LIGHTS[self.settings.goal] or self.kind.usual_light
+        usual = GOAL_LIGHTS[self.settings.goal] or self.kind.usual_light
+        if self.settings.incidence is None:
+            return usual
+        usual_beam = self.kind.usual_beam if usual.direction is None else usual
+        return Light.along(self.settings.incidence).or_along(usual, usual_beam)
 
     @property
     def incidence(self) -> tuple[float, ...] | None:
-        """The unit vector of the light that it is for; None for the mean over all orientations."""
-        return self.light.direction
+        """The unit vector of its `light` in the host; None for the mean over all orientations.
+
+        It is None too if the light is given within the substrate.
+        """
+        return None if self.light.in_substrate else self.light.direction
 
     @property
     def wire_materials(self) -> list[Material]:
@@ -445,6 +450,10 @@ class Design:
     def with_settings(self, settings: Settings) -> "Design":
         """The same design with other settings for its optimisation."""
         return replace(self, settings=settings)
+
+    def with_light(self, light: Light) -> "Design":
+        """The same design, meant for another light."""
+        return self.with_settings(replace(self.settings, incidence=light))
 
     def with_length(self, length_wavelengths: float) -> "Design":
         """The same design with its spine scaled to a new length."""

@@ -1,6 +1,6 @@
 """The sizes of a design that one may turn like a knob. Each is declared here, and only here.
 
-`Design.dimensions`, the page's sliders, the tolerance study and the best helix all read this table.
+`Design.dimensions`, the page's sliders, sweeps, spreads, fits and the studies all read this table.
 """
 
 from collections.abc import Callable, Mapping
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 _DIGITS = 12
 # A spline's length, and so a helix that is scaled to one, is good to this share.
 _AS_ASKED = 1e-6
+# Of a size, or else of a slider's range.
+_USUAL_SHARE = 0.1
 
 
 class Dimension(NamedTuple):
@@ -54,6 +56,15 @@ class Dimension(NamedTuple):
     def keyword(self) -> str:
         """Its name in Python."""
         return self.name.replace("-", "_")
+
+    @property
+    def is_size(self) -> bool:
+        """Whether it goes by ratios, as a length does, and not by differences, as a lift does."""
+        return self.usual.low > 0 and self.parse is None
+
+    def usual_change(self, value: float) -> float:
+        """One that is neither slight nor drastic, from this value."""
+        return _USUAL_SHARE * (abs(value) if self.is_size else self.usual.high - self.usual.low)
 
     def checked(self, value: Any) -> float:
         """As a number within the bounds."""
@@ -292,22 +303,25 @@ def dimensions_of(design: "Design") -> dict[str, float]:
     return {name: float(f"{x:.{_DIGITS}g}") for name, x in values.items() if x is not None}
 
 
-def _checked(design: "Design", keyword: str, value: Any) -> float:
-    present = design.dimensions
+def dimension_of(design: "Design", name: str) -> Dimension:
+    """By its name or its keyword. It is refused if the design has no such thing."""
+    keyword = str(name).replace("-", "_")
+    if keyword in DIMENSIONS and DIMENSIONS[keyword].read(design) is not None:
+        return DIMENSIONS[keyword]
+    present = ", ".join(design.dimensions)
     if keyword not in DIMENSIONS:
-        raise InputError(f"the dimension is {brief(keyword)}; allowed: {', '.join(present)}")
-    if DIMENSIONS[keyword].read(design) is None:
-        raise InputError(
-            f"this design has no {keyword}, as only {DIMENSIONS[keyword].needs} has; its "
-            f"dimensions are {', '.join(present)}"
-        )
-    return DIMENSIONS[keyword].checked(value)
+        raise InputError(f"the dimension is {brief(name)}; allowed: {present}")
+    raise InputError(
+        f"this design has no {keyword}, as only {DIMENSIONS[keyword].needs} has; its dimensions "
+        f"are {present}"
+    )
 
 
 def changed(design: "Design", values: Mapping[str, Any]) -> "Design":
     """The design with other values of its dimensions. One that is as it was counts as not given."""
     present = design.dimensions
-    asked = {keyword: _checked(design, keyword, value) for keyword, value in values.items()}
+    given = ((dimension_of(design, name), value) for name, value in values.items())
+    asked = {dimension.keyword: dimension.checked(value) for dimension, value in given}
     asked = {keyword: value for keyword, value in asked.items() if value != present.get(keyword)}
     for keyword, dimension in DIMENSIONS.items():
         if keyword in asked:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -178,11 +178,16 @@ class Material:
         """Relative permittivity eps = (n + ik)², with its imaginary part times a factor."""
         LOSS_FACTORS.checked("the loss factor", loss_factor)
         self._check_range(frequency_thz)
+        value = self._bulk_permittivity(float(frequency_thz))
+        return complex(value.real, loss_factor * value.imag)
+
+    # A scan asks for each frequency a dozen times.
+    @lru_cache(maxsize=1024)  # noqa: B019
+    def _bulk_permittivity(self, frequency_thz: float) -> complex:
         if self.mixture is not None:
-            value = self.mixture.permittivity(frequency_thz)
-            return complex(value.real, loss_factor * value.imag)
+            return self.mixture.permittivity(frequency_thz)
         if self.constant is not None:
-            return complex(self.constant.real, loss_factor * self.constant.imag)
+            return self.constant
         wavelength_nm = LIGHT_SPEED_NM_THZ / frequency_thz
         above = int(np.searchsorted(self.wavelength_nm, wavelength_nm))
         for row in {max(above - 1, 0), min(above, len(self.wavelength_nm) - 1)}:
@@ -198,7 +203,7 @@ class Material:
                 f"{self.name} has Im(eps) = {value.imag:.3g} at {colour(frequency_thz)}, which "
                 "would be gain; allowed: 0 or more"
             )
-        return complex(value.real, loss_factor * value.imag)
+        return value
 
     def curve(self, low_nm: float, high_nm: float) -> tuple[Array, Array]:
         """Wavelengths with data, within a range if it has any, and eps there."""

@@ -26,7 +26,9 @@ class Layer(NamedTuple):
 def _checked_films(
     films: Any, words: str, most: int, thickness: Dimension, example: str
 ) -> tuple[Layer, ...]:
-    is_list = isinstance(films, tuple | list) and len(films) <= most
+    is_list = isinstance(films, tuple | list)
+    if is_list and len(films) > most:
+        raise InputError(f"there are {len(films)} {words}; allowed: up to {most}")
     if not (is_list and all(isinstance(each, tuple | list) and len(each) == 2 for each in films)):
         raise InputError(
             f"the {words} are {brief(films)}; allowed: up to {most} pairs of a material and a "

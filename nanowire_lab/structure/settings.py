@@ -1,6 +1,7 @@
 """What an optimisation aims for and how it proceeds. A design remembers these to resume."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 from nanowire_lab.errors import check_number
 from nanowire_lab.structure.declarations import FLAG, Span, check_declared, declared
@@ -17,6 +18,17 @@ WIDEST_BAND = 3
 def spelt(word: str) -> str:
     """In our spelling."""
     return {"polarizer": "polariser"}.get(word, word)
+
+
+def _checked_incidence(given: Any) -> tuple[float, ...] | Light | None:
+    """Programs read a plain direction as three numbers, so it is kept so."""
+    if isinstance(given, Light):
+        return given.direction if given.is_plain else given
+    if given is None:
+        return None
+    vector = DIRECTIONS.checked("the incidence", given)
+    Light.along(vector)
+    return vector
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,8 +53,8 @@ class Settings:
     length_nm: float | None = declared(None, Span(1e-6, 1e12), "the paper's L; else the start's")
     paper_steps: bool = declared(False, FLAG, "use the paper's line search and stopping rule")
     goal: str = declared("chirality", GOAL_LIGHTS, "what a run raises")
-    incidence: tuple[float, float, float] | None = declared(
-        None, DIRECTIONS, "the light's direction for the goal"
+    incidence: tuple[float, ...] | Light | None = field(
+        default=None, metadata={"meaning": "the goal's light: its direction, or a whole `Light`"}
     )
     vary_length: bool | None = declared(
         None, FLAG, "make the length an unknown; else only under the full-wave model"
@@ -62,13 +74,19 @@ class Settings:
     vary_period: bool | None = declared(
         None, FLAG, "make the period an unknown; else only if none is given"
     )
+    bend_nm: float | None = declared(
+        None, Span(1e-3, 1e12), "the least radius of the centre line's curvature"
+    )
+    steepest_degrees: float | None = declared(None, Span(1.0, 89.0), "the steepest climb along z")
+    patience: int | None = declared(
+        None, Span(1, 10**7), "a run ends after so many steps with almost no gain; else 15 to 100"
+    )
 
     def __post_init__(self) -> None:
         if isinstance(self.goal, str):
             object.__setattr__(self, "goal", spelt(self.goal))
         check_declared(self)
-        if self.incidence is not None:
-            Light.along(self.incidence)
+        object.__setattr__(self, "incidence", _checked_incidence(self.incidence))
         if self.band_thz is not None:
             low, high = self.band_thz
             check_number("the band's high end", high, low, WIDEST_BAND * low, "THz")

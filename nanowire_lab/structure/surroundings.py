@@ -139,9 +139,12 @@ def moved(design: Design, shift_nm: Array) -> Design:
     return replace(design, wire=design.wire.moved(shift_nm), others=tuple(others))
 
 
-def placed(design: Design) -> Design:
-    """With its wires moved along z until the lowest is at the lift, if there is a substrate."""
-    if not design.has_substrate:
-        return design
+def standing(design: Design) -> Design:
+    """With its wires moved along z until their lowest point is at the lift."""
     lowest_nm = min(_lowest_nm(each.outer) for each in design.wires)
     return moved(design, np.array([0, 0, design.lift_nm - lowest_nm]))
+
+
+def placed(design: Design) -> Design:
+    """`standing`, if there is a substrate."""
+    return standing(design) if design.has_substrate else design

@@ -1,6 +1,6 @@
 """The shape of a wire: a spline spine and a twisting frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import NamedTuple
 
@@ -107,6 +107,12 @@ class Wire:
                 f"normal {bad[0] + 1} is {self.normals[bad[0]].tolist()}; "
                 "it must point across the wire, not along it, and not be zero"
             )
+
+    def __copy__(self) -> "Wire":
+        """Without what is cached. Its samples need no second check."""
+        bare = object.__new__(Wire)
+        vars(bare).update({each.name: getattr(self, each.name) for each in fields(self)})
+        return bare
 
     def __reduce__(self) -> tuple[type["Wire"], tuple[Array, Array, Array]]:
         """Send only the samples to a worker, not what is cached."""

@@ -32,6 +32,7 @@ from nanowire_lab.scattering.galerkin.quadrature.rules import (
     current_carrier,
     ring_rules,
 )
+from nanowire_lab.scattering.seam import allow_cancelling
 
 # Hears the share of some work that is done, from 0 to 1.
 Tick = Callable[[float], None]
@@ -40,7 +41,8 @@ _LEAST_MIRRORED_DISTANCE = 1e-3
 
 
 def unheard(share: float) -> None:
-    """The `Tick` of work that nobody watches."""
+    """The `Tick` of work whose progress nobody hears."""
+    allow_cancelling()
 
 
 class Copies(NamedTuple):
@@ -52,6 +54,7 @@ class Copies(NamedTuple):
             own mirror image. No two points are closer on those than on the wire itself, so the
             wire's own singular rules serve.
         shifts: Of the others, shape (copies, xyz).
+        cells: For each of those, its cell's number among the environment's `shifts`.
         columns: Their pairs of rings, on the whole surface and on the side (quadrature/across.py).
     """
 
@@ -59,6 +62,7 @@ class Copies(NamedTuple):
     offset: Array = np.zeros(XYZ)
     has_own: bool = True
     shifts: Array = np.zeros((0, XYZ))
+    cells: Array = np.zeros(0, int)
     columns: tuple[list[BlockColumn], list[BlockColumn]] = ([], [])
 
 
@@ -101,7 +105,7 @@ class Interaction:
     """A block of L: for two bodies, a Green's function and some copies of the second body.
 
     Args:
-        bloch: A copy's unknowns are the body's times exp(i·bloch·shift).
+        patterns: The weights of all cells, for each pattern (phases.py). By default, one of 1s.
         weights: For another sum of the two terms than L.
     """
 
@@ -111,19 +115,19 @@ class Interaction:
         second: Body,
         green: Green,
         copies: Copies = ITSELF,
-        bloch: Array | None = None,
+        patterns: Array | None = None,
         weights: Weights | None = None,
     ) -> None:
         self._first, self._second, self._green, self._copies = first, second, green, copies
         self._dtype = first.discretisation.dtype
         self._is_turned = not np.array_equal(copies.rotation, ITSELF.rotation)
-        self._bloch = np.zeros(XYZ) if bloch is None else bloch
-        angles = copies.shifts @ self._bloch
-        # The real and the imaginary part of each copy's factor in H.
-        self._phases = [np.cos(angles), -np.sin(angles)][: 1 + bool(angles.any())]
+        own = np.ones((1, len(copies.shifts))) if patterns is None else patterns[:, copies.cells]
+        # For the copies with a shift. The first pattern also holds the one without.
+        self._patterns: Array = own.astype(self._dtype)
+        self._is_plain = len(own) == 1 and (own == 1).all()
         self._terms = list(self._terms_for(weights or (1.0, -(green.wavenumber**2))))
-        # Γ_current's real and any imaginary part, which `half` keeps for `pull_back`.
-        self._current_kernels: list[Array] = []
+        # Γ_current for each pattern, which `half` keeps for `pull_back`.
+        self._current_kernels: dict[int, Array] = {}
 
         count = max(len(each.quadrature_rings) for each in (first, second))
         self._first_rings = padded(first.quadrature_rings, count, 0)
@@ -181,31 +185,32 @@ class Interaction:
             rule.integrate(self._green, products[:, pairs], out=integrals[pairs])
         return integrals
 
-    def _shares(self, column: BlockColumn) -> list[Array]:
-        """The column's shares, for the real and the imaginary part of Γ."""
-        if column.copies is None or len(self._phases) == 1:
-            return [column.shares]  # type: ignore[list-item]
-        phases = (each[column.copies].astype(column.shares.dtype) for each in self._phases)
-        return [column.shares * each for each in phases]
+    def _by_pattern(self, column: BlockColumn, integrals: Array) -> Iterator[tuple[int, Array]]:
+        """The entries of Γ for each pattern that has any of the column's pairs."""
+        if column.copies is None or self._is_plain:
+            yield 0, column.shares @ integrals
+            return
+        for number, weights in enumerate(self._patterns[:, column.copies]):
+            if weights.any():
+                yield number, column.shares @ (weights[:, None] * integrals)
 
-    def _kernels(self, term: _Term, columns: tuple[BlockColumn, ...]) -> list[Array]:
-        """One block column of Γ, shape (its height, rows, its elements·rows).
+    def _kernels(self, term: _Term, columns: tuple[BlockColumn, ...]) -> dict[int, Array]:
+        """One block column of Γ for each pattern, shape (its height, rows, its elements·rows).
 
-        It is the sum of these columns. The list has its real part, and then any imaginary one.
+        It is the sum of these columns.
         """
         sums: dict[int, Array] = {}
         for column in columns:
             integrals = self._integrals(term, column, scalar_products(self._offsets(term, column)))
-            for number, shares in enumerate(self._shares(column)):
-                kernel = shares @ integrals
+            for number, kernel in self._by_pattern(column, integrals):
                 sums[number] = sums[number] + kernel if number in sums else kernel
-        (first, second), kernels = term.rules[0].profile_counts, []
-        for kernel in sums.values():
+        first, second = term.rules[0].profile_counts
+        for number, kernel in sums.items():
             kernel = kernel.reshape(GAUSS_POINTS * column.height, -1, first, second)
             # i and j: Gauss points, m and n: their profiles
             kernel = np.einsum("ijmn->imjn", kernel)
-            kernels.append(kernel.reshape(column.height, GAUSS_POINTS * first, -1))
-        return kernels
+            sums[number] = kernel.reshape(column.height, GAUSS_POINTS * first, -1)
+        return sums
 
     def _turned(self, values: Array, rotation: Array) -> Array:
         """For currents (a, xyz, b). Charges, with one component, stay as they are."""
@@ -214,28 +219,26 @@ class Interaction:
         return rotation.astype(values.dtype) @ values
 
     def half(self, tick: Tick = unheard) -> Array:
-        """The block of H, shape (the second body's unknowns, the first body's)."""
-        shape = self._second.expansion.unknowns, self._first.expansion.unknowns, len(self._phases)
+        """The block of H, shape (patterns, the second body's unknowns, the first body's)."""
+        shape = len(self._patterns), self._second.expansion.unknowns, self._first.expansion.unknowns
         half: Array = np.zeros(shape, self._dtype)
         for terms_done, term in enumerate(self._terms):
             turned = term.second.turned(self._copies.rotation) if self._is_turned else term.second
             for columns in zip(*term.parts, strict=True):
                 column, kernels = columns[0], self._kernels(term, columns)
-                for number, kernel in enumerate(kernels):
+                for number, kernel in kernels.items():
                     flat = kernel.reshape(-1, kernel.shape[2])
                     for rows, potentials in turned.potentials(flat, column.start):
                         tested = term.first.test_vectors(
                             potentials.reshape(*kernel.shape[:2], *potentials.shape[1:])
                         )
-                        half[rows, : len(tested), number] += term.factor * tested.T
+                        half[number, rows, : len(tested)] += term.factor * tested.T
                 # The work up to a column grows with the square of its number.
                 tick((terms_done + (column.stop / term.parts[0][-1].stop) ** 2) / len(self._terms))
             # A discretisation with an adjoint has one block column, so that is all of Γ.
             if self._first.discretisation.has_adjoint and term.is_of_currents:
                 self._current_kernels = kernels
-        if len(self._phases) > 1:
-            half = half.view(np.result_type(half, np.complex64))
-        return half[..., 0]
+        return half
 
     def _spread(self, sources: Sources, other: Sources, grad_half: Array, rotation: Array) -> Array:
         """(S Y)ᵀ with its currents turned, and its rows gathered by element as the other's are."""
@@ -253,17 +256,17 @@ class Interaction:
         Γᵀ S₁ Yᵀ. The result is the gradient by the logarithm of a factor on all shifts.
         """
         rotation, grad_scale = self._copies.rotation, 0.0
-        grads = [grad_half.real, -grad_half.imag] if len(self._phases) > 1 else [grad_half.real]
         for term in self._terms:
-            scaled = [(term.factor * each).astype(self._dtype, copy=False) for each in grads]
-            spreads = [self._spread(term.second, term.first, each, rotation) for each in scaled]
-            grad_kernels = [term.first.by_row @ each for each in spreads]
+            scaled: Array = (term.factor * grad_half).astype(self._dtype, copy=False)
+            grad_kernels = []
+            for number, each in enumerate(scaled):
+                spread = self._spread(term.second, term.first, each, rotation)
+                grad_kernels.append(term.first.by_row @ spread)
+                # The charges do not depend on the shape.
+                if term.is_of_currents and number in self._current_kernels:
+                    self._pull_back_currents(self._current_kernels[number], each, spread, into)
             for (column,) in term.parts:
                 grad_scale += self._pull_back_kernels(term, column, grad_kernels, into)
-            # The charges do not depend on the shape.
-            if term.is_of_currents:
-                for each in zip(self._current_kernels, scaled, spreads, strict=True):
-                    self._pull_back_currents(*each, into)
         return grad_scale
 
     def _pull_back_currents(
@@ -301,15 +304,18 @@ class Interaction:
             1. offsets   = first ring - (rotation·second ring + shift)
             2. products  = the scalar products of the offsets
             3. integrals = a rule's sum of G over both rings, from the products
-            4. Γ        += shares · exp(-iθ) · integrals,        θ = bloch·shift
+            4. Γ        += shares · the pattern's weight · integrals
 
-        A factor s on all shifts enters in steps 1 and 4. The result is the gradient by log s.
+        A factor s on all shifts enters in step 1. The result is the gradient by log s.
         """
         offsets = self._offsets(term, column)
         products = scalar_products(offsets)
-        grad_integrals, through_phases = self._pull_back_phases(
-            term, column, products, grad_kernels
-        )
+        grad_integrals = _by_pair(term, column, grad_kernels[0])
+        if column.copies is not None and not self._is_plain:
+            first, *others = self._patterns[:, column.copies, None]
+            grad_integrals *= first
+            for weights, grad_kernel in zip(others, grad_kernels[1:], strict=True):
+                grad_integrals += weights * _by_pair(term, column, grad_kernel)
 
         grad_products = np.empty_like(products)
         for rule, pairs in self._served(term, column):
@@ -324,24 +330,4 @@ class Interaction:
             through_offsets = float(np.vdot(self._copies.shifts[column.copies].T, grad_second[0]))
         _add_by_ring(into[0], column.first, grad_first)
         _add_by_ring(into[1], column.second, self._turned(grad_second, self._copies.rotation.T))
-        return through_phases + through_offsets
-
-    def _pull_back_phases(
-        self, term: _Term, column: BlockColumn, products: Array, grad_kernels: list[Array]
-    ) -> tuple[Array, float]:
-        """Step 4: the gradient by the integrals I, and that by log s.
-
-        A pair adds cos θ·I to Re Γ and -sin θ·I to Im Γ. With the gradients a and b by those two,
-
-            ∂/∂I = a cos θ - b sin θ,        ∂/∂θ = -(a sin θ + b cos θ)·I,        ∂θ/∂log s = θ.
-        """
-        by_real = _by_pair(term, column, grad_kernels[0])
-        if column.copies is None or len(self._phases) == 1:
-            return by_real, 0.0
-        by_imaginary = _by_pair(term, column, grad_kernels[1])
-        angles = (self._copies.shifts @ self._bloch)[column.copies]
-        cos, sin = (each(angles)[:, None].astype(products.dtype) for each in (np.cos, np.sin))
-        grad_angles = -(by_real * sin + by_imaginary * cos) * self._integrals(
-            term, column, products
-        )
-        return by_real * cos - by_imaginary * sin, float(angles @ grad_angles.sum(axis=1))
+        return through_offsets

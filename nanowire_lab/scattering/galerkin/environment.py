@@ -11,7 +11,7 @@ wire exactly the power that those carry away. An environment may have that term 
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from nanowire_lab.arrays import XYZ, Array
 from nanowire_lab.scattering.galerkin.bodies import Bodies, BodiesGradient
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.green import Green, Helmholtz
-from nanowire_lab.scattering.seam import Estimate, Response
+from nanowire_lab.scattering.seam import Estimate, Orders, Response
 
 PullBack = Callable[[Array, Array, BodiesGradient], None]
 
@@ -44,7 +44,7 @@ class Ports(NamedTuple):
     background: Array | None
     pull_back: PullBack
     is_in_coupling: bool = False
-    orders: Array | None = None
+    orders: Orders | None = None
 
 
 class Coupling(NamedTuple):
@@ -95,7 +95,7 @@ class Environment(Protocol):
 
     @property
     def shifts(self) -> Array:
-        """To each cell that holds copies within the `cutoff`, shape (cells, xyz). One is zero."""
+        """To each cell that holds copies within the `cutoff`, shape (cells, xyz). First, zero."""
 
     @property
     def stretch(self) -> float:
@@ -124,10 +124,13 @@ class Environment(Protocol):
         """The kernel for the action in real space."""
 
     def lit(self, incidence: Array | None) -> "Environment":
-        """With the matrix and the ports for light along this unit vector."""
+        """With the matrix and the ports for this plane wave (../rays.py)."""
 
     def coupling(self, bodies: Bodies, wavenumber: float) -> Coupling | None:
         """C, if there is one."""
+
+    def couplings(self, bodies: Bodies, wavenumbers: Array) -> "Couplings":
+        """The same for a scan over these wavenumbers, where it may be interpolated."""
 
     def factored_coupling(self, bodies: Bodies, wavenumber: float) -> FactoredCoupling | None:
         """For one that `is_reducible`. None if there is no coupling."""
@@ -142,7 +145,7 @@ class Environment(Protocol):
         """For points (n, xyz) in the host."""
 
     def plane_wave(self, direction: Array, helicity: int) -> Array:
-        """In an optimisation, the amplitudes of the incoming ports that make up a plane wave."""
+        """In an optimisation, the amplitudes of the first incoming ports for a plane wave."""
 
     def estimates(
         self, coarse: Response, fine: Response, incidence: Array | None
@@ -161,6 +164,10 @@ class Environment(Protocol):
         """With this `stretch`."""
 
 
+# From the environment under some light, and a wavenumber, to C.
+Couplings = Callable[[Any, float], Coupling | None]
+
+
 class WithoutLattice:
     """What an `Environment` with only one cell has to say about cells."""
 
@@ -175,6 +182,9 @@ class WithoutLattice:
 
     def green(self, wavenumber: float) -> Helmholtz:
         return Helmholtz(wavenumber)
+
+    def couplings(self, bodies: Bodies, wavenumbers: Array) -> Couplings:
+        return lambda lit, wavenumber: lit.coupling(bodies, wavenumber)
 
     def factored_coupling(self, bodies: Bodies, wavenumber: float) -> None:
         return None

@@ -112,6 +112,16 @@ class GeneralFactors:
         return lu_solve(self._factors, right, trans=int(not transposed), check_finite=False)
 
 
+class TransposedFactors:
+    """Those of Aᵀ, from those of A."""
+
+    def __init__(self, factors: Factors) -> None:
+        self._factors, self.dtype, self.is_symmetric = factors, factors.dtype, factors.is_symmetric
+
+    def solve(self, right: Array, transposed: bool) -> Array:
+        return self._factors.solve(right, not transposed)
+
+
 def _panel(half: Array, mass: Sequence[Band], rows: slice, dtype: np.dtype) -> Array:
     """These rows of H + Hᴴ + the mass terms, from their diagonal block on."""
     panel = (half[rows, rows.start :] + half[rows.start :, rows].conj().T).astype(

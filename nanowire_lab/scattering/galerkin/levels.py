@@ -29,6 +29,8 @@ class Level(NamedTuple):
         tip_angle: The radians of a round end that its tiny face replaces. The usual one takes 1% of
             the radius off the tip, which only the field right in front of it feels.
         opaque_layers: For each wire of the cell, its `opaque_layer`.
+        held: For each wire, its number of elements and whether its basis is that of a thin one.
+            Without them, both follow the wire.
     """
 
     degree: int
@@ -37,6 +39,7 @@ class Level(NamedTuple):
     rim_powers: tuple[int, ...] = ()
     tip_angle: float = BLUNT_TIP
     opaque_layers: tuple[int, ...] = (NONE_OPAQUE,)
+    held: tuple[tuple[int, bool], ...] = ()
 
 
 # Each has about twice the unknowns of the one before.

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from nanowire_lab.arrays import Array, dot, norm
+from nanowire_lab.arrays import dot, norm
 from nanowire_lab.errors import InputError, check_number, told_apart
 from nanowire_lab.memory import usable_bytes
 from nanowire_lab.scattering.galerkin.layering import may_have_skin
 from nanowire_lab.scattering.galerkin.levels import inner_phases
-from nanowire_lab.scattering.galerkin.sample.stack import Stack
+from nanowire_lab.scattering.stack import Stack
 from nanowire_lab.structure.clearance import narrowest_gap
 from nanowire_lab.structure.coating import within_coat
 from nanowire_lab.structure.design import Design
@@ -34,6 +34,8 @@ _LEAST_GAP = 0.04
 # In outer diameters. The charges on both sides of a thinner coat would cancel within the error of
 # the quadrature.
 _THINNEST_COAT = 0.002
+# A substrate whose mirror image is stronger than this traps the field in the wedge under a wire.
+_STRONG_IMAGE = 0.8
 _TINY = 1e-9
 
 
@@ -76,12 +78,6 @@ def check_size(unknowns: int, max_unknowns: int, needed_bytes: float) -> None:
             f"{needed_bytes / 1e9:.2f} GB; allowed here: {max_unknowns} unknowns and "
             f"{usable / 1e9:.2f} GB"
         )
-
-
-def check_light(design: Design, incidence: Array | None) -> None:
-    """Refuse a beam that cannot reach a sample."""
-    if incidence is not None and not design.is_free:
-        Stack.of(design, design.wavenumber_per_nm * design.thickness_nm).check_light(incidence)
 
 
 def check_neighbours(design: Design) -> float | None:
@@ -173,4 +169,19 @@ def check_solid(design: Design) -> tuple[str, ...]:
     return (
         f"The wire's narrowest gap is {gap_nm:.2g} nm. The full-wave model resolves none below "
         f"{least_nm:.2g} nm here, so its error may be larger than estimated.",
+    )
+
+
+def contact_advice(design: Design) -> tuple[str, ...]:
+    """For a result that has not settled, if the wire's contact with its substrate explains that."""
+    least_nm = _LEAST_GAP * max(each.outer_diameter_nm for each in design.wires)
+    if not design.has_substrate or design.lift_nm >= least_nm:
+        return ()
+    top = Stack.at(design).permittivities[1]
+    if abs((top - 1) / (top + 1)) < _STRONG_IMAGE:
+        return ()
+    return (
+        f"The wire's contact with the {design.materials_below[0].name} below it is the likely "
+        "cause: the field in that wedge is singular. A real wire lies on ligands or an oxide, so "
+        f"lift it by {np.ceil(least_nm):g} nm or more, or put a layer between.",
     )

@@ -226,14 +226,14 @@ def limit_growth(sizes: Array, places: Array, slope: float) -> Array:
     return np.minimum(from_left, from_right)
 
 
-def _edges_for(sizes: Array, places: Array) -> Array:
-    """The fewest elements that are nowhere longer than the sizes at these places."""
+def _edges_for(sizes: Array, places: Array, count: int = 0) -> Array:
+    """Of so many elements, or else the fewest that are nowhere longer than the sizes there."""
     elements_so_far = running_sum(np.diff(places) / ((sizes[1:] + sizes[:-1]) / 2))
-    count = int(np.ceil(elements_so_far[-1]))
+    count = count if count > 0 else int(np.ceil(elements_so_far[-1]))
     return np.interp(np.linspace(0, elements_so_far[-1], count + 1), elements_so_far, places)
 
 
-def _edges_with_caps(sizes: Array, places: Array, radius: float, level: Level) -> Array:
+def _edges_with_caps(sizes: Array, places: Array, radius: float, level: Level, count: int) -> Array:
     """Like `_edges_for`, for a wire with round ends. An edge lies where each cap meets the side."""
     size_factor, angle = level.size_factor, np.pi / 2 - level.tip_angle
     cap = np.linspace(0, angle * radius, int(np.ceil(angle / _CAP_ANGLE / size_factor)) + 1)
@@ -245,7 +245,8 @@ def _edges_with_caps(sizes: Array, places: Array, radius: float, level: Level) -
         inside = np.unique(places.clip(radius, radius + side_length)) - radius
         from_cap = np.minimum(inside, side_length - inside)
         beside_cap = _END_SHARE * _BESIDE_CAP * size_factor * radius + from_cap
-        side = _edges_for(np.minimum(np.interp(inside + radius, places, sizes), beside_cap), inside)
+        on_side = np.minimum(np.interp(inside + radius, places, sizes), beside_cap)
+        side = _edges_for(on_side, inside, count - 2 * (len(cap) - 1))
     return np.concatenate([cap[:-1], cap[-1] + side, 2 * cap[-1] + side[-1] - cap[-2::-1]])
 
 
@@ -269,11 +270,15 @@ def _has_bare_rims(design: Design, layers: Layering) -> bool:
     return design.ends == "flat" and layers.inset == 0 and not is_covered
 
 
+def has_thin_basis(design: Design, frequencies_thz: Sequence[float], level: Level) -> bool:
+    """Whether a wire does with fewer transverse functions."""
+    return level.degree > 1 and all(is_thin(design, each) for each in frequencies_thz)
+
+
 def _bases(
-    design: Design, frequencies_thz: Sequence[float], level: Level, layers: Layering
+    design: Design, thin: bool, level: Level, layers: Layering
 ) -> tuple[TransverseBasis, tuple[tuple[int, Basis], ...]]:
     """`Discretisation.section` and `bases`. A solid with `_has_bare_rims` has rim functions."""
-    thin = level.degree > 1 and all(is_thin(design, each) for each in frequencies_thz)
     rim_powers = level.rim_powers if _has_bare_rims(design, layers) else ()
     section = transverse_basis(design.cross_section, level.degree, rim_powers, thin)
     solid = [] if layers.inset is None else [(0, section)]
@@ -323,21 +328,24 @@ def discretise(
     sizes = limit_growth(level.size_factor * sizes, places, _MAX_GRADING)
 
     layers = layering(design, frequencies_thz, level.degree, level.opaque_layers[number])
-    section, bases = _bases(design, frequencies_thz, level, layers)
+    count, thin = (
+        level.held[number] if level.held else (0, has_thin_basis(design, frequencies_thz, level))
+    )
+    section, bases = _bases(design, thin, level, layers)
     short, is_round = design.diameter_nm / 2, design.ends == "round"
     rim_share = _rim_share(design, level, layers)
     if level.tip_angle < BLUNT_TIP:
         for_width = max(_FINE_TIP_NM / design.reach_nm, _FINEST_TIP)
         level = level._replace(tip_angle=min(level.tip_angle, for_width))
     if is_round:
-        edges = _edges_with_caps(sizes, places, short, level)
+        edges = _edges_with_caps(sizes, places, short, level, count)
     else:
         end_size = (
             _end_size(design, level, section) if _has_bare_rims(design, layers) else level.end_size
         )
         at_ends = _END_SHARE * min(end_size, rim_share) * short * np.array([[1], [design.taper]])
         for_ends = (at_ends + np.array([places, places[-1] - places])).min(axis=0)
-        edges = _edges_for(np.minimum(sizes, for_ends), places)
+        edges = _edges_for(np.minimum(sizes, for_ends), places, count)
 
     size = design.thickness_nm / unit_nm
     mesh = Mesh(

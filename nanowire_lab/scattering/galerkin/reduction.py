@@ -26,6 +26,7 @@ from nanowire_lab.scattering.galerkin.factorisation import (
 )
 from nanowire_lab.scattering.galerkin.mass import Masses
 from nanowire_lab.scattering.galerkin.solve import Solution, mixed_product
+from nanowire_lab.scattering.seam import allow_cancelling
 
 # Of the K-matrix, as a share of it. For a resonance that the basis lacks, P⁻¹ is smaller than A⁻¹
 # by about its quality factor, which is below 100.
@@ -173,6 +174,7 @@ class Reduction:
         mixtures = np.random.default_rng(0).standard_normal((loads.shape[1], _PROBES), np.float32)
         probes, residual, error = loads @ mixtures, loads, 1.0
         while not self.has_given_up:
+            allow_cancelling()
             if self._basis.size:
                 factors = _ReducedFactors(
                     self._basis, equation.projected(self._basis, self._projections)

@@ -7,34 +7,34 @@ so at least two levels are solved. A single frequency and a scan follow the same
 
 import itertools
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
 
-from nanowire_lab.arrays import Array, norm
+from nanowire_lab.arrays import XYZ, Array, norm
 from nanowire_lab.errors import check_number
 from nanowire_lab.memory import refusing_without_memory, usable_bytes
 from nanowire_lab.scattering.galerkin.assembly import Tick
 from nanowire_lab.scattering.galerkin.bodies import Bodies
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
-from nanowire_lab.scattering.galerkin.environment import Environment
+from nanowire_lab.scattering.galerkin.environment import Couplings, Environment
 from nanowire_lab.scattering.galerkin.levels import Level, levels_for
 from nanowire_lab.scattering.galerkin.limits import (
-    check_light,
     check_section,
     check_size,
     check_solid,
+    contact_advice,
 )
 from nanowire_lab.scattering.galerkin.mass import Masses
-from nanowire_lab.scattering.galerkin.meshing import discretise
+from nanowire_lab.scattering.galerkin.meshing import discretise, has_thin_basis
 from nanowire_lab.scattering.galerkin.reduction import Reduction, Terms
 from nanowire_lab.scattering.galerkin.response import BodiesResponse
 from nanowire_lab.scattering.galerkin.retardation import Retardation
 from nanowire_lab.scattering.galerkin.solve import Solution
-from nanowire_lab.scattering.galerkin.sweep import NearFieldSweep
-from nanowire_lab.scattering.galerkin.system import solve_system
+from nanowire_lab.scattering.galerkin.sweep import NearFields, NearFieldSweep
+from nanowire_lab.scattering.galerkin.system import is_opposite, opposite_solution, solve_system
 from nanowire_lab.scattering.measures import intensity_and_chirality
 from nanowire_lab.scattering.seam import MAX_RADIUS_WAVELENGTHS, WATCHER, Estimate, Probes, Progress
 from nanowire_lab.structure.design import Design
@@ -115,6 +115,13 @@ def _probe_estimate(before: Array, after: Array) -> Estimate:
     return Estimate("probe_error", share, PROBE_ACCURACY, warning)
 
 
+def _opposite(response: BodiesResponse, environment: Environment) -> BodiesResponse:
+    """For an environment whose light has the opposite lateral wave vector."""
+    ports = environment.ports(response.bodies, response.wavenumber)
+    solution = opposite_solution(response.solution, ports)
+    return replace(response, environment=environment, solution=solution)
+
+
 class _WireOnLevel:
     """What all frequencies share on one level. Each part is made when it is first needed."""
 
@@ -132,10 +139,13 @@ class _WireOnLevel:
             discretise(refinement.design, nodes, some, level, number)
             for number, nodes in enumerate(refinement.nodes)
         ]
+        wires = zip(refinement.design.wires, self._discretisations, strict=True)
+        self.held = level._replace(
+            held=tuple((x.mesh.count, has_thin_basis(wire, some, level)) for wire, x in wires)
+        )
         self.unknowns = refinement.design.strands * sum(
             each.unknowns for each in self._discretisations
         )
-        self._sweeps: dict[tuple[float, ...], NearFieldSweep] = {}
         self._reduction: Reduction | None = None
 
     @cached_property
@@ -164,13 +174,19 @@ class _WireOnLevel:
             self._level in self._refinement.levels_for(each)[:_LEAST_LEVELS] for each in self._users
         )
 
-    def _sweep(self, environment: Environment) -> NearFieldSweep:
-        """That for the last direction of the light is kept."""
-        if (key := tuple(environment.bloch(1.0))) not in self._sweeps:
-            wavenumbers = np.array([wavenumber_of(each) for each in self._users])
-            sweep = NearFieldSweep(self._bodies, environment, wavenumbers, self._sure_uses)
-            self._sweeps = {key: sweep}
-        return self._sweeps[key]
+    @cached_property
+    def _wavenumbers(self) -> Array:
+        return np.array([wavenumber_of(each) for each in self._users])
+
+    @cached_property
+    def _near_fields(self) -> NearFields:
+        return NearFields(self._bodies, self._wavenumbers, self._sure_uses)
+
+    @cached_property
+    def _couplings(self) -> Couplings | None:
+        """A level that only a few frequencies may need is not worth an interpolation."""
+        environment = self._refinement.environment
+        return environment.couplings(self._bodies, self._wavenumbers) if self._sure_uses else None
 
     def _terms(self, sweep: NearFieldSweep, design: Design) -> Terms | None:
         """For a reduced basis, if that pays. It must not be the reason to assemble the nodes."""
@@ -197,7 +213,9 @@ class _WireOnLevel:
     def _reduced_solution(
         self, design: Design, environment: Environment, tick: Tick
     ) -> Solution | None:
-        bodies, sweep, reduction = self._bodies, self._sweep(environment), self._reduction
+        bodies, reduction = self._bodies, self._reduction
+        if (sweep := self._near_fields.own_sweep(environment)) is None:
+            return None
         terms = None if reduction else self._terms(sweep, design)
         if not ((reduction or terms) and environment.is_reducible):
             return None
@@ -212,16 +230,19 @@ class _WireOnLevel:
 
     def _solution(self, design: Design, environment: Environment, tick: Tick) -> Solution:
         """Assembly and factorisation each count as half of the work."""
-        bodies, masses, sweep = self._bodies, self._masses, self._sweep(environment)
-        k, permittivities = self._light(design)
+        bodies, (k, permittivities) = self._bodies, self._light(design)
         if reduced := self._reduced_solution(design, environment, tick):
             return reduced
-        halves, mass = (
-            sweep.halves(k, lambda share: tick(share / 2)),
-            masses.bands(k, permittivities),
-        )
+        halves = self._near_fields.halves(environment, k, lambda share: tick(share / 2))
+        mass = self._masses.bands(k, permittivities)
         return solve_system(
-            bodies, environment, k, halves, mass, lambda share: tick((1 + share) / 2)
+            bodies,
+            environment,
+            k,
+            halves,
+            mass,
+            lambda share: tick((1 + share) / 2),
+            self._couplings,
         ).solution
 
     def solve(self, design: Design, environment: Environment, tick: Tick) -> BodiesResponse:
@@ -242,6 +263,7 @@ class Refinement:
         environment_of: Gives the surroundings, for the design and its nodes in nm.
         max_unknowns: A wire that needs more on the second level is refused.
         most_levels: With 1 there is no second level, and so no error estimate.
+        held_levels: By frequency, the one level to solve on, from another's `held_levels`.
     """
 
     def __init__(
@@ -250,6 +272,7 @@ class Refinement:
         environment_of: Callable[[Design, Nodes], Environment],
         max_unknowns: int,
         most_levels: int | None = None,
+        held_levels: Mapping[float, Level] | None = None,
     ) -> None:
         for each in illuminated:
             check_section(each)
@@ -264,11 +287,13 @@ class Refinement:
 
         self._wires: dict[Level, _WireOnLevel] = {}
         self._solved: dict[Level, BodiesResponse] = {}
-        self._solved_for: tuple[float, ...] = ()
+        self._solved_for: tuple[float, Array] = (0.0, np.zeros(XYZ))
         self._most_levels = most_levels
         self._max_unknowns, self._usable_bytes = max_unknowns, usable_bytes()
-        self._levels: dict[float, tuple[Level, ...]] = {}
-        second_levels = {self.levels_for(each)[_LEAST_LEVELS - 1]: each for each in illuminated}
+        self._levels: dict[float, tuple[Level, ...]] = {
+            x: (level,) for x, level in (held_levels or {}).items()
+        }
+        second_levels = {self.levels_for(each)[:_LEAST_LEVELS][-1]: each for each in illuminated}
         for wire in itertools.starmap(self._on, second_levels.items()):
             check_size(wire.unknowns, max_unknowns, wire.needed_bytes)
 
@@ -277,6 +302,21 @@ class Refinement:
         if design.frequency_thz not in self._levels:
             self._levels[design.frequency_thz] = levels_for(design)
         return self._levels[design.frequency_thz]
+
+    def held_levels(self, number: int) -> dict[float, Level] | None:
+        """By frequency, the level of this number, with the meshes' present choices.
+
+        It is None if there is no such level, or if it is a further one that is not quick.
+        """
+        held = {}
+        for each in self.illuminated:
+            if number >= len(levels := self.levels_for(each)):
+                return None
+            wire = self._on(levels[number], each)
+            if number >= _LEAST_LEVELS and wire.unknowns > _QUICK_UNKNOWNS:
+                return None
+            held[each.frequency_thz] = wire.held
+        return held
 
     def _on(self, level: Level, design: Design) -> _WireOnLevel:
         """It is made for all frequencies that have this level, or else for the design's alone."""
@@ -313,6 +353,17 @@ class Refinement:
             and wire.needed_bytes <= self._usable_bytes
         )
 
+    def _forget_others(self, frequency_thz: float, bloch: Array) -> dict[Level, BodiesResponse]:
+        """The solutions that are for another matrix go. The result is those for its transpose.
+
+        The matrix depends on the light's direction only through a lattice's phases.
+        """
+        (last_thz, last_bloch), solved = self._solved_for, self._solved
+        if frequency_thz == last_thz and np.array_equal(bloch, last_bloch):
+            return {}
+        self._solved, self._solved_for = {}, (frequency_thz, bloch)
+        return solved if frequency_thz == last_thz and is_opposite(bloch, last_bloch) else {}
+
     def __call__(
         self,
         design: Design,
@@ -322,15 +373,15 @@ class Refinement:
     ) -> BodiesResponse:
         """The response on the last level that is worth solving, with its error estimates."""
         progress, levels = progress or WATCHER.get(), self.levels_for(design)[: self._most_levels]
-        check_light(design, incidence)
         environment = self.environment.lit(incidence)
-        # The matrix depends on the light's direction only through a lattice's phases.
-        if (solved_for := (design.frequency_thz, *environment.bloch(1.0))) != self._solved_for:
-            self._solved, self._solved_for = {}, solved_for
+        opposites = self._forget_others(design.frequency_thz, environment.bloch(1.0))
         solved = self._solved
 
         def solve(number: int) -> BodiesResponse:
-            if (level := levels[number]) not in solved:
+            level = levels[number]
+            if level in opposites:
+                solved[level] = _opposite(opposites.pop(level), environment)
+            elif level not in solved:
                 tick = self._tick(design, number, progress)
                 with refusing_without_memory():
                     solved[level] = self._on(level, design).solve(design, environment, tick)
@@ -355,4 +406,6 @@ class Refinement:
             if probes is not None:
                 estimates.append(_probe_estimate(at_probes(number - 1), at_probes(number)))
             response = replace(finer, estimates=tuple(estimates))
+        if any(each.error > each.accuracy for each in response.estimates):
+            return replace(response, advice=contact_advice(design))
         return response

@@ -26,6 +26,7 @@ class BodiesResponse:
     masses: Masses
     cautions: tuple[str, ...] = ()
     estimates: tuple[Estimate, ...] = ()
+    advice: tuple[str, ...] = ()
 
     # The kernel is in single precision.
     noise = 1e-5
@@ -40,7 +41,7 @@ class BodiesResponse:
 
     def doubts(self, energy_gain: float) -> list[str]:
         unsettled = [each.warning for each in self.estimates if each.error > each.accuracy]
-        return [*self.cautions, *unsettled]
+        return [*self.cautions, *unsettled, *self.advice]
 
     def about_origin(self, degree: int) -> Array:
         waves = multipole_overlaps(self.bodies, self.wavenumber, degree, np.zeros(XYZ))
@@ -64,9 +65,10 @@ class BodiesResponse:
             self.permittivities, self._coefficients(fields)
         )
 
-    def absorptances(self) -> Array:
+    def absorptances(self, amplitudes: Array) -> Array:
         # S = background + 2T, so a port's own amplitude drives twice the polarisation Z⁻¹U.
-        return self.masses.heat(self.permittivities, 2 * self.solution.port_coefficients())
+        coefficients = 2 * self.solution.port_coefficients() @ amplitudes
+        return self.masses.heat(self.permittivities, coefficients)
 
     def along(self, field: Array) -> tuple[Array, Array, Array]:
         k, bodies = self.wavenumber, self.bodies

@@ -20,6 +20,7 @@ from nanowire_lab.scattering.galerkin.assembly import CHARGE, CURRENT, Tick
 from nanowire_lab.scattering.galerkin.basis.sources import Sources
 from nanowire_lab.scattering.galerkin.bodies import Bodies
 from nanowire_lab.scattering.galerkin.body import Body
+from nanowire_lab.scattering.galerkin.interpolation import may_keep
 from nanowire_lab.scattering.galerkin.mesh import GAUSS_POINTS
 from nanowire_lab.scattering.galerkin.quadrature.regular import dipole_samples
 from nanowire_lab.scattering.galerkin.quadrature.ring_rule import Samples
@@ -111,7 +112,7 @@ class Retardation:
             spread * each.discretisation.reach**2 < _THIN and not each.expansion.is_shell
             for each in bodies.first
         )
-        return bool(is_thin and sweep.may_keep(_BYTES_PER_ENTRY * bodies.unknowns**2))
+        return bool(is_thin and may_keep(_BYTES_PER_ENTRY * bodies.unknowns**2))
 
     def middle_half(self, tick: Tick) -> Array:
         bodies, sweep, k = self._bodies, self._sweep, self._middle

@@ -33,7 +33,7 @@ class Solution:
     """
 
     def __init__(self, factors: Factors, ports: Ports) -> None:
-        self._factors = factors
+        self.factors = factors
         incoming, outgoing = ports.incoming, ports.outgoing
         self.is_symmetric = factors.is_symmetric and incoming is outgoing and np.isrealobj(outgoing)
 
@@ -71,4 +71,4 @@ class Solution:
 
     def coefficients(self, loads: Array) -> Array:
         """Z⁻¹ b, shape (unknowns, m)."""
-        return solve(self._factors, loads) + 1j * self._radiating @ self.outgoing(loads)
+        return solve(self.factors, loads) + 1j * self._radiating @ self.outgoing(loads)

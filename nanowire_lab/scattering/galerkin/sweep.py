@@ -6,36 +6,33 @@ L has no resonances, since no permittivity is in it. It varies no faster than co
 Without a lattice's phases it is even in k, and a polynomial in k² needs fewer nodes.
 """
 
-import itertools
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from nanowire_lab.arrays import Array, norm
-from nanowire_lab.memory import usable_bytes
+from nanowire_lab.arrays import XYZ, Array, norm
 from nanowire_lab.scattering.galerkin.assembly import CHARGE, CURRENT, Tick, Weights, unheard
 from nanowire_lab.scattering.galerkin.bodies import Bodies
 from nanowire_lab.scattering.galerkin.environment import Environment
+from nanowire_lab.scattering.galerkin.interpolation import SWEEP_TOLERANCE, Interpolation, may_keep
 from nanowire_lab.scattering.galerkin.near_field import NearField
+from nanowire_lab.scattering.galerkin.phases import Patterns, combined
 
-# The error that is left, as a share of the kernel. It is largest at the longest range, where the
-# kernel is weak. So a scan's moves a cross section by about 1e-4, and an optimiser's is well below
-# that of its coarse level.
-_SWEEP_TOLERANCE, _WORKING_TOLERANCE = 2e-4, 1e-2
+# An optimiser's error is well below that of its coarse level.
+_WORKING_TOLERANCE = 1e-2
 # Interpolation is used if there are so many frequencies for each node, and the nodes' matrices fit.
 _LEAST_SAVING = 1.5
-_MOST_BYTES, _MOST_SHARE = 500e6, 0.15
 # A kernel that is cut off has most of its weight within this share of its range.
 _WEIGHTED_RANGE = 0.5
 # An interpolation is tested at so many wavenumbers and distances.
 _TRIALS = 40
+_NO_PHASES = np.zeros(XYZ)
 
 
-def _size(bodies: Bodies, environment: Environment) -> float:
+def _size(bodies: Bodies, environment: Environment, bloch: Array) -> float:
     """The longest distance over which the near field's phase matters."""
     if np.isfinite(environment.cutoff):
-        longest_shift = float(np.abs(environment.shifts @ environment.bloch(1.0)).max())
+        longest_shift = float(np.abs(environment.shifts @ bloch).max())
         return _WEIGHTED_RANGE * (environment.cutoff + longest_shift)
     points = bodies.points
     size = 2 * float(norm(points - points.mean(axis=0)).max())
@@ -43,44 +40,31 @@ def _size(bodies: Bodies, environment: Environment) -> float:
     return float(np.hypot(size, 2 * points[:, 2].max() + depths[-1])) if depths else size
 
 
-class _Interpolation(NamedTuple):
-    """By a polynomial in k to some `power`, through its values at the `nodes`."""
+def _following_kernels(
+    wavenumbers: Array, size: float, power: int, tolerance: float
+) -> Interpolation:
+    """With the fewest nodes that follow both terms' kernels, up to r = `size`."""
+    trials = np.linspace(wavenumbers.min(), wavenumbers.max(), _TRIALS)
 
-    nodes: Array
-    power: int
+    def kernels(k: Array) -> Array:
+        waves = np.exp(1j * np.outer(k, np.linspace(0, size, _TRIALS)))
+        waves = waves.real if power == 2 else waves
+        return np.hstack([waves, (k[:, None] / trials[-1]) ** 2 * waves])
 
-    @classmethod
-    def of(cls, wavenumbers: Array, size: float, power: int, tolerance: float) -> "_Interpolation":
-        """With the fewest Chebyshev nodes that follow both terms' kernels, up to r = `size`."""
-        low, high = wavenumbers.min() ** power, wavenumbers.max() ** power
-        trials = np.linspace(wavenumbers.min(), wavenumbers.max(), _TRIALS)
-
-        def kernels(k: Array) -> Array:
-            waves = np.exp(1j * np.outer(k, np.linspace(0, size, _TRIALS)))
-            waves = waves.real if power == 2 else waves
-            return np.hstack([waves, (k[:, None] / trials[-1]) ** 2 * waves])
-
-        for count in itertools.count(1):
-            places = np.cos(np.pi * (np.arange(count) + 0.5) / count)
-            found = cls(((high + low) / 2 + (high - low) / 2 * places) ** (1 / power), power)
-            misses = found.shares(trials) @ kernels(found.nodes) - kernels(trials)
-            # With as many nodes as wavenumbers it is of no use anyway.
-            if np.abs(misses).max() < tolerance or count >= len(wavenumbers):
-                break
-        return found
-
-    def shares(self, wavenumbers: Array | float) -> Array:
-        """Each node's Π (x - x_m)/(x_j - x_m) over the other nodes m, along a last axis."""
-        nodes, x = self.nodes**self.power, np.asarray(wavenumbers)[..., None, None] ** self.power
-        is_own = np.eye(len(nodes), dtype=bool)
-        return np.where(is_own, 1, (x - nodes) / (nodes[:, None] - nodes + is_own)).prod(axis=-1)
+    # With as many nodes as wavenumbers it is of no use anyway.
+    return Interpolation.following(kernels, trials, power, tolerance, len(wavenumbers))
 
 
 def _interpolation(
-    bodies: Bodies, environment: Environment, wavenumbers: Array, tolerance: float
-) -> _Interpolation:
-    power = 1 if environment.bloch(1.0).any() else 2
-    return _Interpolation.of(wavenumbers, _size(bodies, environment), power, tolerance)
+    bodies: Bodies,
+    environment: Environment,
+    wavenumbers: Array,
+    tolerance: float,
+    bloch: Array = _NO_PHASES,
+) -> Interpolation:
+    """For a near field that holds the phases of this wave vector for k = 1."""
+    size = _size(bodies, environment, bloch)
+    return _following_kernels(wavenumbers, size, 1 if bloch.any() else 2, tolerance)
 
 
 def working_parts(
@@ -101,40 +85,54 @@ def working_parts(
     return [(k, None) for k in nodes.tolist()], shares
 
 
+def pattern_bytes(bodies: Bodies, environment: Environment) -> float:
+    """What the halves for one pattern take."""
+    return (
+        (1 + len(environment.image_depths)) * bodies.unknowns**2 * np.dtype(bodies.dtype).itemsize
+    )
+
+
 class NearFieldSweep:
     """`NearField.halves` for one wire, at any of some wavenumbers. Without phases it is `Terms`.
 
     Args:
         sure_uses: For how many of them it will surely be asked. If those are few, it interpolates
             only once it has been asked for half as many as there are nodes.
+        by_cell: Patterns that serve for any light, which are then kept apart. Without them, it is
+            for the environment's own light.
     """
 
     def __init__(
-        self, bodies: Bodies, environment: Environment, wavenumbers: Array, sure_uses: int
+        self,
+        bodies: Bodies,
+        environment: Environment,
+        near_field: NearField,
+        wavenumbers: Array,
+        sure_uses: int,
+        by_cell: Patterns | None = None,
     ) -> None:
         self._bodies, self._environment = bodies, environment
-        self._near_field = NearField(bodies, environment)
-        interpolation = _interpolation(bodies, environment, wavenumbers, _SWEEP_TOLERANCE)
+        self._near_field, self._by_cell = near_field, by_cell
+        bloch = _NO_PHASES if by_cell else environment.bloch(1.0)
+        interpolation = _interpolation(bodies, environment, wavenumbers, SWEEP_TOLERANCE, bloch)
         self.nodes, self._interpolation = interpolation.nodes, interpolation
         self.middle = float(np.sqrt((wavenumbers.min() ** 2 + wavenumbers.max() ** 2) / 2))
 
-        count, entry_bytes = len(self.nodes), 8 if environment.bloch(1.0).any() else 4
-        entries = count * (1 + len(environment.image_depths)) * bodies.unknowns**2
-        fits = self.may_keep(entries * entry_bytes)
+        count, parts = len(self.nodes), len(by_cell.weights) if by_cell else 1 + bloch.any()
+        fits = may_keep(count * parts * pattern_bytes(bodies, environment))
         self._direct_uses_left = 0.0 if sure_uses > count else count / 2
         if not fits or len(np.unique(wavenumbers)) <= _LEAST_SAVING * count:
             self._direct_uses_left = np.inf
 
-    @staticmethod
-    def may_keep(count: float) -> bool:
-        """Whether so many bytes may be kept all through a scan."""
-        return count <= min(_MOST_BYTES, _MOST_SHARE * usable_bytes())
-
     def assembled(self, wavenumber: float, tick: Tick, weights: Weights | None = None) -> Array:
         """The halves, without interpolation."""
         bodies, environment = self._bodies, self._environment
-        halves, _ = self._near_field.halves(bodies, environment, wavenumber, tick, weights)
-        return halves
+        bloch = environment.bloch(wavenumber)
+        patterns = self._by_cell or Patterns.of_one_beam(environment.shifts, bloch)
+        halves, _ = self._near_field.halves(
+            bodies, environment, wavenumber, patterns, tick, weights
+        )
+        return halves if self._by_cell else combined(patterns.shares(bloch), halves)
 
     @cached_property
     def at_nodes(self) -> Array:
@@ -156,11 +154,11 @@ class NearFieldSweep:
         return self._interpolation.shares(wavenumber)
 
     def halves(self, wavenumber: float, tick: Tick) -> Array:
-        """Shape (1 + images, unknowns, unknowns)."""
+        """Shape (1 + images, unknowns, unknowns), and before that any patterns by cell."""
         if not self.is_interpolating:
             self._direct_uses_left -= 1
             return self.assembled(wavenumber, tick)
-        return np.tensordot(self.shares(wavenumber).astype(self.at_nodes.dtype), self.at_nodes, 1)
+        return self._interpolation.at(wavenumber, self.at_nodes)
 
     def middle_half(self, tick: Tick) -> Array:
         """Of the bodies themselves."""
@@ -170,3 +168,50 @@ class NearFieldSweep:
         """L and then each image's, at one node after another, times some vectors."""
         halves = self.at_nodes.reshape(-1, *self.at_nodes.shape[2:])
         return halves @ vectors + (vectors.T @ halves).swapaxes(1, 2)
+
+
+class NearFields:
+    """One wire's halves at any of some wavenumbers, under any light.
+
+    The first direction of the light has a sweep of its own. Once a second one is asked for, the
+    neighbouring cells are assembled apart, if they fit. Any further direction is then only a sum.
+    """
+
+    def __init__(self, bodies: Bodies, wavenumbers: Array, sure_uses: int) -> None:
+        self._bodies, self._wavenumbers, self._sure_uses = bodies, wavenumbers, sure_uses
+        self._first: tuple[Array, NearFieldSweep] | None = None
+        self._with_phases: NearField | None = None
+        self._by_cell: tuple[Patterns, NearFieldSweep] | None = None
+        self._at_wavenumber: tuple[float, Array] = (0.0, np.empty(0))
+
+    def _pairs(self, environment: Environment) -> NearField:
+        if self._with_phases is None:
+            self._with_phases = NearField(self._bodies, environment, has_phases=True)
+        return self._with_phases
+
+    def own_sweep(self, environment: Environment) -> NearFieldSweep | None:
+        """That for the environment's light, if that is the first."""
+        bodies, bloch = self._bodies, environment.bloch(1.0)
+        if self._first is None:
+            is_shared = len(bodies.rotations) > 1 and not bloch.any()
+            pairs = NearField(bodies, environment) if is_shared else self._pairs(environment)
+            sweep = NearFieldSweep(bodies, environment, pairs, self._wavenumbers, self._sure_uses)
+            self._first = bloch, sweep
+        return self._first[1] if np.array_equal(bloch, self._first[0]) else None
+
+    def halves(self, environment: Environment, wavenumber: float, tick: Tick) -> Array:
+        """Shape (1 + images, unknowns, unknowns)."""
+        if sweep := self.own_sweep(environment):
+            return sweep.halves(wavenumber, tick)
+        bodies, pairs = self._bodies, self._pairs(environment)
+        if self._by_cell is None:
+            if not may_keep(len(pairs.cells) * pattern_bytes(bodies, environment)):
+                alone = NearFieldSweep(bodies, environment, pairs, np.array([wavenumber]), 1)
+                return alone.assembled(wavenumber, tick)
+            patterns = Patterns.by_cell(environment.shifts, pairs.cells)
+            uses = self._wavenumbers, self._sure_uses
+            self._by_cell = patterns, NearFieldSweep(bodies, environment, pairs, *uses, patterns)
+        patterns, sweep = self._by_cell
+        if self._at_wavenumber[0] != wavenumber:
+            self._at_wavenumber = wavenumber, sweep.halves(wavenumber, tick)
+        return combined(patterns.shares(environment.bloch(wavenumber)), self._at_wavenumber[1])

@@ -8,10 +8,13 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.scattering.galerkin.assembly import Tick, unheard
 from nanowire_lab.scattering.galerkin.bodies import Bodies
-from nanowire_lab.scattering.galerkin.environment import Coupling, Environment, Ports
-from nanowire_lab.scattering.galerkin.factorisation import factorise
+from nanowire_lab.scattering.galerkin.environment import Coupling, Couplings, Environment, Ports
+from nanowire_lab.scattering.galerkin.factorisation import TransposedFactors, factorise
 from nanowire_lab.scattering.galerkin.mass import Band
 from nanowire_lab.scattering.galerkin.solve import Solution
+
+# Opposite rays of a cone differ from each other's negative by less than this share.
+_ROUNDING = 1e-9
 
 
 class System(NamedTuple):
@@ -29,10 +32,15 @@ def solve_system(
     halves: Array,
     mass: Sequence[Band],
     tick: Tick = unheard,
+    couplings: Couplings | None = None,
 ) -> System:
-    """For the near field's `halves`, and the `Masses.bands`."""
+    """For the near field's `halves`, and the `Masses.bands`. A scan gives its `couplings`."""
     ports = environment.ports(bodies, wavenumber)
-    coupling = environment.coupling(bodies, wavenumber)
+    coupling = (
+        couplings(environment, wavenumber)
+        if couplings
+        else environment.coupling(bodies, wavenumber)
+    )
     added = None
     if coupling is not None:
         added = coupling.matrix
@@ -40,3 +48,13 @@ def solve_system(
             added += np.asarray(strength, added.dtype) * (half + half.conj().T)
     factors = factorise(halves[0], mass, added, tick)
     return System(Solution(factors, ports), ports, coupling)
+
+
+def is_opposite(bloch: Array, other: Array) -> bool:
+    """By reciprocity, the matrices for two such lateral wave vectors are each other's transpose."""
+    return bool(bloch.any() and np.abs(bloch + other).max() <= _ROUNDING * np.abs(bloch).max())
+
+
+def opposite_solution(solution: Solution, ports: Ports) -> Solution:
+    """For the ports of the opposite beam."""
+    return Solution(TransposedFactors(solution.factors), ports)

@@ -10,13 +10,13 @@ and the gradient goes back the same way.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from nanowire_lab.arrays import Array, cross, dot, norm, running_sum
-from nanowire_lab.scattering.galerkin.adjoint import differentiable_solve
+from nanowire_lab.scattering.galerkin.adjoint import Beam, differentiable_solve
 from nanowire_lab.scattering.galerkin.basis.profiles import ring_factors
 from nanowire_lab.scattering.galerkin.basis.transverse import ANGLES, TransverseBasis
 from nanowire_lab.scattering.galerkin.bodies import Bodies
@@ -24,7 +24,7 @@ from nanowire_lab.scattering.galerkin.discretisation import Discretisation
 from nanowire_lab.scattering.galerkin.environment import Environment
 from nanowire_lab.scattering.galerkin.near_field import NearField
 from nanowire_lab.scattering.galerkin.refinement import wavenumber_of
-from nanowire_lab.scattering.seam import Sensitivity, Trial
+from nanowire_lab.scattering.seam import Sensitivity, Trial, Wave
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import (
     angles_in,
@@ -170,28 +170,27 @@ class WorkingSolid:
         return Bodies([(self.discretisation, rings)], self.design.strands)
 
     @cached_property
-    def _near_field(self) -> NearField:
+    def _near_fields(self) -> Callable[[bool], NearField]:
+        """Without a lattice's phases, and with them."""
         rings, _ = self._rings(self.like, self.design.aspect_ratio)
-        return NearField(self._bodies(rings), self.environment)
+        return cache(partial(NearField, self._bodies(rings), self.environment))
 
     def _stretch(self, period_nm: float | None) -> float:
         return period_nm / self.design.period_nm[0] if period_nm and self.design.period_nm else 1.0
 
     def respond(
-        self, nodes: Nodes, frequencies_thz: Array, aspect_ratio: float, period_nm: float | None
+        self, nodes: Nodes, waves: Sequence[Wave], aspect_ratio: float, period_nm: float | None
     ) -> Trial:
         design, (rings, to_nodes) = self.design, self._rings(nodes, aspect_ratio)
-        bodies = self._bodies(rings)
-        scattering, to_bodies = differentiable_solve(
-            bodies,
-            self.environment.stretched(self._stretch(period_nm)),
-            self._near_field,
-            (wavenumber_of(design) * frequencies_thz / design.frequency_thz).tolist(),
-            [
-                bodies.permittivities([design.relative_permittivities(each)])
-                for each in frequencies_thz.tolist()
-            ],
-        )
+        bodies, beams = self._bodies(rings), []
+        for frequency_thz, direction in waves:
+            wavenumber = wavenumber_of(design) * frequency_thz / design.frequency_thz
+            permittivities = bodies.permittivities([design.relative_permittivities(frequency_thz)])
+            beams.append(Beam(wavenumber, permittivities, direction))
+        is_oblique = any(each is not None and each[:2].any() for _, each in waves)
+        near_field = self._near_fields(is_oblique and design.is_array)
+        environment = self.environment.stretched(self._stretch(period_nm))
+        scattering, to_bodies = differentiable_solve(bodies, environment, near_field, beams)
 
         def pull_back(grad_changes: Sequence[Array]) -> Sensitivity:
             gradient = to_bodies(grad_changes)

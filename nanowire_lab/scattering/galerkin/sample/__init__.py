@@ -7,7 +7,7 @@ product of a factor for the source and one for the observer, so its matrix has a
 | part | file |
 |---|---|
 | the basis fields' overlaps with plane waves | waves.py, wave_table.py |
-| Fresnel's coefficients of the bare substrate | stack.py |
+| Fresnel's coefficients of the bare substrate | ../../stack.py |
 | the field that the substrate sends back | reflection.py |
 | the lattice's Green's function | ewald.py |
 | the waves' field at points around the bodies | echoes.py |

@@ -1,8 +1,7 @@
 """The `Environment` of an array, with or without a substrate. Its ports are diffraction orders.
 
-The incoming ports are a beam from above and one from below, with the same lateral wave vector, each
-of positive and then negative helicity. The outgoing ones are both helicities of each order that
-travels up into the host, and then of each that travels down into the substrate.
+The outgoing ones travel up into the host, and then down into the substrate. `Orders` says what the
+incoming ones are.
 
 A wave of the amplitude 1/sqrt(κA) carries the same power through a cell of the area A in any order.
 """
@@ -10,17 +9,24 @@ A wave of the amplitude 1/sqrt(κA) carries the same power through a cell of the
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from nanowire_lab.arrays import XYZ, Array, norm
+from nanowire_lab.arrays import XYZ, Array, dot, norm, unit
 from nanowire_lab.errors import InputError
 from nanowire_lab.scattering import beams
 from nanowire_lab.scattering.galerkin.bodies import Bodies, BodiesGradient
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
-from nanowire_lab.scattering.galerkin.environment import Coupling, FactoredCoupling, Ports, Probing
+from nanowire_lab.scattering.galerkin.environment import (
+    Coupling,
+    Couplings,
+    FactoredCoupling,
+    Ports,
+    Probing,
+)
 from nanowire_lab.scattering.galerkin.sample import echoes, ewald, waves
+from nanowire_lab.scattering.galerkin.sample.far_orders import FarOrders
 from nanowire_lab.scattering.galerkin.sample.lone import check_wave_count, sample_bytes
 from nanowire_lab.scattering.galerkin.sample.reflection import (
     GUIDED_MARGIN,
@@ -29,18 +35,19 @@ from nanowire_lab.scattering.galerkin.sample.reflection import (
     reach_of,
 )
 from nanowire_lab.scattering.galerkin.sample.sommerfeld import polar_rule, width_seen
-from nanowire_lab.scattering.galerkin.sample.stack import (
+from nanowire_lab.scattering.galerkin.sample.waves import Product
+from nanowire_lab.scattering.seam import ABOVE, Estimate, Orders, Response
+from nanowire_lab.scattering.stack import (
     DOWN,
     HELICITIES,
     UP,
     Directions,
     Stack,
+    Waves,
     in_helicities,
     normal_wavenumbers,
     reversed_waves,
 )
-from nanowire_lab.scattering.galerkin.sample.waves import Product, Waves
-from nanowire_lab.scattering.seam import Estimate, Response
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.light import FROM_ABOVE
 from nanowire_lab.structure.materials import colour
@@ -58,7 +65,8 @@ _AMPLE_SHARE = 0.5
 # Of those that travel in the host or in the substrate.
 MAX_ORDERS = 400
 # Near Rayleigh's anomaly, terms like k/κ cancel. Below this κ/k they get double precision.
-_NEARLY_GRAZING = 0.01
+# So do those beside a guided mode, where the stack reflects more than this.
+_NEARLY_GRAZING, _NEARLY_GUIDED = 0.01, 100.0
 # A cell's own reflection is an integral, and the neighbours add nothing to it beyond the lateral
 # wavenumber of this over the distance to them. A wide lattice takes fewer waves that way.
 _OWN_PHASE = 15.0
@@ -70,6 +78,10 @@ _STRETCH_STEP = 1e-7
 # One near field serves an optimiser's whole band if |k² - k₀²| is below this share of the waves'
 # largest q². That is about the share of the kernel at short range that the waves then miss.
 _MOST_MISSED = 0.01
+# An order is far if its lateral wavenumber is above this times that of any medium.
+_FAR_FACTOR = 1.6
+_TINY = 1e-100
+_OF_ANY_LIGHT = ("_vectors", "_area", "_splitting", "shifts", "image_depths")
 
 
 def _add_by_period(here: Any, wider: Any, grads: Any, into: BodiesGradient) -> None:
@@ -90,7 +102,7 @@ class OnLattice:
     Attributes:
         outline: Some points (n, xyz) that show where the wires are. The rules are made for them.
         highest_wavenumber: Of all that it will be asked for.
-        incidence: A unit vector along a beam.
+        incidence: A beam's direction (rays.py).
         margin: How far the wire may reach beyond its outline.
         wave_range: As in ewald.py.
     """
@@ -98,7 +110,7 @@ class OnLattice:
     design: Design
     outline: Array
     highest_wavenumber: float
-    incidence: tuple[float, ...] = tuple(FROM_ABOVE.beam)
+    incidence: tuple[float, ...] = tuple(FROM_ABOVE.axis)
     stretch: float = 1.0
     margin: float = 0.0
     band_wavenumber: float | None = None
@@ -107,19 +119,22 @@ class OnLattice:
     @property
     def is_reducible(self) -> bool:
         """Oblique light is not, and a wide lattice has too many waves to keep their factors."""
+        if self.bloch(1.0).any():
+            return False
         k = self.highest_wavenumber
         limit = (
             Reflection(self.design).limit(Stack.of(self.design, k), degree=2)
             * self.design.has_substrate
         )
-        return not self.bloch(1.0).any() and self._area * limit**2 / (4 * np.pi) < _FEW_ORDERS
+        return self._area * limit**2 / (4 * np.pi) < _FEW_ORDERS
 
     @property
     def free_axes(self) -> tuple[bool, bool, bool]:
         """The wire is put on the substrate wherever it is saved."""
         return self.design.strands == 1, self.design.strands == 1, True
 
-    def __post_init__(self) -> None:
+    def checked(self) -> "OnLattice":
+        """Itself, unless it has too many orders."""
         stack = Stack.of(self.design, self.highest_wavenumber)
         index = max(1, np.sqrt(stack.permittivities[-1]).real)
         count = int(self._area * (index * self.highest_wavenumber) ** 2 / (4 * np.pi))
@@ -129,6 +144,7 @@ class OnLattice:
                 f"{colour(self.design.frequency_thz)}; allowed: {MAX_ORDERS}. For a sparser "
                 "sample, leave out the period"
             )
+        return self
 
     @cached_property
     def _vectors(self) -> Array:
@@ -168,7 +184,10 @@ class OnLattice:
     def lit(self, incidence: Array | None) -> "OnLattice":
         if incidence is None or tuple(incidence) == self.incidence:
             return self
-        return replace(self, incidence=tuple(incidence))
+        lit = replace(self, incidence=tuple(incidence))
+        # These are slow to find, and the same for any light.
+        vars(lit).update({name: getattr(self, name) for name in _OF_ANY_LIGHT})
+        return lit
 
     def stretched(self, factor: float) -> "OnLattice":
         return replace(self, stretch=factor)
@@ -182,7 +201,7 @@ class OnLattice:
     def _reflected(self, stack: Stack, degree: int) -> list[Product]:
         reflection, k = Reflection(self.design), stack.wavenumber
         limit, weight = reflection.limit(stack, degree), 1 / (self._area * self.stretch**2)
-        room = float(norm(self._vectors).min()) - width_seen(self.outline)(0)
+        room = float(norm(self._vectors).min()) - float(width_seen(self.outline)(np.zeros(())))
         own_from = max(_OWN_PHASE / max(room, 1e-9), GUIDED_MARGIN * stack.highest_index * k)
         is_wide = self._area * limit**2 / (4 * np.pi) > _FEW_ORDERS and 3 * own_from < limit
         summed_to = 2 * own_from if is_wide else limit
@@ -221,13 +240,10 @@ class OnLattice:
         return self.stretched(self.stretch * (1 + _STRETCH_STEP))
 
     def _dtype(self, bodies: Bodies, wavenumber: float) -> type:
-        lateral = norm(self._orders(wavenumber, 2 * wavenumber)[1])
-        is_grazing = (
-            np.abs(normal_wavenumbers(1, wavenumber, lateral)) < _NEARLY_GRAZING * wavenumber
-        )
-        return np.result_type(bodies.dtype, complex if is_grazing.any() else np.complex64).type
+        needs_double = _waves_at(self, wavenumber).is_nearly_singular
+        return np.result_type(bodies.dtype, complex if needs_double else np.complex64).type
 
-    def coupling(self, bodies: Bodies, wavenumber: float) -> Coupling:
+    def coupling(self, bodies: Bodies, wavenumber: float, far: FarOrders | None = None) -> Coupling:
         stack, degree = _waves_at(self, wavenumber).stack, bodies.degree
         products = self._products(wavenumber, degree)
 
@@ -238,10 +254,22 @@ class OnLattice:
             )
 
         strengths = tuple(-Reflection(self.design).image_coefficients(stack))
-        dtype, is_symmetric = self._dtype(bodies, wavenumber), not self.bloch(1.0).any()
-        return Coupling(
-            waves.coupling_matrix(bodies, products, dtype, is_symmetric), pull_back, strengths
-        )
+        dtype, lateral = self._dtype(bodies, wavenumber), self.bloch(1.0)
+        if far is None:
+            matrix = waves.coupling_matrix(bodies, products, dtype, not lateral.any())
+        else:
+            index = max(Stack.of(self.design, k).highest_index for k in far.wavenumbers[[0, -1]])
+            cut = far.wavenumbers[-1] * (_FAR_FACTOR * index + float(norm(lateral)))
+
+            def products_at(k: float) -> list[Product]:
+                return products if k == wavenumber else self._products(k, degree)
+
+            matrix = far.matrix(products_at, wavenumber, lateral, cut, dtype)
+        return Coupling(matrix, pull_back, strengths)
+
+    def couplings(self, bodies: Bodies, wavenumbers: Array) -> Couplings:
+        far = FarOrders(bodies, wavenumbers)
+        return lambda lit, wavenumber: lit.coupling(bodies, wavenumber, far)
 
     def factored_coupling(self, bodies: Bodies, wavenumber: float) -> FactoredCoupling:
         stack, products = (
@@ -254,18 +282,18 @@ class OnLattice:
             received, sent, tuple(-Reflection(self.design).image_coefficients(stack))
         )
 
-    def _travelling(self, stack: Stack) -> tuple[Array, Directions]:
-        """The outgoing orders as rows (sense, m, n), and their lateral wave vectors."""
+    def _travelling(self, stack: Stack) -> tuple[Orders, Array]:
+        """The outgoing orders, and their lateral wave vectors."""
         k = stack.wavenumber
         numbers, lateral, _ = self._orders(k, 2 * stack.highest_index * k)
-        up = normal_wavenumbers(1, k, norm(lateral)).imag == 0
-        down = stack.travels_below(norm(lateral))
-        senses = np.repeat([UP, DOWN], [up.sum(), down.sum()])
-        orders = np.column_stack([senses, np.vstack([numbers[up], numbers[down]])])
-        return orders, Directions.of(np.vstack([lateral[up], lateral[down]]))
+        orders, which = stack.orders(numbers, norm(lateral))
+        lateral = lateral[which]
+        # Of bloch + g, only g shrinks as the period grows.
+        slopes = dot(self.bloch(k)[:2] - lateral, unit(lateral + _TINY)) / k
+        return orders._replace(slopes=slopes), lateral
 
     def _port_waves(
-        self, stack: Stack, orders: Array, directions: Directions
+        self, stack: Stack, orders: Orders, lateral: Array
     ) -> tuple[list[Waves], list[Waves]]:
         """The incoming ports' fields in the host, and the reverse of the outgoing ones'."""
         k, area = stack.wavenumber, self._area * self.stretch**2
@@ -279,22 +307,13 @@ class OnLattice:
             via_stack = size[:, None] * np.where(is_above[:, None], r, t)
             return directions.waves(k, UP), directions.waves(k, DOWN), size * is_above, via_stack
 
-        beam = Directions.of(np.tile(self.bloch(k), (2, 1)))
-        up, down, direct, via_stack = both_senses(beam, np.array([True, False]))
+        beams = Directions.of(np.vstack([*[self.bloch(k)[:2]] * 2, lateral[orders.echoed]]))
+        up, down, direct, via_stack = both_senses(beams, np.arange(len(beams.lateral)) == ABOVE)
         incoming = [in_helicities(each) for each in (down.times(direct), up.times(via_stack))]
 
-        up, down, direct, via_stack = both_senses(directions, orders[:, 0] == UP)
+        up, down, direct, via_stack = both_senses(Directions.of(lateral), orders.senses == UP)
         sent = map(reversed_waves, (up.times(direct), down.times(via_stack)))
         return incoming, [Waves(q, HELICITIES.conj() @ vectors) for q, vectors in sent]
-
-    def _background(self, stack: Stack, orders: Array) -> Array:
-        lateral = norm(self.bloch(stack.wavenumber))[None]
-        (r_above, t), (r_below, _) = stack.coefficients(lateral), stack.coefficients(lateral, UP)
-        background = np.zeros((len(orders), 2, 2, 2), complex)
-        for row in np.flatnonzero(~orders[:, 1:].any(axis=1)):
-            for side, each in enumerate((r_above, t) if orders[row, 0] == UP else (t, r_below)):
-                background[row, :, side] = HELICITIES.conj() * each @ HELICITIES.T
-        return background.reshape(-1, 4)
 
     def ports(self, bodies: Bodies, wavenumber: float) -> Ports:
         at = _waves_at(self, wavenumber)
@@ -353,7 +372,7 @@ class OnLattice:
         return Probing(points, self.green(wavenumber), wider.shifts, strengths, of_waves)
 
     def plane_wave(self, direction: Array, helicity: int) -> Array:
-        return np.eye(4)[beams.columns(direction)][int(helicity < 0)]
+        return np.eye(4)[2 * beams.side_of(direction) + int(helicity < 0)]
 
     def estimates(
         self, coarse: Response, fine: Response, incidence: Array | None
@@ -379,34 +398,39 @@ class OnLattice:
             highest_wavenumber=float(wavenumbers.max()),
             margin=margin,
             wave_range=ewald.WORKING_WAVE_RANGE,
-        )
+        ).checked()
         lowest, highest = wavenumbers.min() ** 2, wavenumbers.max() ** 2
         missed = (
             (highest - lowest)
             / 2
             / ewald.wave_limit(lattice._splitting, 0, lattice.wave_range) ** 2
         )
-        # Under oblique light, the neighbours' phases change with k too.
-        if not 0 < missed < _MOST_MISSED or self.bloch(1.0).any():
+        if not 0 < missed < _MOST_MISSED:
             return lattice
         return replace(lattice, band_wavenumber=float(np.sqrt((lowest + highest) / 2)))
 
 
-class _AtWavenumber(NamedTuple):
+class _AtWavenumber:
     """All of a lattice that does not depend on the basis."""
 
-    stack: Stack
-    long_range: Product
-    orders: Array
-    port_waves: tuple[list[Waves], list[Waves]]
-    background: Array
+    def __init__(self, lattice: OnLattice, wavenumber: float) -> None:
+        self._lattice, self.stack = lattice, Stack.of(lattice.design, wavenumber)
+        self.orders, lateral = lattice._travelling(self.stack)
+        self.port_waves = lattice._port_waves(self.stack, self.orders, lateral)
+        self.background = self.stack.background(self.orders)
+
+    @cached_property
+    def long_range(self) -> Product:
+        return self._lattice._long_range(self.stack)
+
+    @cached_property
+    def is_nearly_singular(self) -> bool:
+        stack, k = self.stack, self.stack.wavenumber
+        lateral = norm(self._lattice._orders(k, 2 * stack.highest_index * k)[1])
+        if (np.abs(normal_wavenumbers(1, k, lateral)) < _NEARLY_GRAZING * k).any():
+            return True
+        return bool((np.abs(stack.coefficients(lateral)[0]) > _NEARLY_GUIDED).any())
 
 
-@lru_cache(maxsize=1)
-def _waves_at(lattice: OnLattice, wavenumber: float) -> _AtWavenumber:
-    """The ports, the coupling and all refinement levels ask for the same in turn."""
-    stack = Stack.of(lattice.design, wavenumber)
-    orders, directions = lattice._travelling(stack)
-    port_waves = lattice._port_waves(stack, orders, directions)
-    background = lattice._background(stack, orders)
-    return _AtWavenumber(stack, lattice._long_range(stack), orders, port_waves, background)
+# The ports, the coupling and all refinement levels ask for the same in turn.
+_waves_at = lru_cache(maxsize=1)(_AtWavenumber)

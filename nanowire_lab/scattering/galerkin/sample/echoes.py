@@ -8,9 +8,9 @@ from scipy.spatial import KDTree
 from nanowire_lab.arrays import XYZ, Array, cross
 from nanowire_lab.scattering.galerkin.near_field import MIRROR
 from nanowire_lab.scattering.galerkin.sample.reflection import GUIDED_MARGIN
-from nanowire_lab.scattering.galerkin.sample.stack import Stack
 from nanowire_lab.scattering.galerkin.sample.wave_table import PointTable
 from nanowire_lab.scattering.galerkin.sample.waves import Product
+from nanowire_lab.scattering.stack import Stack
 
 # The numbers of some points, and a part of the coupling that is made for those.
 Group = tuple[Array, Product]

@@ -27,8 +27,8 @@ from scipy.special import erfc, exprel
 
 from nanowire_lab.arrays import XYZ, Array, dot, norm
 from nanowire_lab.scattering.galerkin.near_field import MIRROR
-from nanowire_lab.scattering.galerkin.sample.stack import normal_wavenumbers
-from nanowire_lab.scattering.galerkin.sample.waves import Product, Waves
+from nanowire_lab.scattering.galerkin.sample.waves import Product
+from nanowire_lab.scattering.stack import Waves, normal_wavenumbers
 
 # E is this over the square root of the cell's area, which about balances the work of the two sums.
 _SPLITTING = 3.0

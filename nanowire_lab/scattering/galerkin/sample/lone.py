@@ -11,6 +11,7 @@ so the outgoing waves are the conjugates of the incoming ones, and -Re T is the 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -18,17 +19,24 @@ from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
 from nanowire_lab.scattering.galerkin.bodies import Bodies, BodiesGradient
 from nanowire_lab.scattering.galerkin.discretisation import Discretisation
-from nanowire_lab.scattering.galerkin.environment import Coupling, Ports, Probing, WithoutLattice
+from nanowire_lab.scattering.galerkin.environment import (
+    Coupling,
+    Couplings,
+    Ports,
+    Probing,
+    WithoutLattice,
+)
 from nanowire_lab.scattering.galerkin.free_space import cross_section_estimate
 from nanowire_lab.scattering.galerkin.green import Outgoing
+from nanowire_lab.scattering.galerkin.interpolation import SWEEP_TOLERANCE, Interpolation, may_keep
 from nanowire_lab.scattering.galerkin.quadrature.gauss import even_angles
 from nanowire_lab.scattering.galerkin.sample import echoes, waves
 from nanowire_lab.scattering.galerkin.sample.ewald import with_images
 from nanowire_lab.scattering.galerkin.sample.reflection import Reflection
 from nanowire_lab.scattering.galerkin.sample.sommerfeld import polar_rule
-from nanowire_lab.scattering.galerkin.sample.stack import Stack
 from nanowire_lab.scattering.measures import cross_sections_on_substrate
 from nanowire_lab.scattering.seam import Estimate, Response
+from nanowire_lab.scattering.stack import Stack
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.light import FROM_ABOVE
 
@@ -39,6 +47,8 @@ MAX_WAVES = 150_000
 # For each entry of the matrix, beyond what a free wire needs: C with its work space, and each half
 # of the near field in complex numbers. The waves' tables take a fixed amount.
 _BYTES_PER_ENTRY, _BYTES_PER_HALF, _TABLE_BYTES = 24, 8, 150e6
+# Interpolation pays with so many frequencies for each node. It is tested at so many distances.
+_LEAST_SAVING, _TEST_DISTANCES = 2, 20
 
 
 def sample_bytes(unknowns: int, images: int) -> float:
@@ -64,6 +74,33 @@ def _sphere_rule(phase: float) -> tuple[Array, Array]:
     return directions, (weights * np.pi / count).repeat(2 * count)
 
 
+def _interpolation(design: Design, outline: Array, wavenumbers: Array) -> Interpolation | None:
+    """For C over some distinct wavenumbers. None if it would not pay, or if C may have a resonance.
+
+    A bare dielectric guides no wave. Its C then varies no faster than the waves in either medium
+    do, on their way from the wire down to the surface and back.
+    """
+    most = len(wavenumbers) // _LEAST_SAVING
+
+    def permittivities(k: Array) -> Array:
+        return np.array([Stack.of(design, each).permittivities[-1] for each in k.tolist()])
+
+    if design.layers or not most or permittivities(wavenumbers).real.min() <= 0:
+        return None
+    way = np.hypot(norm(np.ptp(outline[:, :2], axis=0)), 2 * outline[:, 2].max())
+    distances = np.linspace(0, way, _TEST_DISTANCES)
+
+    def kernels(k: Array) -> Array:
+        below, phases = permittivities(k)[:, None], np.outer(k, distances)
+        reflected = (below - 1) / (below + 1) * np.exp(1j * np.sqrt(below) * phases)
+        # A small wire radiates in proportion to k³. That is little, so it is tested by itself.
+        radiated = k[:, None] / wavenumbers.max()
+        return k[:, None] ** 2 * np.hstack([np.exp(1j * phases), reflected, radiated])
+
+    found = Interpolation.following(kernels, wavenumbers, 1, SWEEP_TOLERANCE, most + 1)
+    return found if len(found.nodes) <= most else None
+
+
 @dataclass(frozen=True, eq=False)
 class OnSubstrate(WithoutLattice):
     """For a design, and one beam.
@@ -74,7 +111,7 @@ class OnSubstrate(WithoutLattice):
 
     design: Design
     outline: Array
-    incidence: tuple[float, ...] = tuple(FROM_ABOVE.beam)
+    incidence: tuple[float, ...] = tuple(FROM_ABOVE.axis)
 
     @property
     def free_axes(self) -> tuple[bool, bool, bool]:
@@ -89,33 +126,57 @@ class OnSubstrate(WithoutLattice):
         """The matrix is the same for every beam."""
         return self if incidence is None else replace(self, incidence=tuple(incidence))
 
-    def coupling(self, bodies: Bodies, wavenumber: float) -> Coupling:
-        k, stack, reflection = (
-            wavenumber,
-            Stack.of(self.design, wavenumber),
-            Reflection(self.design),
-        )
-        depths, coefficients = self.image_depths, reflection.image_coefficients(stack)
-        extents = np.ptp(self.outline, axis=0)
+    @property
+    def _size(self) -> float:
+        """The longest distance between the wires and their images."""
+        extents, depths = np.ptp(self.outline, axis=0), self.image_depths
         if depths:
             extents[2] = 2 * self.outline[:, 2].max() + depths[-1]
-        directions, weights = _sphere_rule(k * float(norm(extents)))
+        return float(norm(extents))
+
+    def _products(self, stack: Stack, degree: int) -> list[waves.Product]:
+        """The waves that travel, and the rest of the reflection."""
+        k, reflection = stack.wavenumber, Reflection(self.design)
+        depths, coefficients = self.image_depths, reflection.image_coefficients(stack)
+        directions, weights = _sphere_rule(k * self._size)
         weights = 1j * k / (4 * np.pi) ** 2 * weights
-        limit = reflection.limit(stack, bodies.degree)
+        limit = reflection.limit(stack, degree)
         rule = polar_rule(stack, self.outline, limit)
         check_wave_count(len(rule[1]))
-        products = [
+        return [
             with_images(k * directions, weights, k, depths, coefficients),
             reflection.rest(stack, *rule, limit),
         ]
 
+    def coupling(self, bodies: Bodies, wavenumber: float, matrix: Array | None = None) -> Coupling:
+        """A scan may give the matrix."""
+        stack = Stack.of(self.design, wavenumber)
+        products = cache(partial(self._products, stack, bodies.degree))
+
         def pull_back(left: Array, right: Array, into: BodiesGradient) -> None:
-            for product in products:
+            for product in products():
                 waves.pull_back_product(product, left, right, into)
 
-        dtype = np.result_type(bodies.dtype, np.complex64).type
-        matrix = waves.coupling_matrix(bodies, products, dtype, is_symmetric=True)
-        return Coupling(matrix, pull_back, tuple(-coefficients))
+        if matrix is None:
+            dtype = np.result_type(bodies.dtype, np.complex64).type
+            matrix = waves.coupling_matrix(bodies, products(), dtype, is_symmetric=True)
+        strengths = -Reflection(self.design).image_coefficients(stack)
+        return Coupling(matrix, pull_back, tuple(strengths))
+
+    def couplings(self, bodies: Bodies, wavenumbers: Array) -> Couplings:
+        """Interpolated if the substrate allows that, and if the nodes' matrices fit."""
+        found = _interpolation(self.design, self.outline, np.unique(wavenumbers))
+        entry_bytes = np.result_type(bodies.dtype, np.complex64).itemsize
+        if found is None or not may_keep(len(found.nodes) * entry_bytes * bodies.unknowns**2):
+            return super().couplings(bodies, wavenumbers)
+        at_nodes = np.array([self.coupling(bodies, k).matrix for k in found.nodes.tolist()])
+
+        def interpolated(lit: OnSubstrate, k: float) -> Coupling:
+            if not wavenumbers.min() <= k <= wavenumbers.max():
+                return lit.coupling(bodies, k)
+            return lit.coupling(bodies, k, found.at(k, at_nodes))
+
+        return interpolated
 
     def ports(self, bodies: Bodies, wavenumber: float) -> Ports:
         beam = Stack.of(self.design, wavenumber).beam(np.array(self.incidence))

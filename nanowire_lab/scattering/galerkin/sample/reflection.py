@@ -15,7 +15,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.scattering.galerkin.sample.stack import (
+from nanowire_lab.scattering.galerkin.sample.waves import Product
+from nanowire_lab.scattering.stack import (
     DOWN,
     UP,
     Directions,
@@ -23,7 +24,6 @@ from nanowire_lab.scattering.galerkin.sample.stack import (
     normal_wavenumbers,
     reversed_waves,
 )
-from nanowire_lab.scattering.galerkin.sample.waves import Product
 from nanowire_lab.structure.design import Design
 
 # An interface that is further below the wire than so many reaches needs no image.

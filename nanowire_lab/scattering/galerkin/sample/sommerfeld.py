@@ -8,16 +8,14 @@ On the real axis of q lie the branch points of the media and the poles of their 
 path runs a little below them. It cannot go far, since the waves then grow along the wire.
 """
 
-import itertools
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from nanowire_lab.arrays import Array, norm
 from nanowire_lab.scattering.galerkin.quadrature.gauss import even_angles, gauss
 from nanowire_lab.scattering.galerkin.sample.reflection import GUIDED_MARGIN
-from nanowire_lab.scattering.galerkin.sample.stack import Directions, Stack, normal_wavenumbers
+from nanowire_lab.scattering.stack import Directions, Stack, normal_wavenumbers
 
 # The path's depth is this share of k, unless a wave would then grow by more than exp(that).
 _DEPTH_SHARE, _MOST_GROWTH = 0.5, 2.0
@@ -35,14 +33,14 @@ _SEEN_HEIGHT = 2.5
 _SPARE_AZIMUTHS = 5
 
 
-def width_seen(points: Array) -> Callable[[float], float]:
+def width_seen(points: Array) -> Callable[[Array], Array]:
     """For a wave that decays at some rate with the height, the lateral extent that it sees."""
     by_height = points[np.argsort(points[:, 2])]
     spans = np.maximum.accumulate(by_height[:, :2]) - np.minimum.accumulate(by_height[:, :2])
     flat = points[:, :2] - (points[:, :2].min(axis=0) + points[:, :2].max(axis=0)) / 2
     widths = np.minimum(norm(spans), 2 * norm(flat).max())
     heights = by_height[:, 2] - by_height[0, 2]
-    return lambda decay: float(np.interp(_SEEN_HEIGHT / max(decay, 1e-9), heights, widths))
+    return lambda decay: np.interp(_SEEN_HEIGHT / np.maximum(decay, 1e-9), heights, widths)
 
 
 def _path(stack: Stack, width: float, start: float, limit: float) -> Array:
@@ -60,21 +58,24 @@ def _path(stack: Stack, width: float, start: float, limit: float) -> Array:
     return np.append(corners[corners.real < limit], limit - 1j * last_depth)
 
 
-def _panel_rule(low: complex, high: complex) -> tuple[Array, Array]:
+def _panel_rules(lows: Array, highs: Array) -> tuple[Array, Array]:
+    """Nodes and weights, each of shape (panels, nodes)."""
     places, weights = gauss(_PANEL_NODES)
-    return low + (high - low) * places, (high - low) * weights
+    lengths = (highs - lows)[:, None]
+    return lows[:, None] + lengths * places, lengths * weights
 
 
-def _probe_integral(stack: Stack, top: float, low: complex, high: complex) -> Array:
-    """∫ q dq/κ · r·exp(2iκz) on one panel. That is the part of the integrand that varies fastest.
+def _probe_integrals(stack: Stack, top: float, lows: Array, highs: Array) -> Array:
+    """∫ q dq/κ · r·exp(2iκz) on each panel. That is the part of the integrand that varies fastest.
 
     It is taken for r_p, r_s and r = 1, each at the wire's foot and at its top.
     """
-    lateral, weights = _panel_rule(low, high)
+    lateral, weights = _panel_rules(lows, highs)
     normal = normal_wavenumbers(1, stack.wavenumber, lateral)
-    heights = np.exp(2j * np.outer(normal, [0, top]))
-    reflections = np.column_stack([stack.coefficients(lateral)[0], np.ones(len(lateral))])
-    return (weights * lateral / normal * reflections.T) @ heights
+    heights = np.exp(2j * normal[..., None] * [0, top])
+    reflections = stack.coefficients(lateral.ravel())[0].reshape(*lateral.shape, 2)
+    reflections = np.dstack([reflections, np.ones(lateral.shape)])
+    return ((weights * lateral / normal)[..., None] * reflections).mT @ heights
 
 
 def polar_rule(
@@ -82,28 +83,32 @@ def polar_rule(
 ) -> tuple[Directions, Array]:
     """For q from `start` to `limit`, and a wire with these points: the waves and their weights."""
     k, width_for_decay = stack.wavenumber, width_seen(points)
-    probe = partial(_probe_integral, stack, float(points[:, 2].max()))
 
-    def width(lateral: complex) -> float:
+    def width(lateral: Array) -> Array:
         """The part of the wire that a wave sees. Past k it decays at the rate sqrt(q² - k²)."""
-        return width_for_decay(np.sqrt(max(lateral.real**2 - k**2, 0)))
+        return width_for_decay(np.sqrt((lateral.real**2 - k**2).clip(0)))
 
-    def panels(low: complex, high: complex, halvings: int = 0) -> list[tuple[complex, complex]]:
-        """One stretch of the path, halved until it resolves the wire and the reflection."""
-        middle = (low + high) / 2
-        change = probe(low, high) - probe(low, middle) - probe(middle, high)
-        resolves_wire = abs(high - low) * width(low) < _PANEL_PHASE
-        if (resolves_wire and np.abs(change).max() < _TOLERANCE * k) or halvings == _MOST_HALVINGS:
-            return [(low, high)]
-        return panels(low, middle, halvings + 1) + panels(middle, high, halvings + 1)
-
-    stretches = itertools.pairwise(_path(stack, width(0), start, limit))
-    rules = [_panel_rule(*panel) for ends in stretches for panel in panels(*ends)]
-    lateral, path_weights = map(np.concatenate, zip(*rules, strict=True))
+    # Each panel is halved until it resolves the wire and the reflection.
+    corners = _path(stack, float(width_for_decay(np.zeros(()))), start, limit)
+    lows, highs = corners[:-1], corners[1:]
+    for _ in range(_MOST_HALVINGS):
+        middles = (lows + highs) / 2
+        ends = np.concatenate([lows, lows, middles]), np.concatenate([highs, middles, highs])
+        whole, first, second = np.split(_probe_integrals(stack, points[:, 2].max(), *ends), 3)
+        is_rough = np.abs(whole - first - second).max(axis=(1, 2)) >= _TOLERANCE * k
+        is_rough |= np.abs(highs - lows) * width(lows) >= _PANEL_PHASE
+        if not is_rough.any():
+            break
+        corners = np.sort_complex(np.concatenate([corners, middles[is_rough]]))
+        lows, highs = (
+            np.append(lows[is_rough], middles[is_rough]),
+            np.append(middles[is_rough], highs[is_rough]),
+        )
+    lateral, path_weights = map(np.ravel, _panel_rules(corners[:-1], corners[1:]))
 
     # Around a circle, a wave's phase across the wire swings by q·width. With an even count of
     # azimuths each wave's opposite is there too, and they share their overlaps.
-    phases = np.array([q.real * width(q) for q in lateral])
+    phases = lateral.real * width(lateral)
     counts = 2 * np.ceil((phases + _SPARE_AZIMUTHS) / 2).astype(int)
     azimuths = np.concatenate([even_angles(count) for count in counts])
     weights = path_weights * lateral / (2 * np.pi * counts)

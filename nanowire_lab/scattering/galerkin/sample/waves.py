@@ -14,30 +14,11 @@ import numpy as np
 from nanowire_lab.arrays import XYZ, Array
 from nanowire_lab.scattering.galerkin.bodies import Bodies, BodiesGradient
 from nanowire_lab.scattering.galerkin.sample.wave_table import WaveTable, leading_signs
+from nanowire_lab.scattering.seam import allow_cancelling
+from nanowire_lab.scattering.stack import Waves
 
 # So many values of waves at points are held at a time.
 _BATCH_VALUES = 3_000_000
-
-
-class Waves(NamedTuple):
-    """The fields vector·exp(iq·y), for several vectors of each wave vector.
-
-    Attributes:
-        wavevectors: The q, shape (waves, xyz).
-        vectors: Shape (waves, n, xyz).
-    """
-
-    wavevectors: Array
-    vectors: Array
-
-    def part(self, which: slice | Array) -> "Waves":
-        """Some of them."""
-        return Waves(self.wavevectors[which], self.vectors[which])
-
-    def times(self, factors: Array) -> "Waves":
-        """With factors (waves,) or (waves, n) on the vectors."""
-        factors = factors.reshape(len(factors), factors.size // max(len(factors), 1) or 1, 1)
-        return Waves(self.wavevectors, self.vectors * factors)
 
 
 class Product(NamedTuple):
@@ -93,6 +74,7 @@ def coupling_factors(
     size = max(1, _BATCH_VALUES // len(bodies.points))
     for product in map(_one_of_each_pair, products) if is_symmetric else products:
         for start in range(0, len(product.observed.wavevectors), size):
+            allow_cancelling()
             observed, sources = product.part(slice(start, start + size))
             table, places = _table_of(bodies, [observed, *sources])
             received = table.overlaps(places[0], observed.vectors, dtype)
