@@ -94,8 +94,8 @@ def conversion(t_matrix):
 
 @pytest.fixture
 def duality():
-    working = lambda scattering, aim, working: conversion(scattering.change)  # noqa: E731
-    refined = lambda response, aim: conversion(response.scattering.change)[0]  # noqa: E731
+    working = lambda scattering, beam, aim, working: conversion(scattering.change)  # noqa: E731
+    refined = lambda mean, aim: conversion(mean.response.scattering.change)[0]  # noqa: E731
     yield goals.declare(goals.Goal("duality", "D", working, refined))
     del goals.GOALS["duality"]
     del GOAL_LIGHTS["duality"]
@@ -197,9 +197,18 @@ def test_a_new_constraint_warns_shapes_the_start_holds_in_a_run_and_has_a_slider
 def test_a_sample_has_just_the_measures_that_are_declared_for_its_kind(sample):
     options = {"diameter_nm": 30, "model": "full-wave"} | sample
     design = lab.Design.create(lab.helix(45, 110, 0.5), "silver", 430, **options)
-    score = lab.evaluate(design, probes_nm=[[0, 0, 120]])
-    scan, empty = lab.scan(design, [430]), lab.Score()
-    found = {name for name in MEASURES if str(getattr(score, name)) != str(getattr(empty, name))}
+    bench = {"collect": (30, "above")} if not design.is_array else {"slide_mm": 1}
+    if design.is_array:
+        design = replace(design, substrate=2.25)
+    lights = lab.Light(linear_degrees=0), lab.Light(cone_degrees=2, linear_degrees=0, **bench)
+    scores = [
+        lab.evaluate(design, incidence=light, probes_nm=probes)
+        for light, probes in zip(lights, ([[0, 0, 160]], None), strict=True)
+    ]
+    scans, empty = [lab.scan(design, [430], incidence=each) for each in lights], lab.Score()
+    found = {
+        x for x in MEASURES for each in scores if str(getattr(each, x)) != str(getattr(empty, x))
+    }
     assert found == {each.name for each in measures_of(design.kind)}
-    scanned = {name for name in MEASURES if len(getattr(scan, name, ()))}
+    scanned = {name for name in MEASURES for each in scans if len(getattr(each, name, ()))}
     assert scanned == {each.name for each in measures_of(design.kind, Reach.SCAN)}

@@ -19,7 +19,9 @@ DEMANDS = {"box_nm": (150, 900, 200), "gap_nm": 90, "rise_degrees": 20}
 
 
 def penalty_of(constraint, shape, into):
-    limit = (DEMANDS | {"height_nm": 150})[constraint.setting]
+    limit = (DEMANDS | {"height_nm": 150, "steepest_degrees": 10, "bend_nm": 200})[
+        constraint.setting
+    ]
     return constraint(limit).penalty(Candidate(lab.start(), shape, 9, 0.2), 2, into)
 
 
@@ -90,9 +92,7 @@ def test_the_objective_has_the_gradient_of_finite_differences(settings, section,
 
 def objective_at(design, shape, helicity):
     off_centre = shape.nodes._replace(points=shape.points + 0.1)
-    working = model_of(design).working(
-        design, off_centre, band_rule(design)[0], 0, design.light.vector
-    )
+    working = model_of(design).working(design, off_centre, band_rule(design)[0], 0)
     return Objective(design, helicity, working, 3.0, band_rule(design))
 
 
@@ -168,6 +168,18 @@ OVAL = lab.CrossSection(aspect_ratio=1.2)
             {"strands": 2, "ends": "round", "coats": [("gold", 6)]},
         ),
         (POLARISER, {"period_nm": 170, "substrate": 2.25, "material": -4000 + 400j}),
+        (
+            {**POLARISER, "band_thz": (410, 420), "incidence": lab.Light(cone_degrees=30)},
+            {"period_nm": 170, "substrate": 2.25},
+        ),
+        (
+            {**POLARISER, "incidence": lab.Light.at(12, 40, slide_mm=0.5)},
+            {"period_nm": 700, "substrate": 4 + 1e-3j},
+        ),
+        (
+            {"goal": "dichroism", "incidence": lab.Light.at(160, cone_degrees=10, slide_mm=1)},
+            {"substrate": 6},
+        ),
     ],
     ids=[
         "over a band",
@@ -179,6 +191,9 @@ OVAL = lab.CrossSection(aspect_ratio=1.2)
         "coated and tapered",
         "coated strands",
         "a skin",
+        "in a cone",
+        "diffracting on a slide",
+        "alone on a slide",
     ],
 )
 def test_the_adjoint_of_a_sample_has_the_gradient_of_finite_differences(settings, sample):

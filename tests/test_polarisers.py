@@ -13,6 +13,7 @@ from nanowire_lab.optimisation import polariser
 from nanowire_lab.optimisation.bands import refined_measure
 from nanowire_lab.optimisation.compliance import complying
 from nanowire_lab.scattering.models import model_of, working_nodes
+from nanowire_lab.scattering.seam import Wave
 from nanowire_lab.structure.demands import bounding_box_nm, least_gap_nm, least_rise_degrees
 
 SMALL = (
@@ -124,13 +125,16 @@ def test_one_near_field_serves_a_band_as_well_as_one_for_each_frequency():
     nodes, frequencies = working_nodes(design), np.array([330, 400, 470.0])
 
     def matrices(some):
-        working = model_of(design).working(design, nodes, frequencies, 0, np.array([0, 0, 1.0]))
+        working = model_of(design).working(design, nodes, frequencies, 0)
         assert working.environment.band_wavenumber
         if len(some) == 1:
             working = replace(
                 working, environment=replace(working.environment, band_wavenumber=None)
             )
-        return [each.total for each in working.respond(nodes, some, 1.0, None).scattering]
+        return [
+            each.total
+            for each in working.respond(nodes, list(map(Wave, some)), 1.0, None).scattering
+        ]
 
     separately = [matrices(frequencies[[i]])[0] for i in range(3)]
     assert np.abs(np.subtract(matrices(frequencies), separately)).max() < 1e-3
@@ -204,18 +208,30 @@ GALLERY = {
     "polariser-gold": ("gold", 50, (720, 1000), 650, 0.903),
     "polariser-visible": ("aluminium", 36, (420, 790), 600, 0.696),
     "polariser-octave": ("gold", 50, (700, 1400), 800, 0.824),
+    "polariser-wide": ("silver", 30, (650, 850), 400, 0.928),
+    "polariser-infrared": ("gold-olmon", 400, (3500, 6500), 4400, 0.964),
+    "polariser-coated": ("gold", 60, (1300, 1700), 1500, 0.901),
 }
 
 
 @pytest.mark.parametrize("name", GALLERY)
 def test_each_gallery_polariser_can_be_grown_and_holds_its_contrast_at_the_bands_ends(name):
     design, (metal, diameter_nm, band_nm, height_nm, contrast) = lab.gallery(name), GALLERY[name]
-    assert (design.material.name, design.diameter_nm, design.ends) == (metal, diameter_nm, "flat")
+    outermost = design.wire_materials[-1].name
+    assert (outermost, design.diameter_nm, design.ends) == (metal, diameter_nm, "flat")
     assert (design.substrate.constant, design.lift_nm) == (2.25, 0)
     assert bounding_box_nm(design)[2] <= height_nm
-    assert min(least_gap_nm(design), least_rise_degrees(design)) >= 10
+    assert least_gap_nm(design) >= design.settings.gap_nm >= 10
+    assert least_rise_degrees(design) >= 10
     ends = lab.scan(design, vacuum_wavelengths_nm=np.unique(band_nm), incidence=(0, 0, 1))
     assert (ends.transmittance_plus - ends.transmittance_minus).min() >= contrast - 0.002
     results = (Path(__file__).parents[1] / "docs" / "results.md").read_text(encoding="utf-8")
     assert re.search(rf"(?m)^\| {name} \|[^|]*\|[^|]*\| {contrast:.3f} \|", results)
     assert all(f"`{each}`" in results for each in design.note.split(" && "))
+
+
+def test_the_wide_polariser_holds_its_contrast_in_its_cone():
+    design = lab.gallery("polariser-wide")
+    assert design.light.cone_degrees == (30, 0)
+    ends = lab.scan(design, vacuum_wavelengths_nm=[650, 850], incidence=design.light)
+    assert (ends.transmittance_plus - ends.transmittance_minus).min() >= 0.915

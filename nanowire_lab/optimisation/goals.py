@@ -13,9 +13,12 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError, option
 from nanowire_lab.optimisation import polariser
-from nanowire_lab.scattering.measures import cross_sections, dissymmetry, signed_jhs
+from nanowire_lab.scattering.cones import Mean
+from nanowire_lab.scattering.measures import dissymmetry, signed_jhs
 from nanowire_lab.scattering.models import model_of
-from nanowire_lab.scattering.seam import Response, ScatteringMatrix, Working
+from nanowire_lab.scattering.polarisation import OF_HELICITIES
+from nanowire_lab.scattering.seam import ScatteringMatrix, Working
+from nanowire_lab.scattering.slide import Slide
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.light import ARRAY, FREE, FROM_BELOW, ON_SUBSTRATE, Kind, Light
 from nanowire_lab.structure.settings import GOAL_LIGHTS
@@ -24,11 +27,24 @@ from nanowire_lab.structure.settings import GOAL_LIGHTS
 Slope = Callable[[], Array]
 
 
+class Beam(NamedTuple):
+    """One plane wave of the light, as a goal's working value needs it.
+
+    Attributes:
+        direction: As in scattering/rays.py. None stands for the mean over all.
+        falling: On a single wire, the transfer from the light's coherency matrix to its own.
+        slide: That of an array, if it has one.
+    """
+
+    direction: Array | None = None
+    falling: Array = np.eye(4)
+    slide: Slide | None = None
+
+
 class Aim(NamedTuple):
-    """The helicity to favour, the light, and what a polariser's settings add to its goal."""
+    """The helicity to favour, and what a polariser's settings add to its goal."""
 
     helicity: int
-    light: Light
     extinction_ratio: float | None = None
     leak_weight: float | None = None
 
@@ -41,15 +57,21 @@ def _mean(values: Array, shares: Array, aim: Aim, is_exact: bool) -> tuple[float
     return float(shares @ values), shares
 
 
+def _as_they_are(sums: Any, aim: Aim) -> tuple[Any, Array]:
+    return sums, np.eye(np.size(sums))
+
+
 class Goal(NamedTuple):
     """One thing to optimise for.
 
     Attributes:
         name: As `Settings.goal` and `--goal` take it.
         measure: The name of its column. That holds `scale` times its value.
-        working: Its value and slope at one frequency, for a working discretisation. It may have
-            several values there, each with a slope.
-        refined: The same value from a response.
+        working: Its value and slope for one beam, on a working discretisation. It may have several
+            values, each with a slope. Those of a cone's beams add up.
+        refined: Their sum at one frequency, from the refined model.
+        of_sums: From that sum to its values at that frequency, with their derivatives by it.
+        needs_light: Otherwise it does not depend on how the wire is lit.
         needs_dichroism: Only a model with dichroism can serve it.
         is_signed: A report gives its measure for helicity +1, and not for the better helicity.
         over_band: From those values and the frequencies' shares to the goal, and its gradient by
@@ -61,8 +83,10 @@ class Goal(NamedTuple):
 
     name: str
     measure: str
-    working: Callable[[ScatteringMatrix, Aim, Working], tuple[Any, Slope]]
-    refined: Callable[[Response, Aim], Any]
+    working: Callable[[ScatteringMatrix, Beam, Aim, Working], tuple[Any, Slope]]
+    refined: Callable[[Mean, Aim], Any]
+    of_sums: Callable[[Any, Aim], tuple[Any, Array]] = _as_they_are
+    needs_light: bool = True
     scale: float = 1.0
     needs_dichroism: bool = False
     is_signed: bool = False
@@ -82,7 +106,9 @@ def declare(goal: Goal) -> Goal:
     return goal
 
 
-def _chirality(scattering: ScatteringMatrix, aim: Aim, _: Working) -> tuple[float, Slope]:
+def _chirality(
+    scattering: ScatteringMatrix, beam: Beam, aim: Aim, working: Working
+) -> tuple[float, Slope]:
     """±(‖T++‖ - ‖T--‖)/‖T‖. By reciprocity ‖T+-‖ = ‖T-+‖, so this is JHS with a sign."""
     t_matrix = scattering.change
     half = len(t_matrix) // 2
@@ -101,38 +127,39 @@ def _chirality(scattering: ScatteringMatrix, aim: Aim, _: Working) -> tuple[floa
     return aim.helicity * value, slope
 
 
-def _refined_chirality(response: Response, aim: Aim) -> float:
-    return aim.helicity * signed_jhs(response.scattering.change)
+def _refined_chirality(mean: Mean, aim: Aim) -> float:
+    return aim.helicity * signed_jhs(mean.response.scattering.change)
 
 
-def _dichroism(scattering: ScatteringMatrix, aim: Aim, working: Working) -> tuple[float, Slope]:
-    """±g/2. A wave with the amplitudes a loses -Re(a* T a), which is linear in T."""
+def _extinctions(
+    scattering: ScatteringMatrix, beam: Beam, aim: Aim, working: Working
+) -> tuple[Array, Slope]:
+    """Of both helicities. Waves with the coherency matrix ρ lose -Re tr(Tρ), which is linear."""
     t_matrix = scattering.change
-    if aim.light.direction is None:
-        lights = [np.diag(np.repeat(share, len(t_matrix) // 2)) for share in np.eye(2)]
+    if beam.direction is None:
+        lights = np.array([np.diag(np.repeat(share, len(t_matrix) // 2)) for share in np.eye(2)])
     else:
-        waves = [working.plane_wave(aim.light.beam, helicity) for helicity in (1, -1)]
-        lights = [np.outer(wave.conj(), wave) for wave in waves]
-    plus, minus = ((light * t_matrix).sum().real for light in lights)
-
-    def slope() -> Array:
-        return aim.helicity * 2 * (minus * lights[0] - plus * lights[1]) / (plus + minus) ** 2
-
-    return aim.helicity * float((plus - minus) / (plus + minus)), slope
+        waves = np.array([working.plane_wave(beam.direction, helicity) for helicity in (1, -1)])
+        coherencies = beam.falling[:, OF_HELICITIES].T.reshape(2, 2, 2)
+        lights = waves.conj().T @ coherencies.mT @ waves
+    return -(lights * t_matrix).sum(axis=(1, 2)).real, lambda: -lights
 
 
-def _refined_dichroism(response: Response, aim: Aim) -> float:
-    extinction, _ = cross_sections(response, aim.light.vector)
-    return aim.helicity * dissymmetry(extinction) / 2
+def _dichroism(extinctions: Array, aim: Aim) -> tuple[float, Array]:
+    """±g/2."""
+    plus, minus = extinctions
+    slopes = aim.helicity * 2 * np.array([[minus, -plus]]) / (plus + minus) ** 2
+    return aim.helicity * dissymmetry(extinctions) / 2, slopes
 
 
-CHIRALITY = declare(Goal("chirality", "JHS", _chirality, _refined_chirality))
+CHIRALITY = declare(Goal("chirality", "JHS", _chirality, _refined_chirality, needs_light=False))
 DICHROISM = declare(
     Goal(
         "dichroism",
         "g",
+        _extinctions,
+        lambda mean, aim: mean.powers["extinction"][:2],
         _dichroism,
-        _refined_dichroism,
         scale=2,
         needs_dichroism=True,
         is_signed=True,
@@ -141,8 +168,11 @@ DICHROISM = declare(
 )
 
 
-def _polariser(scattering: ScatteringMatrix, aim: Aim, _: object = None) -> tuple[Array, Slope]:
-    return polariser.passed_and_blocked(scattering, aim.light.beam, aim.helicity)
+def _polariser(
+    scattering: ScatteringMatrix, beam: Beam, aim: Aim, working: Working
+) -> tuple[Array, Slope]:
+    assert beam.direction is not None
+    return polariser.passed_and_blocked(scattering, beam.direction, beam.slide, aim.helicity)
 
 
 def _polariser_over_band(
@@ -159,7 +189,7 @@ POLARISER = declare(
         "polariser",
         "contrast",
         _polariser,
-        lambda response, aim: _polariser(response.scattering, aim)[0],
+        lambda mean, aim: mean.powers["transmittance"][polariser.roles(aim.helicity)],
         needs_dichroism=True,
         over_band=_polariser_over_band,
         is_worst_case=True,
@@ -218,12 +248,11 @@ def with_possible_goal(design: Design) -> Design:
     possible = possible_goals(design)
     if GOALS[design.settings.goal] in possible:
         return design
-    light: Any = design.incidence
-    settings = replace(design.settings, goal=possible[0].name, incidence=light, **PLAIN_CONTRAST)
-    return design.with_settings(settings)
+    settings = replace(design.settings, goal=possible[0].name, **PLAIN_CONTRAST)
+    return design.with_settings(settings).with_light(design.light)
 
 
 def aim_of(design: Design, helicity: int) -> Aim:
     """For the design's settings."""
     settings = design.settings
-    return Aim(helicity, design.light, settings.extinction_ratio, settings.leak_weight)
+    return Aim(helicity, settings.extinction_ratio, settings.leak_weight)

@@ -9,8 +9,8 @@ import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.optimisation import penalties
-from nanowire_lab.optimisation.bands import Band
-from nanowire_lab.optimisation.goals import CHIRALITY, aim_of, goal_of
+from nanowire_lab.optimisation.bands import Band, Lighting
+from nanowire_lab.optimisation.goals import CHIRALITY, Beam, aim_of, goal_of
 from nanowire_lab.optimisation.tuning import kept_gap_nm, tuning_of
 from nanowire_lab.optimisation.unknowns import Scales, split_step
 from nanowire_lab.scattering.seam import Sensitivity, Working
@@ -106,28 +106,23 @@ class Objective:
         terms["clearance"] = total_penalty(self._constraints, wire, self.clearance_weight, into)
         return terms
 
+    @cached_property
+    def _lighting(self) -> Lighting:
+        return Lighting(self.design, self.band, goal_of(self.design))
+
     def _lit(self, shape: Shape, aspect_ratio: float, period_nm: float | None) -> _Lit:
-        design, working, (frequencies, shares) = self.design, self.working, self.band
+        design, working, lighting = self.design, self.working, self._lighting
         goal, aim = goal_of(design), aim_of(design, self.helicity)
-        matrices, pull_back = working.respond(shape.nodes, frequencies, aspect_ratio, period_nm)
-        values, slopes = zip(*(goal.working(each, aim, working) for each in matrices), strict=True)
-        value, grad_values = goal.over_band(np.array(values), shares, aim, False)
+        trial = working.respond(shape.nodes, lighting.waves, aspect_ratio, period_nm)
+        value, by_frequency, sensitivity = lighting.value(trial, aim, working)
 
         chirality = value if goal is CHIRALITY else np.nan
         if goal is not CHIRALITY and design.kind in CHIRALITY.kinds:
-            chirality = shares @ [CHIRALITY.working(each, aim, working)[0] for each in matrices]
-
-        def sensitivity() -> Sensitivity:
-            # A frequency may have several values, each with its own slope.
-            pairs = zip(grad_values, slopes, strict=True)
-            return pull_back(
-                [
-                    np.tensordot(grad, slope(), grad.ndim) if grad.ndim else grad * slope()
-                    for grad, slope in pairs
-                ]
-            )
-
-        return _Lit(value, float(chirality), np.array(values), sensitivity)
+            firsts = lighting.first_matrices(trial.scattering)
+            chirality = self.band.shares @ [
+                CHIRALITY.working(each, Beam(), aim, working)[0] for each in firsts
+            ]
+        return _Lit(value, float(chirality), by_frequency, sensitivity)
 
     def __call__(
         self, shape: Shape, length: float, aspect_ratio: float, period_nm: float | None = None

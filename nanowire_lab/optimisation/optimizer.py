@@ -104,7 +104,7 @@ def _mirrored(design: Design) -> Design:
     A cross-section without symmetry would have to be mirrored too, but is the user's choice. An
     oblique mirror may take the wire out of its box, and it is then moved back in.
     """
-    wire = design.wire.mirrored(beam_of(design).beam)
+    wire = design.wire.mirrored(beam_of(design).axis)
     return complying(replace(design, wire=wire))
 
 
@@ -202,7 +202,8 @@ class Optimizer:
         return self._converged(step)
 
     def _converged(self, step: Array) -> str | None:
-        value, patience = self._descent.value, self._tuning.patience
+        value = self._descent.value
+        patience = self._start.settings.patience or self._tuning.patience
         if self._start.settings.paper_steps:
             if norm(step) < _PAPER_STEP_TOLERANCE * np.linalg.norm(value.shape.knots):
                 return "converged: the last step was below 1e-4 of the knots' size"
@@ -215,15 +216,19 @@ class Optimizer:
         return None
 
     def _is_refined_by_check(self) -> bool:
-        """Look for a leak, a drift and a fault in turn, and mend the first that is found."""
-        self._checked_at, present = self.steps, (self._descent.objective, self._descent.value)
-        resolution = self._resolution
+        """Add any rays that lack. Then mend the first that is found of a leak, a drift, a fault."""
+        self._checked_at, descent, resolution = self.steps, self._descent, self._resolution
+        before, is_changed = descent.value.total, False
+        if with_rays := resolution.if_rays_lack(descent.objective, descent.value):
+            self._use(with_rays)
+            is_changed = abs(descent.value.total - before) > self._tuning.stall
+        present = descent.objective, descent.value
         found = resolution.if_leaking(*present) or resolution.if_drifted(*present)
-        if (found := found or self._if_at_fault()) is None:
-            return False
-        self._use(found)
-        self._changed_at = self.steps
-        return True
+        if found := found or self._if_at_fault():
+            self._use(found)
+        if found or is_changed:
+            self._changed_at = self.steps
+        return bool(found) or is_changed
 
     def _renew_if_moved(self) -> None:
         objective, value = self._descent.objective, self._descent.value

@@ -11,7 +11,9 @@ from scipy.special import expit, logsumexp, softmax
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.scattering import beams
+from nanowire_lab.scattering.polarisation import OF_HELICITIES, POWER
 from nanowire_lab.scattering.seam import ScatteringMatrix
+from nanowire_lab.scattering.slide import Passage, Slide
 
 # The worst shortfall from 1 is taken as this power's mean. It tells apart frequencies that differ
 # by a sixteenth of the shortfall, and so gets sharper as the design gets better.
@@ -26,18 +28,24 @@ _ONSET_SOFTNESS = 0.04
 _RATIO_MARGIN = 1.05
 
 
+def roles(blocked_helicity: int) -> list[int]:
+    """The places of the passed and the blocked helicity, in a pair that has plus first."""
+    return [1, 0] if blocked_helicity > 0 else [0, 1]
+
+
 def passed_and_blocked(
-    scattering: ScatteringMatrix, incidence: Array, blocked_helicity: int
+    scattering: ScatteringMatrix, direction: Array, slide: Slide | None, blocked_helicity: int
 ) -> tuple[Array, Callable[[], Array]]:
-    """The two transmittances, and their gradients by T. With S = background + 2T, each is Σ|S|²."""
-    order = [1, 0] if blocked_helicity > 0 else [0, 1]
+    """The two transmittances of one beam, and their gradients by T, with S = background + 2T."""
+    assert scattering.orders is not None
+    passage = Passage(scattering.total, scattering.orders, beams.side_of(direction), slide)
+    is_through = beams.is_transmitted(scattering.orders, direction)
+    states = np.eye(4)[OF_HELICITIES][roles(blocked_helicity)]
 
     def slopes() -> Array:
-        is_far_side = beams.is_transmitted(scattering, incidence).repeat(2)
-        incoming = np.eye(scattering.change.shape[1])[beams.columns(incidence)][order]
-        return 4 * scattering.total.conj() * is_far_side[:, None] * incoming[:, None]
+        return 2 * np.array([passage.slope(is_through, each) for each in states])
 
-    return beams.transmittance(scattering, incidence)[order], slopes
+    return (states @ (POWER @ passage.leaving[is_through].sum(axis=0))).real, slopes
 
 
 def _least(values: Array, is_exact: bool) -> tuple[float, Array]:

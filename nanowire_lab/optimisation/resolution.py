@@ -35,6 +35,10 @@ _SAME_LENGTH = 1e-3
 # this much.
 _LEAK_SPACING, _LEAK = 0.016, 0.002
 _MOST_FREQUENCIES = 40
+# A cone gets the next rule for its pupil where that changes a value by this much, up to this one.
+_RAY_LEAK, _LAST_PUPIL_ORDER = 0.004, 2
+# So many frequencies try that rule together. They share a near field, but each ray keeps a matrix.
+_ROWS_AT_A_TIME = 3
 
 
 def choose_knots(design: Design) -> int:
@@ -85,7 +89,8 @@ class Resolution:
         per_segment = int(np.clip(wanted, _FIRST_SAMPLES, _MOST_SAMPLES))
         self._fitted = Shape.fit(design.wire, k, make_grid(knots, per_segment))
         self._free_axes = np.zeros(3, bool)
-        self._band = band_rule(design)
+        band = band_rule(design)
+        self._band = band._replace(orders=band.working_orders)
 
     def first(self, clearance_weight: float) -> tuple[Objective, Value]:
         """For the design itself, at the length that its settings ask for."""
@@ -166,7 +171,27 @@ class Resolution:
         is_leak = (losses > _LEAK) & (losses >= padded[:-2]) & (losses > padded[2:])
         if not is_leak.any():
             return None
-        self._band = Band.evenly(np.union1d(frequencies, between[is_leak]))
+        orders = dict(zip(frequencies.tolist(), self._band.working_orders, strict=True))
+        orders = dict(sorted((orders | dict.fromkeys(between[is_leak].tolist(), 1)).items()))
+        self._band = Band.evenly(np.array(list(orders)), tuple(orders.values()))
+        return self.renewed(value, objective.clearance_weight)
+
+    def if_rays_lack(self, objective: Objective, value: Value) -> tuple[Objective, Value] | None:
+        """With more rays of a cone, at the frequencies where more would give another value."""
+        design, band = self._design, self._band
+        if not (design.light.cone_degrees and goal_of(design).needs_light):
+            return None
+        orders = np.array(band.working_orders)
+        open_rows = np.flatnonzero(orders < _LAST_PUPIL_ORDER)
+        for start in range(0, len(open_rows), _ROWS_AT_A_TIME):
+            rows = open_rows[start : start + _ROWS_AT_A_TIME]
+            denser = Band.evenly(band.frequencies_thz[rows], tuple((orders[rows] + 1).tolist()))
+            found = replace(objective, band=denser).at(value).by_frequency
+            changes = np.abs(found - value.by_frequency[rows]).reshape(len(rows), -1)
+            orders[rows] += changes.max(axis=1) > _RAY_LEAK
+        if tuple(orders) == band.working_orders:
+            return None
+        self._band = band._replace(orders=tuple(orders.tolist()))
         return self.renewed(value, objective.clearance_weight)
 
     def _at_length(self, shape: Shape, length: float) -> Shape:
@@ -179,7 +204,7 @@ class Resolution:
     ) -> tuple[Objective, Value]:
         design, model = self._design, model_of(self._design)
         like, frequencies = _with_sizes(design, ratio, period_nm), self._band.frequencies_thz
-        working = model.working(like, shape.nodes, frequencies, self._level, design.light.vector)
+        working = model.working(like, shape.nodes, frequencies, self._level)
         self._free_axes = np.array(working.free_axes)
         objective = Objective(design, self._helicity, working, weight, self._band)
         return objective, objective(shape, length, ratio, period_nm)

@@ -23,6 +23,7 @@ from nanowire_lab.structure.design import (
 )
 from nanowire_lab.structure.light import ARRAY
 from nanowire_lab.structure.materials import MaterialLike
+from nanowire_lab.structure.naming import is_straight
 from nanowire_lab.structure.settings import Settings
 from nanowire_lab.structure.shapes import straight
 
@@ -125,6 +126,16 @@ def as_array(like: Design) -> Design:
     settings = replace(settings, vary_period=settings.vary_period is not False)
     period_nm = _FIRST_PERIOD_WIDTHS * 2 * like.reach_nm
     return replace(like, model=FULL_WAVE, period_nm=(period_nm, period_nm), settings=settings)
+
+
+def is_dead_end(design: Design) -> bool:
+    """Whether it is a straight round wire under the full-wave model, such as a fitted rod.
+
+    That has a mirror plane however it is lit along z, so no goal has a slope there.
+    """
+    is_plain_rod = design.cross_section.is_round and is_straight(design)
+    is_oblique = any((design.light.direction or (0, 0))[:2])
+    return design.model == FULL_WAVE and is_plain_rod and not (is_oblique or design.others)
 
 
 def start_like(

@@ -67,12 +67,16 @@ _FOR_ARRAYS: dict[str, Any] = {
     "stall_near_one": 0.04,
     "step_growth": 1.6,
 }
+# In a cone a step is three times dearer, so it must gain that much more.
+_FOR_CONES = _FOR_ARRAYS | {"patience": 15, "stall": 9e-3, "stall_near_one": 0.12}
 
 
 def tuning_of(design: Design) -> Tuning:
     """That for the design's model."""
     tuning = TUNINGS[design.model]
-    return tuning._replace(**_FOR_ARRAYS) if design.is_array else tuning
+    if not design.is_array:
+        return tuning
+    return tuning._replace(**_FOR_CONES if design.light.cone_degrees else _FOR_ARRAYS)
 
 
 def kept_gap_nm(design: Design) -> float:

@@ -61,15 +61,15 @@ class Margins(NamedTuple):
 
     Attributes:
         width_share, height_share: Of the room, at most.
-        rise_degrees: Beyond the least rise.
-        apart: A factor on the least distance between two spines.
+        slope_degrees: Within the least rise and the steepest slope.
+        apart: A factor on the least distance between two spines, and on the least bend.
         pitch_factors: For each strand, the pitch has so many widths and so many gaps.
         keeps_slope: It keeps its slope, and is cut short. Otherwise it is first flattened.
     """
 
     width_share: float
     height_share: float
-    rise_degrees: float
+    slope_degrees: float
     apart: float
     pitch_factors: tuple[float, float] = (1.0, 1.0)
     keeps_slope: bool = True
@@ -116,20 +116,45 @@ def _radius_nm(like: Design, wanted_nm: float, room: Room, margins: Margins) -> 
     return float(max(min(max(wanted_nm, _STRANDS_SLACK * for_strands_nm), most_nm), least_nm))
 
 
-def _least_pitch_nm(like: Design, radius_nm: float, room: Room, margins: Margins) -> float:
-    rise_degrees = 0 if room.rise_degrees is None else room.rise_degrees + margins.rise_degrees
+def _slopes_degrees(room: Room, margins: Margins) -> tuple[float, float]:
+    """The least and the steepest."""
+    margin = room.slope_margin(margins.slope_degrees)
+    least = 0 if room.rise_degrees is None else room.rise_degrees + margin
+    return least, room.steepest_degrees - margin * (room.steepest_degrees < 90)
+
+
+def _stacked_nm(like: Design, margins: Margins) -> float:
+    """The pitch that all strands take with their gaps."""
     widths, gaps = margins.pitch_factors
+    return like.strands * (2 * widths * like.reach_nm + gaps * kept_gap_nm(like))
+
+
+def _widened_nm(like: Design, wanted: Winding, room: Room, margins: Margins) -> float:
+    """The radius at which the turns fit under the steepest slope, and bend gently enough.
+
+    At the slope α, a helix bends with the radius R/cos²α.
+    """
+    least, steepest = np.radians(_slopes_degrees(room, margins))
+    slope = np.clip(np.arctan2(wanted.pitch_nm, 2 * np.pi * wanted.radius_nm), least, steepest)
+    across_nm = max(_stacked_nm(like, margins), like.strands * _apart_nm(like, margins))
+    for_slope_nm = across_nm / (2 * np.pi * np.sin(steepest)) if room.steepest_degrees < 90 else 0
+    return max(wanted.radius_nm, for_slope_nm, margins.apart * room.bend_nm * np.cos(slope) ** 2)
+
+
+def _least_pitch_nm(like: Design, radius_nm: float, room: Room, margins: Margins) -> float:
+    bend_nm = margins.apart * room.bend_nm
     return max(
-        Winding.at_slope(radius_nm, rise_degrees, 0).pitch_nm,
-        like.strands * (2 * widths * like.reach_nm + gaps * kept_gap_nm(like)),
+        Winding.at_slope(radius_nm, _slopes_degrees(room, margins)[0], 0).pitch_nm,
+        _stacked_nm(like, margins),
         _parting_pitch_nm(radius_nm, _apart_nm(like, margins), like.strands),
+        2 * np.pi * np.sqrt(max(radius_nm * (bend_nm - radius_nm), 0)),
     )
 
 
 def wound(like: Design, wanted: Winding, margins: Margins, may_shorten: bool = True) -> Winding:
     """For the design's cross-section, strands, cell and constraints."""
     room = room_for(like)
-    radius_nm = _radius_nm(like, wanted.radius_nm, room, margins)
+    radius_nm = _radius_nm(like, _widened_nm(like, wanted, room, margins), room, margins)
     climb_nm = margins.height_share * room.height_nm - 2 * like.reach_nm
     pitch_nm, length_nm = wanted.pitch_nm, wanted.length_nm
     if margins.keeps_slope:
@@ -137,6 +162,9 @@ def wound(like: Design, wanted: Winding, margins: Margins, may_shorten: bool = T
     elif climb_nm < length_nm:
         steepest = np.arcsin(max(climb_nm / length_nm, 0))
         pitch_nm = min(pitch_nm, 2 * np.pi * radius_nm * np.tan(steepest))
+    pitch_nm = min(
+        pitch_nm, Winding.at_slope(radius_nm, _slopes_degrees(room, margins)[1], 0).pitch_nm
+    )
     pitch_nm = max(pitch_nm, _least_pitch_nm(like, radius_nm, room, margins))
 
     if may_shorten:

@@ -11,7 +11,6 @@ from scipy.optimize import minimize
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError
 from nanowire_lab.optimisation.bands import (
-    HELICITIES,
     Band,
     band_rule,
     refined_measure,
@@ -19,7 +18,7 @@ from nanowire_lab.optimisation.bands import (
     working_values,
 )
 from nanowire_lab.optimisation.compliance import check_constraints
-from nanowire_lab.optimisation.goals import aim_of, goal_of
+from nanowire_lab.optimisation.goals import goal_of
 from nanowire_lab.optimisation.starts import as_array
 from nanowire_lab.optimisation.winding import TIGHT, Winding, helix_array, wound
 from nanowire_lab.scattering.models import model_of, stretched
@@ -165,10 +164,7 @@ class _LoneHelices(_Family):
     def loss(self, logarithms: Array) -> float:
         like, nodes = self.like, self._nodes(self._winding(logarithms))
         frequencies, level = self._band.frequencies_thz, 0 if self._is_resonant else _RIBBON_LEVEL
-        working = model_of(like).working(like, nodes, frequencies, level, like.light.vector)
-        (scattering,) = working.respond(nodes, frequencies, 1.0, None).scattering
-        aims = [aim_of(like, helicity) for helicity in HELICITIES]
-        return -max(goal_of(like).working(scattering, aim, working)[0] for aim in aims)
+        return -max(working_values(like, frequencies, nodes, level).values())
 
     def value(self, design: Design) -> float:
         return max(refined_values(design, None, self._band).values())

@@ -1,4 +1,4 @@
-"""Our best designs. Each one's note is the command that found it."""
+"""The gallery's designs. Each one's note is the command that found it."""
 
 from pathlib import Path
 

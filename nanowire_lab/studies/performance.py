@@ -1,17 +1,27 @@
 """How good a polariser is: refined values on a dense grid over its band, from both sides."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.display import Tabular
 from nanowire_lab.errors import InputError
+from nanowire_lab.optimisation.bands import band_rule
 from nanowire_lab.optimisation.goals import POLARISER
 from nanowire_lab.scattering import beams
+from nanowire_lab.scattering.evaluation import observed
 from nanowire_lab.scattering.models import model_of
 from nanowire_lab.scattering.ranges import at_frequencies
 from nanowire_lab.scattering.seam import Progress
+from nanowire_lab.scattering.single_rays import (
+    DENSE_ORDER,
+    RayContrasts,
+    SingleRays,
+    ring_differences,
+)
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.light import Light
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
@@ -37,6 +47,8 @@ class Performance(Tabular):
         reverse_purity: For unpolarised light that way, the ratio of the two helicities that leave.
         use: Which way round to use it, in words.
         band_error_estimate: The largest `error_estimate` in the band.
+        least_ray_contrast: That of the worst single ray of a cone, at its worst wavelength.
+        rays: The contrast over wavelength and angle, which `plots.contrast` draws.
     """
 
     blocked_helicity: int
@@ -53,6 +65,8 @@ class Performance(Tabular):
     use: str
     band_error_estimate: float
     warnings: tuple[str, ...]
+    least_ray_contrast: float = np.nan
+    rays: RayContrasts | None = field(default=None, repr=False, compare=False)
 
 
 def dense_frequencies(design: Design) -> Array:
@@ -65,7 +79,7 @@ def dense_frequencies(design: Design) -> Array:
 
 
 def _use(design: Design, light: Light, blocked: int, purity: float) -> str:
-    front, back = light.side_words(design), Light.along(-light.beam).side_words(design)
+    front, back = light.side_words(design), Light.along(-light.axis).side_words(design)
     stopped, passed = ("left", "right") if blocked > 0 else ("right", "left")
     words = f"To block {stopped}-circular light and pass {passed}-circular, send it {front}."
     return (
@@ -80,18 +94,19 @@ def performance(design: Design, progress: Progress | None = None) -> Performance
     if design.kind not in POLARISER.kinds:
         raise InputError("a polariser is an array; give the design a period")
     light = design.with_settings(replace(design.settings, goal=POLARISER.name)).light
-    beam, illuminated = light.beam, at_frequencies(design, dense_frequencies(design))
+    illuminated = at_frequencies(design, dense_frequencies(design))
     solver = model_of(design).solver(illuminated)
     forward, reverse, leaving, errors, doubts = [], [], [], [], []
+    single_rays = SingleRays(light, solver)
     for each in illuminated:
-        response = solver(each, None, beam)
-        forward.append(beams.transmittance(response.scattering, beam))
-        errors.append(response.estimates[0].error)
-        doubts += response.doubts(1.0)
+        numbers, mean = observed(each, light, partial(solver, each, None), DENSE_ORDER)
+        single_rays.add(each, mean)
+        forward.append(mean.powers["transmittance"][:2])
+        errors.append(numbers["error_estimate"])
+        doubts += mean.doubts(1.0)
         # By reciprocity, the reversed beam's direct transmittance is the transpose.
-        direct = beams.direct_transmittance(response.scattering, beam)
-        reverse.append(direct.sum(axis=1))
-        leaving.append(direct.sum(axis=0))
+        reverse.append(numbers["direct_transmittance"].sum(axis=1))
+        leaving.append(numbers["direct_transmittance"].sum(axis=0))
         if progress:
             progress(len(forward), len(illuminated))
 
@@ -101,7 +116,7 @@ def performance(design: Design, progress: Progress | None = None) -> Performance
         np.array(each).T[order].clip(beams.DARK) for each in (forward, reverse, leaving)
     )
     least_ratio, purity = float((passed / blocked).min()), float(wanted.mean() / unwanted.mean())
-    asked = design.settings.extinction_ratio
+    rays, asked = single_rays.contrasts(blocked_helicity), design.settings.extinction_ratio
     unmet = []
     if asked and least_ratio < asked:
         unmet = [f"The extinction ratio falls to {least_ratio:.3g}, below the {asked:g} asked for."]
@@ -120,4 +135,19 @@ def performance(design: Design, progress: Progress | None = None) -> Performance
         use=_use(design, light, blocked_helicity, purity),
         band_error_estimate=max(errors),
         warnings=(*unmet, *doubts[:1]),
+        least_ray_contrast=float(rays.least.min()),
+        rays=rays,
     )
+
+
+def tilted_contrasts(design: Design, angles_degrees: Sequence[float]) -> Iterator[Array]:
+    """For one angle after another from the light's axis, with 0 first: (frequencies, azimuths).
+
+    The frequencies are the few that stand for the band in a run.
+    """
+    illuminated, sign = at_frequencies(design, band_rule(design).frequencies_thz), 0.0
+    solver = model_of(design).solver(illuminated)
+    for angle in angles_degrees:
+        found = np.array([ring_differences(x, design.light, solver, angle) for x in illuminated])
+        sign = sign or np.sign(found.mean()) or 1
+        yield sign * found

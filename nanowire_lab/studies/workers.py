@@ -168,10 +168,16 @@ class Workers:
 
 
 def results_of(
-    jobs: Sequence[Callable[[], Any]], workers: Workers | None, progress: Progress | None
+    jobs: Sequence[Callable[[], Any]],
+    workers: Workers | None,
+    progress: Progress | None,
+    done: dict[int, Any] | None = None,
 ) -> list[Any]:
-    """All results in order, from this process if there are no workers. A failure is raised."""
-    results: dict[int, Any] = {}
+    """All results in order, from this process if there are no workers. A failure is raised.
+
+    Each also goes into `done` as it comes, so that an interruption need not lose it.
+    """
+    results = {} if done is None else done
 
     def tick() -> None:
         if progress:
@@ -189,7 +195,13 @@ def results_of(
 def workers_for(
     design: Design, count: int | None, scheduler: str | None
 ) -> AbstractContextManager[Workers | None]:
-    """None, unless they are asked for or the design's model is slow enough to repay their start."""
-    if count is None and scheduler is None and not model_of(design).is_slow:
+    """None, unless they are asked for or there are cores and a slow model to repay their start."""
+    import loky
+
+    if (
+        count is None
+        and scheduler is None
+        and not (model_of(design).is_slow and loky.cpu_count() > 1)
+    ):
         return nullcontext()
     return Workers(count, scheduler)
