@@ -16,6 +16,7 @@ from nanowire_lab.files.designs import load
 from nanowire_lab.files.export import save
 from nanowire_lab.files.measurements import load_spectrum
 from nanowire_lab.files.optical_constants import load_material
+from nanowire_lab.files.sizes import load_sizes
 from nanowire_lab.optimisation.optimizer import Optimizer, optimize
 from nanowire_lab.optimisation.starts import start
 from nanowire_lab.scattering.evaluation import evaluate
@@ -30,14 +31,17 @@ from nanowire_lab.structure.cross_sections import (
     resonant_aspect_ratio,
 )
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.light import Light
 from nanowire_lab.structure.materials import Material, material
 from nanowire_lab.structure.settings import Settings
 from nanowire_lab.structure.shapes import helix, rod, straight
 from nanowire_lab.structure.wire import Wire
 from nanowire_lab.studies.best_helix import best_helix
+from nanowire_lab.studies.fit import fit
 from nanowire_lab.studies.gallery import gallery
 from nanowire_lab.studies.performance import performance
 from nanowire_lab.studies.search import search
+from nanowire_lab.studies.series import average, sweep
 from nanowire_lab.studies.tolerance import tolerance
 
 if TYPE_CHECKING:
@@ -48,23 +52,27 @@ __all__ = [
     "CrossSection",
     "Design",
     "InputError",
+    "Light",
     "Material",
     "Optimizer",
     "Scan",
     "Score",
     "Settings",
     "Wire",
+    "average",
     "best_aspect_ratio",
     "best_helix",
     "dashboard",
     "evaluate",
     "excitation",
     "far_field",
+    "fit",
     "gallery",
     "helix",
     "load",
     "load_material",
     "load_outline",
+    "load_sizes",
     "load_spectrum",
     "load_wire",
     "material",
@@ -78,6 +86,7 @@ __all__ = [
     "search",
     "start",
     "straight",
+    "sweep",
     "t_matrix",
     "tolerance",
 ]

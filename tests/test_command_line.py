@@ -110,7 +110,7 @@ def test_lessons_are_copied_without_overwriting(command):
     first = command("lessons", "course")["rows"]
     edited = Path("course", first[0]["notebook"])
     edited.write_text("my notes")
-    assert [row["result"] for row in first] == ["copied"] * 12
+    assert [row["result"] for row in first] == ["copied"] * 14
     assert all("kept" in row["result"] for row in command("lessons", "course")["rows"])
     assert edited.read_text() == "my notes"
 

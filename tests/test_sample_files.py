@@ -61,7 +61,7 @@ def test_a_lone_wire_on_a_substrate_has_cross_sections_and_no_jhs(command):
     assert np.abs(lab.excitation(design, 1).charge_nm).max() > 0
     assert len(plots.spectra(design, lab.scan(design, [330, 340])).axes) == 4
     with pytest.raises(lab.InputError, match="belongs to a free wire"):
-        lab.far_field(design, (0, 0, 1), 1)
+        lab.t_matrix(design)
 
 
 def test_a_scan_is_drawn_beside_a_measurement_and_its_table_says_what_it_is_for(command):
@@ -165,7 +165,7 @@ def test_a_spectrometers_export_is_read_as_it_comes(text):
     [
         ("only words\n", "found no table"),
         (table(WAVELENGTHS, VALUES).replace("850\t", "850\toops"), "line 8"),
-        (table(WAVELENGTHS, VALUES) * 2, "rise or fall"),
+        (table(WAVELENGTHS[[0, 1, 2, 5, 4, 6]], VALUES[:6]), "line 5.*rise or fall"),
         (table(WAVELENGTHS / 20, VALUES), "no unit"),
     ],
 )

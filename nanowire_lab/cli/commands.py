@@ -4,46 +4,37 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from nanowire_lab.cli import designs, options
 from nanowire_lab.cli.output import (
     Report,
     bar,
     describe,
     index_words,
-    jsonable,
-    light_words,
     progress_bar,
-    sample_report,
     with_performance,
 )
-from nanowire_lab.cli.safety import check_outputs, free_name, interruptions, saving_drafts
-from nanowire_lab.errors import InputError, check_integer
+from nanowire_lab.cli.safety import check_outputs, interruptions, saving_drafts
+from nanowire_lab.errors import InputError
 from nanowire_lab.files.export import (
     DESIGN_SUFFIXES,
     PICTURES,
     SOLIDS,
     design_bytes,
     export_warnings,
-    figure_bytes,
     save,
     suffix_of,
-    table_bytes,
 )
-from nanowire_lab.files.measurements import load_spectrum
+from nanowire_lab.files.layout import Layout
 from nanowire_lab.files.storage import write_atomically
 from nanowire_lab.optimisation.bands import refined_measure
-from nanowire_lab.optimisation.goals import CHIRALITY, goal_of
+from nanowire_lab.optimisation.fitting.verdict import INTERRUPTED
+from nanowire_lab.optimisation.goals import CHIRALITY, goal_of, is_polariser
 from nanowire_lab.optimisation.optimizer import Optimizer
 from nanowire_lab.optimisation.random_wires import START_SHAPES
-from nanowire_lab.optimisation.starts import start_like
+from nanowire_lab.optimisation.starts import is_dead_end, start_like
 from nanowire_lab.scattering.evaluation import evaluate, solid_warnings
 from nanowire_lab.scattering.models import model_of, second_opinion
-from nanowire_lab.scattering.ranges import MAX_SCAN_POINTS
-from nanowire_lab.scattering.scans import Scan
 from nanowire_lab.scattering.score import MEASURES
-from nanowire_lab.scattering.spectra import scan
 from nanowire_lab.structure.design import LEADING_ORDER, Design
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, frequency, material_cautions
 from nanowire_lab.studies.best_helix import best_helix
@@ -52,7 +43,6 @@ from nanowire_lab.studies.paper import reproduce
 from nanowire_lab.studies.search import ranking_rows, search
 from nanowire_lab.studies.tolerance import UNSURE_DIMENSIONS, tolerance
 
-INTERRUPTED = "interrupted"
 # The options of `tolerance`: each one's word, unit and keyword.
 ERRORS = (
     ("shape", "NM", "shape_nm"),
@@ -78,14 +68,24 @@ def _start(args: Namespace) -> Design:
         args.remarks["source"] = " ".join([design.wire.source + ".", *design.wire.cautions])
     if args.length is not None:
         design = design.with_length(args.length)
-    return designs.with_chosen_settings(args, design)
+    design = designs.with_chosen_settings(args, design)
+    if shapes or not is_dead_end(design):
+        return design
+    args.remarks["start"] = "a helix, since no small change makes a straight round wire chiral"
+    with progress_bar("choosing a start") as progress:
+        return start_like(design, "helix", args.length, args.seed, progress)
 
 
-def _describe_result(design: Design, check: bool = True) -> Report:
+def _check_plot(args: Namespace, design: Design) -> None:
+    if args.plot and not is_polariser(design):
+        raise InputError("--plot draws a polariser's contrast; for other plots, use scan or export")
+
+
+def _describe_result(design: Design, check: bool = True, picture: str | None = None) -> Report:
     """With its goal's mean over the band, and with the other model's verdict if that is quick."""
     report, goal = describe(design) | {"goal": design.settings.goal}, goal_of(design)
     if goal.is_worst_case:
-        return with_performance(design, report) if check else report
+        return with_performance(design, report, picture) if check else report
     for each in dict.fromkeys((CHIRALITY, goal)):
         if design.settings.band_thz and design.kind in each.kinds:
             report[f"band_{each.measure}"] = refined_measure(design, each, signed=True)
@@ -101,10 +101,13 @@ def _describe_result(design: Design, check: bool = True) -> Report:
 
 def run_optimize(args: Namespace) -> Report:
     """Optimise one wire. It is saved every few seconds, and Ctrl-C keeps the best so far."""
-    check_outputs(args, (args.out, DESIGN_SUFFIXES), (args.history, (".csv",)))
+    check_outputs(
+        args, (args.out, DESIGN_SUFFIXES), (args.history, (".csv",)), (args.plot, PICTURES)
+    )
     with saving_drafts(args.out) as keep:
         optimizer = Optimizer(replace(_start(args), note=args.command_line))
         goal = goal_of(optimizer.design)
+        _check_plot(args, optimizer.design)
         with interruptions() as interrupted, bar("optimising", unit=" steps") as shown:
             while not interrupted and optimizer.step():
                 keep(optimizer)
@@ -117,26 +120,29 @@ def run_optimize(args: Namespace) -> Report:
             if args.history:
                 save(optimizer.history, args.history)
     if not interrupted:
-        report = _describe_result(optimizer.design)
+        report = _describe_result(optimizer.design, picture=args.plot)
     return report | {"stop_reason": optimizer.stop_reason, "out": args.out}
 
 
 def run_evaluate(args: Namespace) -> Report:
     """Score a design, a curve, a helix or a rod."""
     design = designs.lit(args, designs.opened_design(args, args.file))
+    check_outputs(args, (args.plot, PICTURES))
+    _check_plot(args, design)
     # One colour that is asked for needs no word about the band.
-    if args.frequency or args.wavelength:
+    if (args.frequency or args.wavelength) and not args.plot:
         return describe(design, args.probes)
-    return with_performance(design, describe(design, args.probes))
+    return with_performance(design, describe(design, args.probes), args.plot)
 
 
 def run_export(args: Namespace) -> Report:
     """Write a design as .json, .csv, .stl, .step, .tmat.h5, .png, .svg or .pdf."""
     check_outputs(args, (args.out, DESIGN_SUFFIXES))
-    design, frequencies = designs.opened_design(args, args.file), None
+    design, frequencies = designs.lit(args, designs.opened_design(args, args.file)), None
     if args.range or args.wavelength_range or args.points is not None:
         frequencies = options.chosen_frequencies(args, design, 21)
     suffix = suffix_of(args.out, DESIGN_SUFFIXES)
+    layout = Layout(args.placed, args.tile, args.out_unit)
     # A solid needs no score, and may be of a wire that no model takes.
     needs_no_score = suffix in SOLIDS + PICTURES or design.kind not in MEASURES["JHS"].kinds
     warnings = (
@@ -145,81 +151,17 @@ def run_export(args: Namespace) -> Report:
         else evaluate(design, incidence=design.light).warnings
     )
     with progress_bar("exporting") as progress:
-        data = design_bytes(design, suffix, frequencies, progress, args.tolerance)
+        data = design_bytes(design, suffix, frequencies, progress, args.tolerance, layout)
     write_atomically(args.out, data)
     report = {
         "model": design.model,
         "out": args.out,
         "bytes": len(data),
-        "warnings": [*warnings, *export_warnings(design, suffix)],
+        "warnings": [*warnings, *export_warnings(design, suffix, layout)],
     }
     if suffix in SOLIDS:
-        report["unit"] = "nm, whatever a CAD program calls it"
+        report["unit"] = f"{layout.unit}, whatever a CAD program calls it"
     return report | ({"source": design.wire.source} if design.wire.source else {})
-
-
-def _scanned(args: Namespace, design: Design) -> Scan:
-    with progress_bar("scanning") as progress:
-        if not args.angle_range:
-            frequencies = options.chosen_frequencies(args, design, 101)
-            fill_peaks = args.points is None and model_of(design).has_standing_waves
-            light = designs.lit(args, design).light
-            return scan(design, frequencies, progress, incidence=light, fill_peaks=fill_peaks)
-        if (
-            len(args.angle_range) not in (2, 3)
-            or args.range
-            or args.wavelength_range
-            or args.incidence
-        ):
-            raise InputError(
-                "--angle-range takes LOW, HIGH and perhaps an AZIMUTH, and no other range or "
-                "direction"
-            )
-        low, high, azimuth = [*args.angle_range, 0.0][:3]
-        points = 31 if args.points is None else args.points
-        check_integer("the number of angles", points, 1, MAX_SCAN_POINTS)
-        angles = np.linspace(low, high, points)
-        return scan(design, None, progress, angles_degrees=angles, azimuth_degrees=azimuth)
-
-
-def run_scan(args: Namespace) -> Report:
-    """Light one wire or a sample at many frequencies or angles, for a table and a plot."""
-    from nanowire_lab import plots
-
-    name = Path(args.file).stem if args.file else designs.given_shapes(args)[0]
-    picture = args.plot or free_name(f"{name}_scan", ".png")
-    check_outputs(args, (args.out, (".csv",)), (picture, PICTURES))
-    design = designs.opened_design(args, args.file)
-    measured = None if args.measured is None else load_spectrum(args.measured)
-    result = _scanned(args, design)
-    if args.out:
-        write_atomically(args.out, table_bytes(result))
-    given = args.wavelength_range, args.wavelength, args.angle_range, measured
-    if model_of(design).has_dichroism or any(given):
-        figure = plots.spectra(design, result, measured=measured)
-    else:
-        figure = plots.scan(design, result)
-    write_atomically(picture, figure_bytes(figure, suffix_of(picture, PICTURES)))
-
-    values = result.arrays() | ({"orders": result.orders} if result.orders else {})
-    rows = [
-        jsonable(dict(zip(values, row, strict=True))) for row in zip(*values.values(), strict=True)
-    ]
-    report = {
-        "rows": rows,
-        "model": result.model,
-        **sample_report(design),
-        **light_words(result.incidence),
-    }
-    if len(result.JHS):
-        report["peak_thz"] = float(result.frequency_thz[result.JHS.argmax()])
-        report["resonance_thz"] = design.resonance_thz
-    return report | {
-        **({"source": design.wire.source} if design.wire.source else {}),
-        **({"measured_source": measured.source} if measured else {}),
-        "plot": picture,
-        "warnings": list(result.warnings),
-    }
 
 
 def run_search(args: Namespace) -> Report:
@@ -277,7 +219,7 @@ def run_helix(args: Namespace) -> Report:
 
 def run_tolerance(args: Namespace) -> Report:
     """The spread of JHS, or of a sample's goal, under random errors of manufacture."""
-    design = designs.opened_design(args, args.file)
+    design = designs.lit(args, designs.opened_design(args, args.file))
     sizes = {keyword: getattr(args, f"{word}_error") for word, _, keyword in ERRORS}
     if not any(sizes.values()):
         raise InputError(
@@ -324,7 +266,7 @@ def _gallery_list(model: str | None) -> Report:
 
 
 def run_gallery(args: Namespace) -> Report:
-    """List our best designs, or save one. Each is scored under its own model, or under --model."""
+    """List the gallery's designs, or save one. Each is scored under its own model or --model."""
     check_outputs(args, (args.out, DESIGN_SUFFIXES))
     if args.name is None:
         if args.out:

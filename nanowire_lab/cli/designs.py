@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from nanowire_lab.cli.options import given_values
 from nanowire_lab.errors import InputError, brief
 from nanowire_lab.files.coordinates import load_outline
@@ -29,7 +31,7 @@ from nanowire_lab.structure.design import (
     usual_model,
 )
 from nanowire_lab.structure.joining import WIRE_FIELDS
-from nanowire_lab.structure.light import FREE
+from nanowire_lab.structure.light import FREE, Light
 from nanowire_lab.structure.materials import Material, frequency, material
 from nanowire_lab.structure.parts import LATTICES
 from nanowire_lab.structure.settings import Settings
@@ -138,8 +140,9 @@ def _section(
 
 def _needs_full_wave(args: Namespace, fields: dict[str, Any]) -> bool:
     wants_field = bool(getattr(args, "probes", None)) or "plane" in args
+    is_fit = "known" in args
     is_for_array = needs_array(getattr(args, "goal", None) or Settings.goal)
-    return wants_field or is_for_array or usual_model(fields) == FULL_WAVE
+    return wants_field or is_fit or is_for_array or usual_model(fields) == FULL_WAVE
 
 
 def new_design(args: Namespace, wire: Wire = NO_WIRE_YET, is_for_run: bool = True) -> Design:
@@ -173,6 +176,14 @@ def new_design(args: Namespace, wire: Wire = NO_WIRE_YET, is_for_run: bool = Tru
     return replace(array, lattice=lattice, model=model)
 
 
+def _kept_frequency_thz(args: Namespace, saved: Design) -> float:
+    """Its own, unless it is to become a polariser for a band that lies elsewhere."""
+    band, goal = getattr(args, "band_thz", None), getattr(args, "goal", None) or saved.settings.goal
+    if band and needs_array(goal) and not band[0] <= saved.frequency_thz <= band[1]:
+        return middle_frequency(band)
+    return saved.frequency_thz
+
+
 def _changed(args: Namespace, saved: Design, is_for_run: bool) -> Design:
     """For a run, a new permittivity brings the best aspect ratio for it, if the model has one."""
     fields = _fields(args)
@@ -185,7 +196,7 @@ def _changed(args: Namespace, saved: Design, is_for_run: bool) -> Design:
         saved,
         model=model,
         material=_material(args, saved.material),
-        frequency_thz=frequency(args.frequency, args.wavelength, saved.frequency_thz),
+        frequency_thz=frequency(args.frequency, args.wavelength, _kept_frequency_thz(args, saved)),
         host_permittivity=args.host or saved.host_permittivity,  # type: ignore[arg-type]
         **fields,
     )
@@ -199,6 +210,10 @@ def _changed(args: Namespace, saved: Design, is_for_run: bool) -> Design:
 def _check_light_for_curve(args: Namespace, source: str) -> None:
     """With the cross-section given in full, a range needs no frequency of its own."""
     if args.material is not None and (args.frequency, args.wavelength) != (None, None):
+        return
+    if args.material is not None and "usual_wavelength_nm" in args:
+        range_thz = chosen_material(args.material, args.columns).range_thz
+        args.frequency = float(np.clip(frequency(None, args.usual_wavelength_nm), *range_thz))
         return
     in_thz = getattr(args, "range", None) or getattr(args, "band_thz", None)
     ranges = in_thz, getattr(args, "wavelength_range", None)
@@ -241,12 +256,16 @@ def with_chosen_settings(args: Namespace, design: Design) -> Design:
     )
     design = design.with_settings(replace(design.settings, **fixed | given_values(args, Settings)))
     if args.goal is None and design.kind != FREE:
-        return design.with_settings(replace(design.settings, goal=usual_goal(design).name))
-    return as_array(design)
+        design = design.with_settings(replace(design.settings, goal=usual_goal(design).name))
+    return lit(args, as_array(design))
 
 
 def lit(args: Namespace, design: Design) -> Design:
-    """For the light that the user gave, and else for its own."""
-    if args.incidence is None:
+    """With those parts of its light changed that the user gave."""
+    if args.plane_wave is None and not args.bench:
         return design
-    return design.with_settings(replace(design.settings, incidence=args.incidence))
+    light = replace(Light.along(design.settings.incidence or Light()), **args.bench)
+    if (wave := args.plane_wave) is not None:
+        names = ("direction", "azimuth_degrees", "in_substrate")
+        light = replace(light, **{name: getattr(wave, name) for name in names})
+    return design.with_light(light)

@@ -81,5 +81,5 @@ def run_field(args: Namespace) -> Report:
         warnings += part.pop("warnings")
         report |= part
     report["vacuum_wavelength_nm"] = design.vacuum_wavelength_nm
-    report |= sample_report(design) | light_words(beam_of(design).direction)
+    report |= sample_report(design) | light_words(beam_of(design))
     return jsonable(report | {"warnings": list(dict.fromkeys(warnings))})

@@ -74,9 +74,13 @@ def _without_solutions(data: bytes) -> bytes:
     return json.dumps(notebook, indent=1, ensure_ascii=False).encode() + b"\n"
 
 
+def _has_solutions(path: Path) -> bool:
+    return path.is_file() and b"<details>" in path.read_bytes()
+
+
 def run_lessons(args: Namespace) -> Report:
     """Copy the teaching notebooks to a folder. Nothing that is there is overwritten."""
-    folder, rows = make_folder(args.folder), []
+    folder, rows, with_solutions = make_folder(args.folder), [], 0
     for source in sorted(notebooks_folder().glob("*.ipynb")):
         data = (
             _without_solutions(source.read_bytes())
@@ -90,8 +94,15 @@ def run_lessons(args: Namespace) -> Report:
                 rows.append({"notebook": source.name, "result": "copied"})
             except FileExistsError:
                 rows.append({"notebook": source.name, "result": "kept the one that was there"})
+                if args.without_solutions and _has_solutions(folder / source.name):
+                    rows[-1]["result"] += ", with its solutions"
+                    with_solutions += 1
     for source in notebooks_folder().glob("figures/*"):
         target = make_folder(folder / "figures") / source.name
         with naming(target), suppress(FileExistsError), open(target, "xb") as file:
             file.write(source.read_bytes())
-    return {"rows": rows, "out": str(folder)}
+    warning = (
+        f"The solutions are still there, in {with_solutions} notebooks that {folder} already had. "
+        "For the students' copy, give a new folder."
+    )
+    return {"rows": rows, "out": str(folder), "warnings": [warning] * bool(with_solutions)}

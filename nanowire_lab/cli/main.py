@@ -11,10 +11,11 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from nanowire_lab import __version__
-from nanowire_lab.cli import commands, field, jupyter, options
+from nanowire_lab.cli import commands, field, jupyter, options, spectra
 from nanowire_lab.cli.designs import SHAPES
 from nanowire_lab.cli.output import Report, plain, show
 from nanowire_lab.errors import READER, InputError
+from nanowire_lab.files.layout import OUT_UNITS
 from nanowire_lab.memory import refusing_without_memory
 from nanowire_lab.optimisation.goals import PLAIN_CONTRAST
 from nanowire_lab.optimisation.starts import DEFAULT_LENGTH_WAVELENGTHS
@@ -26,6 +27,7 @@ from nanowire_lab.studies.search import LENGTHS_WAVELENGTHS
 from nanowire_lab.threads import one_thread
 
 _FILE_HELP = "a design; or a curve (a table of x, y, z; OBJ; XYZ) with --material and --frequency"
+_PLOT_HELP = "a polariser's contrast over wavelength and angle, as .png, .svg or .pdf"
 
 
 class _Parser(ArgumentParser):
@@ -45,11 +47,13 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
     length_help = f"of the start ({DEFAULT_LENGTH_WAVELENGTHS:g}; full-wave tries several)"
     add("--length", metavar="WAVELENGTHS", type=float, help=length_help)
     add("--history", metavar="FILE", help="a .csv with one row for each step")
+    add("--plot", metavar="FILE", help=_PLOT_HELP)
     options.add_wire(parser)
     options.add_physics(parser)
     options.add_settings(parser)
 
     add = command(commands.run_evaluate, file=True).add_argument
+    add("--plot", metavar="FILE", help=_PLOT_HELP)
     probe = "a point at which to give the field's intensity and chirality, in nm; repeatable"
     add(
         "--probe",
@@ -74,21 +78,16 @@ def _add_commands(command: Callable[..., ArgumentParser]) -> None:
     add("--shell", metavar="NM", type=float, help=shell)
 
     parser = command(commands.run_export, file=True)
-    parser.add_argument("out", metavar="OUT", help="its suffix chooses the format")
-    parser.add_argument("--tolerance", metavar="NM", type=float, help="of a .stl or .step surface")
+    add = parser.add_argument
+    add("out", metavar="OUT", help="its suffix chooses the format")
+    add("--tolerance", metavar="NM", type=float, help="of a .stl or .step surface")
+    add("--placed", action="store_true", help="stand it on the substrate, the plane z = 0")
+    add("--tile", nargs=2, metavar=("NX", "NY"), type=int, help="so many cells of an array")
+    add("--out-unit", choices=OUT_UNITS, default="nm", help="of a .stl, .step or .csv file (nm)")
     options.add_range(parser)
 
-    parser = command(commands.run_scan, file=True)
-    parser.add_argument("--out", metavar="FILE", help="the table, as .csv")
-    parser.add_argument("--plot", metavar="FILE", help=".png, .svg or .pdf (NAME_scan.png)")
-    angles = "scan over --angle at one wavelength, and perhaps at an azimuth"
-    parser.add_argument(
-        "--angle-range", nargs="+", metavar=("LOW HIGH", "AZIMUTH"), type=float, help=angles
-    )
-    parser.add_argument(
-        "--measured", metavar="FILE", help="a spectrometer's text export, to draw over"
-    )
-    options.add_range(parser)
+    spectra.add_scan(command(spectra.run_scan, file=True))
+    spectra.add_fit(command(spectra.run_fit, file=True))
 
     parser = command(commands.run_search)
     add = parser.add_argument
@@ -164,7 +163,7 @@ def make_parser(needs_file: bool = True) -> ArgumentParser:
                 "file", metavar="FILE", nargs=None if needs_file else "?", help=_FILE_HELP
             )
             options.add_wire(parser)
-            options.add_physics(parser)
+            options.add_physics(parser, has_bench=run is not field.run_field)
         return parser
 
     _add_commands(command)

@@ -15,7 +15,7 @@ from nanowire_lab.structure.design import (
     SAMPLE_FIELDS,
     Design,
 )
-from nanowire_lab.structure.light import Light
+from nanowire_lab.structure.light import SIDES, Light
 from nanowire_lab.structure.materials import (
     HOSTS,
     METALS,
@@ -27,6 +27,8 @@ from nanowire_lab.structure.settings import WIDEST_BAND, Settings, spelt
 MATERIAL_HELP = f"{', '.join([*METALS, *TABULATED])}, glass; -9+0.3j; n=1.5; "
 MATERIAL_HELP += "'platinum in carbon 0.2'; or a file"
 COLUMNS_HELP = "names for a material table's columns, such as nm,n,k or eV,eps_re,eps_im"
+_DIRECTIONS = ("incidence", "angle", "substrate_angle")
+_BENCH = ("cone_degrees", "slide_mm", "linear_degrees", "collect")
 
 
 def add_declared(
@@ -75,12 +77,39 @@ def _add_sample(add: Callable[..., object]) -> None:
     add("--end-diameter", metavar="NM", type=float, help="of a tapered wire, at its last point")
 
 
+def _direction(args: Namespace) -> Light | None:
+    """The plane wave that the user gave, if any. With only `in_substrate` it has no direction."""
+    names = [name for name in _DIRECTIONS if getattr(args, name, None) is not None]
+    if len(names) > 1:
+        flags = [f"--{name.replace('_', '-')}" for name in names]
+        raise InputError(f"both {flags[0]} and {flags[1]} are given; give one")
+    if not names:
+        return None
+    if names == ["incidence"]:
+        return Light.along(args.incidence)
+    angles, light = getattr(args, names[0]), Light(in_substrate=names == ["substrate_angle"])
+    if len(angles) > 2 or not (angles or getattr(args, "angle_range", None)):
+        raise InputError(f"give --{names[0].replace('_', '-')} POLAR and at most an AZIMUTH")
+    return light.turned(*angles) if angles else light
+
+
+def _bench(args: Namespace) -> dict[str, Any]:
+    """What the user gave for the other fields of a `Light`."""
+    given = {name: getattr(args, name, None) for name in _BENCH}
+    if collect := given["collect"]:
+        try:
+            given["collect"] = float(collect[0]), collect[1]
+        except ValueError:
+            raise InputError(f"give --collect DEGREES {'|'.join(SIDES)}") from None
+    bench = {name: value for name, value in given.items() if value is not None}
+    # A slide of no thickness takes away a design's own, as a cone of 0° does.
+    return bench | ({"slide_mm": None} if bench.get("slide_mm") == 0 else {})
+
+
 def settle_light(args: Namespace) -> None:
-    """Turn --angle into an incidence, and --wavelength-band into a band."""
-    if angle := getattr(args, "angle", None):
-        if args.incidence or len(angle) > 2:
-            raise InputError("give --incidence X Y Z, or --angle POLAR and at most an AZIMUTH")
-        args.incidence = Light.at(*angle).direction
+    """Gather the light's `plane_wave` and its `bench`, and turn --wavelength-band into a band."""
+    args.plane_wave, args.bench = _direction(args), _bench(args)
+    Light(**args.bench)
     if band := getattr(args, "wavelength_band", None):
         if args.band_thz:
             raise InputError("both --band and --wavelength-band are given; give one")
@@ -91,7 +120,20 @@ def settle_light(args: Namespace) -> None:
         args.band_thz = sorted(frequency(None, each) for each in band)
 
 
-def add_physics(parser: ArgumentParser, cross_section: bool = True) -> None:
+def add_bench(parser: ArgumentParser) -> None:
+    """All that a light has beyond one plane wave."""
+    add = parser.add_argument_group("the bench").add_argument
+    cone = "half-angles in degrees about the light's direction; two make a ring"
+    add("--cone", dest="cone_degrees", nargs="+", metavar=("OUTER", "INNER"), type=float, help=cone)
+    slide = "the substrate is a slab so thick, with air behind it"
+    add("--slide", dest="slide_mm", metavar="MM", type=float, help=slide)
+    linear = "add the results for light polarised at this angle from p"
+    add("--linear", dest="linear_degrees", metavar="DEGREES", type=float, help=linear)
+    collect = "add a single wire's scattering into an objective of this half-angle"
+    add("--collect", nargs=2, metavar=("DEGREES", "|".join(SIDES)), help=collect)
+
+
+def add_physics(parser: ArgumentParser, cross_section: bool = True, has_bench: bool = True) -> None:
     """The model, what the wire is made of, and how it is lit."""
     add = parser.add_argument_group("model, material, light and cross-section").add_argument
     models = "the paper's (default), or Maxwell's equations; a design keeps its own"
@@ -101,13 +143,17 @@ def add_physics(parser: ArgumentParser, cross_section: bool = True) -> None:
     add_light(add)
     add_declared(add, Design, {each.name for each in declared_fields(Design)} - {*SAMPLE_FIELDS})
     add("--host", metavar="EPS", help=f"the medium around: a permittivity, {', '.join(HOSTS)}")
-    incidence = "of the light; else a design's own, from above on a sample, or averaged"
+    incidence = "of the light; else the design's own, which a polariser gets from below"
     add("--incidence", nargs=3, metavar=("X", "Y", "Z"), type=float, help=incidence)
     angle = "or else its angle in degrees to the normal, 0 from above, and perhaps its azimuth"
     add("--angle", nargs="+", metavar=("POLAR", "AZIMUTH"), type=float, help=angle)
+    within = "or else that of light from within the substrate, past the critical angle too"
+    add("--substrate-angle", nargs="*", metavar="DEGREES", type=float, help=within)
     add("--diameter", metavar="NM", type=float, help="the narrowest extent; round without a ratio")
     add("--thickness", metavar="NM", type=float, help="or else the radius sqrt(ab) (0.05/k)")
     _add_sample(parser.add_argument_group("the sample (full-wave model)").add_argument)
+    if has_bench:
+        add_bench(parser)
     if not cross_section:
         parser.set_defaults(aspect_ratio="1", cross_section=None, corner_radius=None)
         return
@@ -140,18 +186,19 @@ def add_settings(parser: ArgumentParser, only: Collection[str] = ()) -> None:
     add = parser.add_argument_group("optimisation").add_argument
     if not only:
         add("--seed", metavar="N", type=int, default=0, help="of the random start (0)")
-    # `--length` is in wavelengths, and `--incidence` serves more than an optimisation.
-    usual = {each.name for each in declared_fields(Settings)} - {"length_nm", "incidence"}
+    # `--length` is in wavelengths.
+    usual = {each.name for each in declared_fields(Settings)} - {"length_nm"}
     add_declared(add, Settings, only or usual)
     band = "in vacuum, in place of --band"
     add("--wavelength-band", nargs=2, metavar=("LOW", "HIGH"), type=float, help=band)
 
 
-def add_range(parser: ArgumentParser) -> None:
+def add_range(parser: ArgumentParser, has_points: bool = True) -> None:
     """The options that `chosen_frequencies` reads."""
     for name, unit in (("--range", "THz"), ("--wavelength-range", "nm, in vacuum")):
         parser.add_argument(name, nargs=2, metavar=("LOW", "HIGH"), type=float, help=f"in {unit}")
-    parser.add_argument("--points", metavar="N", type=int, help="evenly spaced in the range")
+    if has_points:
+        parser.add_argument("--points", metavar="N", type=int, help="evenly spaced in the range")
 
 
 def chosen_frequencies(args: Namespace, design: Design, points: int) -> Array:

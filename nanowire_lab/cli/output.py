@@ -3,12 +3,13 @@
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
+from nanowire_lab.files.export import save
 from nanowire_lab.optimisation.goals import is_polariser
 from nanowire_lab.scattering.evaluation import CONVENTION, evaluate
 from nanowire_lab.scattering.scans import real_parts
@@ -18,17 +19,21 @@ from nanowire_lab.structure.constraints import constraints_of
 from nanowire_lab.structure.declarations import declared_fields
 from nanowire_lab.structure.demands import (
     bounding_box_nm,
+    least_bend_nm,
     least_gap_nm,
     least_rise_degrees,
     section_size_nm,
+    steepest_degrees,
 )
 from nanowire_lab.structure.design import SAMPLE_FIELDS, Design
-from nanowire_lab.structure.light import beam_of
+from nanowire_lab.structure.light import Light, beam_of
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ, Material
 from nanowire_lab.structure.parts import Layer
-from nanowire_lab.studies.performance import performance
+from nanowire_lab.studies.performance import Performance, performance
 
 Report = dict[str, Any]
+# For a design without a cone: that of an objective with a numerical aperture of 0.5.
+_PLOTTED_CONE_DEGREES = (30.0, 0.0)
 
 
 def plain(value: object) -> str:
@@ -77,11 +82,13 @@ def show(report: Report) -> None:
 def jsonable(values: Mapping[str, Any]) -> Report:
     """Less those that the design does not have. A complex matrix becomes its two parts.
 
-    Within a list, NaN becomes None.
+    Within a list, NaN becomes None. So does a measure of a beam that is not there.
     """
     found: Report = {}
     for name, value in values.items():
-        if isinstance(value, np.ndarray | np.floating):
+        if name in MEASURES and MEASURES[name].needs_beam:
+            found[name] = None if np.isnan(value) else float(value)
+        elif isinstance(value, np.ndarray | np.floating):
             for key, part in real_parts(name, np.asarray(value)).items():
                 if part.ndim or not np.isnan(part):
                     found[key] = np.where(np.isnan(part), np.array(None), part).tolist()
@@ -147,7 +154,9 @@ def sample_report(design: Design) -> Report:
 
 def describe(design: Design, probes_nm: list[list[float]] | None = None) -> Report:
     """A design's refined score in its own light, and what it is made of."""
-    light = design.light if probes_nm is None else beam_of(design)
+    light = design.light
+    if probes_nm is not None:
+        light = light.or_along(*[beam_of(design)] * 2)
     with progress_bar("solving") as progress:
         score = evaluate(design, incidence=light, progress=progress, probes_nm=probes_nm)
     permittivity, (width_nm, height_nm) = design.permittivity(), section_size_nm(design)
@@ -159,7 +168,7 @@ def describe(design: Design, probes_nm: list[list[float]] | None = None) -> Repo
         "model": score.model,
         **{name: value for name, value in found.items() if value is not None},
         **({"probes_nm": probes_nm} if probes_nm else {}),
-        **light_words(score.incidence),
+        **light_words(light),
         "material": design.material.name,
         **_attributes(design, "frequency_thz vacuum_wavelength_nm"),
         "eps_re": permittivity.real,
@@ -178,6 +187,8 @@ def describe(design: Design, probes_nm: list[list[float]] | None = None) -> Repo
         "bounding_box_nm": bounding_box_nm(design),
         "gap_nm": least_gap_nm(design),
         "rise_degrees": least_rise_degrees(design),
+        "steepest_degrees": steepest_degrees(design),
+        "bend_nm": least_bend_nm(design),
         **{f"demanded_{each.setting}": each.limit for each in constraints_of(design)},
         "buildable": score.buildable,
         "steps": design.steps,
@@ -187,21 +198,37 @@ def describe(design: Design, probes_nm: list[list[float]] | None = None) -> Repo
     return jsonable(report)
 
 
-def with_performance(design: Design, report: Report) -> Report:
-    """A polariser's report gets what it does over its band, at the top."""
+def _plot_contrast(design: Design, found: Performance, picture: str) -> None:
+    from nanowire_lab import plots
+
+    if design.light.cone_degrees is None:
+        in_cone = design.with_light(replace(design.light, cone_degrees=_PLOTTED_CONE_DEGREES))
+        with progress_bar("tilting") as progress:
+            found = performance(in_cone, progress)
+    save(plots.contrast(found), picture)
+
+
+def with_performance(design: Design, report: Report, picture: str | None = None) -> Report:
+    """A polariser's report gets what it does over its band, at the top, and perhaps a plot."""
     if not is_polariser(design):
         return report
     with progress_bar("checking the band") as progress:
-        found = asdict(performance(design, progress))
+        result = performance(design, progress)
+    if picture:
+        _plot_contrast(design, result, picture)
+        report = report | {"plot": picture}
+    first = ("blocked_helicity", "least_contrast", "least_ray_contrast")
+    found = {name: getattr(result, name) for name in (*first, *vars(result)) if name != "rays"}
     warnings = list(dict.fromkeys([*report["warnings"], *found.pop("warnings")]))
     band = design.settings.band_thz
     found["band_nm"] = band and tuple(LIGHT_SPEED_NM_THZ / each for each in band[::-1])
     return {"model": design.model} | found | report | {"warnings": warnings}
 
 
-def light_words(incidence: Sequence[float] | None) -> Report:
-    """Which light the cross sections are for."""
-    return {"incidence": incidence, "convention": CONVENTION}
+def light_words(light: Light) -> Report:
+    """Which light the results are for."""
+    more = {name: value for name, value in asdict(light).items() if value != getattr(Light, name)}
+    return {"incidence": more.pop("direction", None), **more, "convention": CONVENTION}
 
 
 def _attributes(holder: object, names: str) -> Report:

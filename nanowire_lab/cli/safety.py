@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import numpy as np
+
 from nanowire_lab.errors import InputError
 from nanowire_lab.files.designs import design_record, is_json, to_json
 from nanowire_lab.files.export import PICTURE_MARK, suffix_of
@@ -22,7 +24,7 @@ _INPUTS = {
     "material": "--material",
     "cross_section": "--cross-section",
     "substrate": "--substrate",
-    "measured": "--measured",
+    "sizes": "--sizes",
 }
 _SAVE_SECONDS = 2.0
 
@@ -30,7 +32,7 @@ _SAVE_SECONDS = 2.0
 def check_outputs(args: Namespace, *outputs: tuple[str | Path | None, Sequence[str]]) -> None:
     """Refuse, before any work, an output with a wrong suffix, or one that is an input or another.
 
-    A design that `--start` continues may be replaced by its `--out`.
+    A design that `--start` or a fit continues may be replaced by its `--out`.
     """
     given = {label: getattr(args, name, None) for name, label in _INPUTS.items()}
     for option in ("layer", "coat"):
@@ -38,13 +40,16 @@ def check_outputs(args: Namespace, *outputs: tuple[str | Path | None, Sequence[s
         given |= {f"--{option} {number}": name for number, (name, _) in films}
     others = enumerate(getattr(args, "others", None) or (), 1)
     given |= {f"--with {number}": name for number, name in others}
+    measured = enumerate(np.ravel(getattr(args, "measured", None) or ()).tolist(), 1)
+    given |= {"--measured" + f" {number}" * (number > 1): name for number, name in measured}
     taken = {label: path for label, path in given.items() if path and os.path.isfile(path)}
+    resumed = "FILE" if getattr(args, "is_resumed", False) else "--start"
     for number, (path, suffixes) in enumerate(outputs):
         if path is None:
             continue
         suffix = suffix_of(path, suffixes)
         for label, other in taken.items():
-            continued = (label, number, suffix) == ("--start", 0, ".json")
+            continued = (number, suffix) == (0, ".json") and label == resumed
             if is_same_file(path, other) and not (continued and is_json(read_text(other))):
                 raise InputError(
                     f"{path} is also this command's {label}, which would be lost; give another name"

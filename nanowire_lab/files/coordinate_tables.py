@@ -11,6 +11,8 @@ from nanowire_lab.files.curve_formats import ONE_CURVE, named_layout
 from nanowire_lab.files.tables import Block, read_blocks
 from nanowire_lab.files.units import FOREIGN, NM_PER_UNIT, stated_units, words
 
+# In the account of how a file was read.
+NO_UNIT = "since it states no unit"
 POINT, NORMAL = ("x", "y", "z"), ("nx", "ny", "nz")
 _ANGLES = dict.fromkeys(("deg", "degree", "degrees"), np.pi / 180)
 _ANGLES |= dict.fromkeys(("rad", "radian", "radians"), 1.0) | {"turns": 2 * np.pi}
@@ -154,8 +156,8 @@ def read_coordinates(
     elif stated := _table_unit(named, others, unit_option):
         chosen, why = stated, "as it states"
     else:
-        chosen, why = layout.unit or "nm", "since it states no unit"
-    table = Coordinates({}, why != "since it states no unit", lines, breaks, [])
+        chosen, why = layout.unit or "nm", NO_UNIT
+    table = Coordinates({}, why != NO_UNIT, lines, breaks, [])
     for i, (key, own) in enumerate(columns):
         name = brief(header[i]) if header else str(i + 1)
         if key in (*POINT, *NORMAL, "twist"):

@@ -1,5 +1,6 @@
 """Wires and cross-section outlines from tables of coordinates, and wires to them."""
 
+import itertools
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from nanowire_lab.arrays import unit as unit_vectors
 from nanowire_lab.errors import InputError, option
 from nanowire_lab.files.coordinate_tables import NORMAL, POINT, Coordinates, read_coordinates
 from nanowire_lab.files.curve_formats import ONE_CURVE
+from nanowire_lab.files.layout import Layout
 from nanowire_lab.files.rounding import rounding_steps, smoothed_along, smoothed_points
 from nanowire_lab.files.storage import PathLike, naming, read_text
 from nanowire_lab.files.tables import csv_bytes
@@ -18,10 +20,12 @@ from nanowire_lab.scattering.measures import signed_jhs
 from nanowire_lab.scattering.models import refine
 from nanowire_lab.structure.cross_sections import CrossSection
 from nanowire_lab.structure.design import LEADING_ORDER, Design
-from nanowire_lab.structure.frames import make_frames, twist_steps
+from nanowire_lab.structure.frames import make_frames, strand_rotations, twist_steps
 from nanowire_lab.structure.outlines import checked_outline, polygon, rounded
 from nanowire_lab.structure.wire import MAX_SAMPLES, Wire
 
+# A row of text, and its copies on the way to the file.
+_BYTES_PER_ROW = 800
 WIRE_COLUMNS = ("x_nm", "y_nm", "z_nm", "nx", "ny", "nz")
 _USUAL_LENGTHS_NM = (10, 100_000)
 
@@ -144,8 +148,8 @@ def load_wire(path: PathLike, unit: str | None = None) -> Wire:
         return parse_wire(read_text(path), unit)
 
 
-def wire_csv(design: Design) -> bytes:
-    """Samples of the wire, so dense that they give its leading-order JHS back to 2e-5."""
+def _samples(design: Design) -> tuple[Array, Array]:
+    """Points and normals, so dense that they give its leading-order JHS back to 2e-5."""
     design, wire, k = (
         design.alone().with_model(LEADING_ORDER),
         design.wire,
@@ -161,8 +165,29 @@ def wire_csv(design: Design) -> bytes:
             abs(signed_jhs(refine(copy).scattering.change) - target) < 2e-5
             or 2 * count > MAX_SAMPLES
         ):
-            return csv_bytes(WIRE_COLUMNS, np.hstack([points, normals]).tolist())
+            return points, normals
         count *= 2
+
+
+def wire_csv(design: Design, layout: Layout) -> bytes:
+    """The first wire's samples. A tiling has all wires, with each one's number in a last column."""
+    names = [name.replace("_nm", f"_{layout.unit}") for name in WIRE_COLUMNS]
+    if layout.tile is None:
+        points, normals = _samples(design)
+        return csv_bytes(names, np.hstack([points / layout.unit_nm, normals]).tolist())
+    strands = [
+        (points @ rotation.T, normals @ rotation.T)
+        for points, normals in map(_samples, design.wires)
+        for rotation in strand_rotations(design.strands)
+    ]
+    layout.check_memory(_BYTES_PER_ROW * sum(len(points) for points, _ in strands))
+    wires = itertools.product(layout.shifts_nm(design), strands)
+    rows = (
+        [*row, number]
+        for number, (shift, (points, normals)) in enumerate(wires, 1)
+        for row in np.hstack([(points + shift) / layout.unit_nm, normals]).tolist()
+    )
+    return csv_bytes([*names, "wire"], rows)
 
 
 class _Pair(NamedTuple):

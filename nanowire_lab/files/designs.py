@@ -16,6 +16,7 @@ from nanowire_lab.scattering.evaluation import evaluate
 from nanowire_lab.scattering.score import MEASURES
 from nanowire_lab.structure.cross_sections import CrossSection
 from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.light import Light
 from nanowire_lab.structure.materials import Material, Mixture, mixed
 from nanowire_lab.structure.materials import material as named_material
 from nanowire_lab.structure.parts import Layer
@@ -42,7 +43,12 @@ ADDED: dict[int, dict[str, Any]] = {
         "ends": "flat",
         "settings": dict.fromkeys(("height_nm", "extinction_ratio", "leak_weight", "vary_period")),
     },
-    4: {"coats": [], "end_diameter_nm": None, "others": []},
+    4: {
+        "coats": [],
+        "end_diameter_nm": None,
+        "others": [],
+        "settings": dict.fromkeys(("bend_nm", "steepest_degrees", "patience")),
+    },
 }
 
 
@@ -121,6 +127,13 @@ def _whole(kind: Any, record: dict[str, Any]) -> Any:
     return kind(**record | _values(kind, record))
 
 
+def _settings(record: dict[str, Any]) -> Settings:
+    """Light that is more than a direction has keys of its own."""
+    if isinstance(light := record["incidence"], dict):
+        record = record | {"incidence": _whole(Light, light)}
+    return _whole(Settings, record)
+
+
 class _Codec(NamedTuple):
     write: Callable[[Any], object]
     read: Callable[[Any], Any]
@@ -129,7 +142,7 @@ class _Codec(NamedTuple):
 # The fields of a design that JSON does not hold as they are, in the order of the file.
 _CODECS = {
     "cross_section": _Codec(asdict, partial(_whole, CrossSection)),
-    "settings": _Codec(asdict, partial(_whole, Settings)),
+    "settings": _Codec(asdict, _settings),
     "material": _Codec(_material_record, _material),
     "substrate": _Codec(_or_none(_material_record), _or_none(_material)),
     "layers": _Codec(_layer_records, _layers),

@@ -3,25 +3,22 @@
 import io
 import warnings
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from nanowire_lab.arrays import norm
 from nanowire_lab.errors import InputError, check_number
 from nanowire_lab.files.coordinates import wire_csv
 from nanowire_lab.files.designs import design_json
-from nanowire_lab.files.scans import scan_csv
+from nanowire_lab.files.layout import Layout
+from nanowire_lab.files.scans import scan_csv, sweep_csv
+from nanowire_lab.files.stl import stl_bytes
 from nanowire_lab.files.storage import PathLike, check_writable, naming, write_atomically
 from nanowire_lab.files.tables import csv_bytes
 from nanowire_lab.optimisation.optimizer import Step
-from nanowire_lab.scattering.scans import Scan
+from nanowire_lab.scattering.scans import Scan, Sweep
 from nanowire_lab.scattering.seam import Progress
 from nanowire_lab.structure.design import Design
-from nanowire_lab.structure.mesh import solid
-from nanowire_lab.structure.surroundings import cell_mesh
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,8 +26,7 @@ if TYPE_CHECKING:
 PICTURES = (".png", ".svg", ".pdf")
 PICTURE_MARK = "Nanowire Lab"
 SOLIDS = (".stl", ".step", ".stp")
-# As a share of the triangles' usual shortest edge.
-_MOST_STL_ROUNDING = 0.05
+_AS_IT_IS = Layout()
 DESIGN_SUFFIXES = (".json", ".csv", *SOLIDS, ".tmat.h5", *PICTURES)
 
 
@@ -50,33 +46,18 @@ def figure_bytes(figure: "Figure", suffix: str) -> bytes:
     return output.getvalue()
 
 
-def table_bytes(table: Scan | Sequence[Step]) -> bytes:
-    """A scan or a run's history as CSV."""
+def table_bytes(table: Scan | Sweep | Sequence[Step]) -> bytes:
+    """A scan, a sweep or a run's history as CSV."""
     if isinstance(table, Scan):
         return scan_csv(table)
+    if isinstance(table, Sweep):
+        return sweep_csv(table)
     return csv_bytes(Step._fields, table)
 
 
-def _stl_bytes(design: Design, tolerance_nm: float | None) -> bytes:
-    """Binary STL has single precision. Far from the origin that would merge corners of the mesh."""
-    from trimesh import Trimesh
-    from trimesh.exchange.stl import export_stl
-
-    vertices, faces = cell_mesh(design, partial(solid, tolerance_nm=tolerance_nm))
-    step_nm = float(np.spacing(np.float32(np.abs(vertices).max())))
-    edges_nm = norm(vertices[faces] - vertices[np.roll(faces, 1, axis=1)])
-    if step_nm > _MOST_STL_ROUNDING * np.median(edges_nm.min(axis=1)):
-        raise InputError(
-            f"STL has single precision, and {np.abs(vertices).max():.3g} nm from the origin that "
-            f"rounds to {step_nm:.2g} nm, which would spoil the mesh; move the wire to the origin, "
-            "or export it as .step"
-        )
-    return bytes(export_stl(Trimesh(vertices, faces, process=False)))
-
-
-def export_warnings(design: Design, suffix: str) -> list[str]:
+def export_warnings(design: Design, suffix: str, layout: Layout = _AS_IT_IS) -> list[str]:
     """What the user of such a file must know."""
-    if suffix == ".csv" and design.others:
+    if suffix == ".csv" and design.others and not layout.tile:
         return ["A .csv file holds only the first wire's spine; a .json file holds all wires."]
     if suffix != ".tmat.h5":
         return []
@@ -91,13 +72,19 @@ def design_bytes(
     frequencies_thz: ArrayLike | None = None,
     progress: Progress | None = None,
     tolerance_nm: float | None = None,
+    layout: Layout = _AS_IT_IS,
 ) -> bytes:
     """A design in the format of one of `DESIGN_SUFFIXES`."""
     if tolerance_nm is not None:
         check_number("the tolerance", tolerance_nm, design.diameter_nm / 1e4, 1e9, "nm")
         if suffix not in SOLIDS:
             raise InputError(f"a {suffix} file takes no tolerance; {', '.join(SOLIDS)} files do")
-    # trimesh, h5py and matplotlib load slowly, so each waits until its format is asked for.
+    if layout != _AS_IT_IS and suffix not in (*SOLIDS, ".csv"):
+        raise InputError(
+            f"a {suffix} file is not placed, tiled or given a unit; .stl, .step and .csv files are"
+        )
+    design = layout.first_cell(design)
+    # Open CASCADE, h5py and matplotlib load slowly, so each waits until it is needed.
     if suffix == ".tmat.h5":
         from nanowire_lab.files.tmatrix import tmatrix_h5
 
@@ -105,40 +92,48 @@ def design_bytes(
     if frequencies_thz is not None:
         raise InputError(f"a {suffix} file holds no range of frequencies; a .tmat.h5 file does")
     if suffix == ".stl":
-        return _stl_bytes(design, tolerance_nm)
+        return stl_bytes(design, tolerance_nm, layout)
     if suffix in SOLIDS:
         from nanowire_lab.files.step import step_bytes
 
-        return step_bytes(design, tolerance_nm)
+        return step_bytes(design, tolerance_nm, layout)
     if suffix in PICTURES:
         from nanowire_lab import plots
 
         return figure_bytes(plots.wire(design), suffix)
-    return wire_csv(design) if suffix == ".csv" else design_json(design)
+    return wire_csv(design, layout) if suffix == ".csv" else design_json(design)
 
 
 def save(
-    item: "Design | Scan | Sequence[Step] | Figure",
+    item: "Design | Scan | Sweep | Sequence[Step] | Figure",
     path: PathLike,
     *,
     frequencies_thz: ArrayLike | None = None,
     tolerance_nm: float | None = None,
     model: str | None = None,
+    placed: bool = False,
+    tile: tuple[int, int] | None = None,
+    out_unit: str = "nm",
 ) -> None:
     """Write a file in the format of its suffix. A failure leaves an old file whole.
 
     A design goes to .json, .csv (samples), .stl or .step (within `tolerance_nm` of its surface),
-    .tmat.h5 (at `frequencies_thz`) or a picture, under its own model unless one is given. A scan or
-    an optimiser's history goes to .csv, and a figure to .png, .svg or .pdf.
+    .tmat.h5 (at `frequencies_thz`) or a picture, under its own model unless one is given. A scan, a
+    sweep or an optimiser's history goes to .csv, and a figure to .png, .svg or .pdf.
+
+    For a machine, a solid or a .csv file may be `placed` on the plane z = 0, hold a `tile` of cells
+    (along x, along y), and have the `out_unit` "um".
     """
     check_writable(path)
     if isinstance(item, Design):
-        suffix = suffix_of(path, DESIGN_SUFFIXES)
+        suffix, layout = suffix_of(path, DESIGN_SUFFIXES), Layout(placed, tile, out_unit)
         with naming(path):
-            data = design_bytes(item.with_model(model), suffix, frequencies_thz, None, tolerance_nm)
-        for warning in export_warnings(item, suffix):
+            data = design_bytes(
+                item.with_model(model), suffix, frequencies_thz, None, tolerance_nm, layout
+            )
+        for warning in export_warnings(item, suffix, layout):
             warnings.warn(warning, stacklevel=2)
-    elif isinstance(item, Scan | Sequence):
+    elif isinstance(item, Scan | Sweep | Sequence):
         suffix_of(path, (".csv",))
         data = table_bytes(item)
     else:

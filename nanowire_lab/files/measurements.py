@@ -1,160 +1,286 @@
-"""Measured spectra, as spectrometers export them: notes, a table, and perhaps more notes."""
+"""Measured spectra: which of a file's traces are its curves, and what they are of."""
 
 import re
-import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from nanowire_lab.arrays import Array
-from nanowire_lab.errors import InputError
+from nanowire_lab.errors import READER, InputError, brief, option, warn
+from nanowire_lab.files import spectrum_words
 from nanowire_lab.files.columns import Column
+from nanowire_lab.files.jcamp import is_jcamp, jcamp_traces
+from nanowire_lab.files.spectrum_tables import Trace, table_traces
+from nanowire_lab.files.spectrum_words import READINGS, WAVELENGTH, is_aid, reading_of
 from nanowire_lab.files.storage import PathLike, naming, read_text
-from nanowire_lab.files.tables import read_blocks
-from nanowire_lab.files.units import stated_units, words
-from nanowire_lab.scattering.curves import Measurement
+from nanowire_lab.files.units import words
+from nanowire_lab.scattering.curves import Measurement, state_named
 
-# Two numbers, and then perhaps more cells of any kind.
-_NUMBER = r"[-+]?[.,]?\d[-+\d.,eE]*[\"%]*"
-_ROW = re.compile(rf'[\s"]*{_NUMBER}[\s,;|]+[\s"]*{_NUMBER}([\s,;|].*)?')
-# So many rows in a run are a table, and fewer may be part of the notes.
-_LEAST_RUN = 5
-_AXIS_UNITS = ("nm", "ev", "um", "percm", "thz")
-# The words that name each quantity, the least ambiguous first.
-_QUANTITIES = {
-    "cd_mdeg": {"cd", "mdeg", "ellipticity", "dichroism"},
-    "transmittance": {"transmittance", "transmission", "trans", "t"},
-    "reflectance": {"reflectance", "reflection", "reflectivity", "refl", "r"},
-    "absorptance": {"absorptance"},
-    "absorbance": {"absorbance", "abs", "od", "a"},
-    "scattering": {"scattering", "counts", "intensity"},
-    "extinction": {"k", "ext"},
-}
 _SHARES = ("transmittance", "reflectance", "absorptance")
 # Noise may take a share past 1, but not past this.
 _LARGEST_SHARE = 1.5
 # Without a unit, an axis above the first of these is in nm, and one below the second in eV.
-_LEAST_NM, _MOST_EV = 100, 10
-_DAMAGED_LINES = 2
+# Wavelengths below the third are in µm.
+_LEAST_NM, _MOST_EV, _MOST_MICRONS = 100, 10, 50
+# No UV-vis-NIR instrument gets further. An FTIR's wavenumbers begin beyond it, and fall.
+_MOST_SPECTROMETER_NM = 3300
+# These makers' programs write per cent, with no sign of it.
+_IN_PER_CENT = re.compile(r"(?m)^\W*(SciMode:|ENLIGHTEN Version|ORIGIN\W+JASCO)")
+# The columns of our own tables that are spectra, by the names that the dashboard's files end in.
+_OUR_COLUMNS = {
+    "cd": ("cd_mdeg", "cd_(mdeg|nm2)"),
+    **{
+        name: (name, f"{name}_(plus|minus|linear)(_nm2)?")
+        for name in (*_SHARES, "extinction", "scattering")
+    },
+    "g": ("g_factor", "g"),
+}
+# A warning or a question lists so many columns.
+_MOST_LISTED = 8
+# Traces by their key of `READINGS`. That of an unknown quantity is empty.
+Groups = dict[str, list[Trace]]
 
 
-def _table_lines(lines: list[str]) -> tuple[int, int]:
-    """The first line of the table, and the one after its last."""
-    filled = np.flatnonzero([bool(line.strip(" \t,;")) for line in lines])
-    is_row = [
-        len(lines[i]) < 2000 and _ROW.fullmatch(lines[i].partition("#")[0]) is not None
-        for i in filled
-    ]
-    edges = np.flatnonzero(np.diff(np.pad(np.array(is_row, int), 1))).reshape(-1, 2)
-    lengths = np.diff(edges)[:, 0]
-    if not len(edges) or lengths.max() < 2:
-        raise InputError("found no table: a spectrum needs two or more rows of numbers")
-    first, *_, last = np.flatnonzero(lengths >= min(_LEAST_RUN, lengths.max()))[[0, -1]]
-    # A short run next to the table belongs to it, so that a damaged row between them is an error.
-    while last + 1 < len(edges) and edges[last + 1, 0] - edges[last, 1] <= _DAMAGED_LINES:
-        last += 1
-    # Above the table, a line without any digit is its heading and no damaged row.
-    while first and len(between := filled[edges[first - 1, 1] : edges[first, 0]]) <= _DAMAGED_LINES:
-        if not all(re.search(r"\d", lines[i]) for i in between):
-            break
-        first -= 1
-    return int(filled[edges[first, 0]]), int(filled[edges[last, 1] - 1]) + 1
-
-
-def _axis_first(names: list[str], table: Array) -> tuple[list[str], Array]:
-    """The first column with an axis's unit moves to the front, if it is named as an axis."""
-    axis = int(np.argmax([not {*_AXIS_UNITS}.isdisjoint(words(each)) for each in names]))
-    if not re.match(r"(?i)\W*(wavelength|energy)", names[axis]):
-        return names, table
-    order = [axis, *np.delete(np.arange(len(names)), axis)]
-    return [names[i] for i in order], table[:, order]
-
-
-def _axis_unit(name: str, notes: list[str], axis: Array) -> tuple[str, str]:
-    """The unit, and why."""
-    about_axis = [line for line in notes if re.match(r"(?i)\W*x[\s_-]*(unit|axis)", line)]
-    for lines in ([name], about_axis):
-        if len(stated := {*_AXIS_UNITS}.intersection(*[words(" ".join(lines))])) == 1:
-            return stated.pop(), "as it states"
-    if axis.min() >= _LEAST_NM:
-        return "nm", "by their size"
-    if axis.max() <= _MOST_EV:
-        is_length = "wavelength" in words(name) or stated_units(notes, ("um", "ev")) == {"um"}
-        return "um" if is_length else "ev", "by their size"
-    raise InputError("its first column has no unit; name it, such as wavelength_nm or energy_eV")
-
-
-def _quantity(names: list[str], notes: list[str]) -> tuple[str, str]:
-    """What the values are, and the text that says so."""
-    about_values = [
-        line for line in notes if re.match(r"(?i)\W*(y[\s_-]*(unit|axis|mode)|ordinate)", line)
-    ]
-    alone = [line for line in notes if re.fullmatch(r"(?i)\W*(%[tr]|abs)\W*", line)]
-    for text in (" ".join(names), *about_values[:1], *alone):
-        for quantity, known in _QUANTITIES.items():
-            if known.intersection(words(text)):
-                return quantity, text
-    return "transmittance", " ".join(names)
-
-
-def parse_spectrum(text: str, name: str) -> Measurement:
-    """`load_spectrum` for a file's text."""
-    lines = unicodedata.normalize("NFKC", text).split("\n")
-    start, stop = _table_lines(lines)
-    notes = [line for line in lines[:start] if line.strip(" \t,;")]
-    blocks = read_blocks("\n" * start + "\n".join(lines[start:stop]).replace("%", ""))
-    table = np.vstack([block.values for block in blocks])
-    blocks[0].heading = [line.lstrip("#/ ") for line in notes[-2:]]
-    candidates = (each for each in blocks[0].name_candidates() if any(map(words, each[1:])))
-    names = next(
-        (each for each in candidates if all(re.search(r"[^\W\d]|^$", x) for x in each)), []
+def _how_to_say(example: str) -> str:
+    """The advice for a file that does not say enough."""
+    if READER.get() == "command":
+        return f"say so with {option('measured_as', example)}"
+    if READER.get() == "page":
+        return "say so under “Your measurement”"
+    quantity, *unit = example.split()
+    return "say so with " + ", ".join(
+        [option("quantity", quantity), *(option("unit", x) for x in unit)]
     )
-    (axis_name, *names), table = _axis_first(names or [""] * table.shape[1], table)
 
-    steps = np.diff(table[:, 0])
-    if not (table[:, 0] > 0).all() or not ((steps >= 0).all() or (steps <= 0).all()):
-        raise InputError(
-            "its first column must be positive, and rise or fall; keep one scan in a file"
-        )
-    unit, why = _axis_unit(axis_name, notes, table[:, 0])
-    # Some programs repeat the wavelengths for each sample.
-    is_value = [
-        not np.allclose(each, table[:, 0]) and np.isfinite(each).any() for each in table.T[1:]
+
+def _title(trace: Trace) -> str:
+    return " ".join(filter(None, [trace.sample, trace.name])) or f"column {trace.number}"
+
+
+def _listed(traces: Sequence[Trace]) -> str:
+    titles = list(dict.fromkeys(map(_title, traces)))
+    return ", ".join(map(brief, titles[:_MOST_LISTED])) + ", ..." * (len(titles) > _MOST_LISTED)
+
+
+def _named(traces: list[Trace], wanted: str) -> list[Trace]:
+    """Those of this name, sample or number; or else those whose title holds the text."""
+    text = wanted.strip().casefold()
+    whole = [
+        x for x in traces if text in map(str.casefold, (x.name, x.sample, _title(x), str(x.number)))
     ]
-    names, values = np.compress(is_value, names).tolist(), table.T[1:][is_value]
-    if not names:
+    if found := whole or [each for each in traces if text and text in _title(each).casefold()]:
+        return found
+    raise InputError(f"it has no column {brief(wanted)}; its columns are {_listed(traces)}")
+
+
+def _our_groups(traces: list[Trace], file_name: str) -> Groups:
+    """For a table of ours. That which its name ends in leads. CD that is not there is left out."""
+    groups: Groups = {}
+    shown = Path(file_name).stem.rpartition("_")[2]
+    for word in sorted(_OUR_COLUMNS, key=lambda each: each != shown):
+        key, pattern = _OUR_COLUMNS[word]
+        found = [x._replace(fault="") for x in traces if re.fullmatch(pattern, x.name)]
+        if found and (word != "g" or shown == word):
+            groups[key] = found
+    return groups
+
+
+def _groups(traces: list[Trace]) -> Groups:
+    groups: Groups = {key: [] for key in (*READINGS, "")}
+    for trace in traces:
+        groups[reading_of(trace.name)].append(trace)
+    return {key: found for key, found in groups.items() if found}
+
+
+def _chosen(traces: list[Trace], name: str, columns: Sequence[str], key: str) -> Groups:
+    """The file's spectrum, and after it any other quantities that go with that."""
+    if columns:
+        groups = _groups([each for wanted in columns for each in _named(traces, wanted)])
+        return {key: [x for each in groups.values() for x in each]} if key else groups
+    is_ours = {"error_estimate", "full_wave"} <= {each.name for each in traces}
+    curves = [x for x in traces if not (is_aid(x.name) or re.match(r"(?i)baseline", x.sample))]
+    groups = _our_groups(traces, name) if is_ours else _groups(curves)
+    if not groups:
+        flag = option("measured_column" if READER.get() == "command" else "columns", "NAME")
+        raise InputError(
+            f"none of its columns is a spectrum that we know: {_listed(traces)}. If one is, name "
+            f"it with {flag}, and for its quantity {_how_to_say('absorbance')}"
+        )
+    if key:
+        return {key: groups.get(key) or groups.get("") or next(iter(groups.values()))}
+    first = next(iter(groups))
+    return {
+        x: each for x, each in groups.items() if is_ours or x == first or {x, first} <= {*_SHARES}
+    }
+
+
+def _guessed_key(traces: list[Trace]) -> str:
+    """A bare table of shares counts as transmittance. Anything else must be asked."""
+    values = np.concatenate([each.values for each in traces])
+    could_be = np.nanmin(values) > -0.1 and np.nanmax(values) < 100 * _LARGEST_SHARE
+    if could_be and not any(each.name or each.sample for each in traces):
+        return "transmittance"
+    raise InputError(
+        f"it does not say what its values are ({_listed(traces)}); {_how_to_say('absorbance')}. "
+        f"Allowed: {', '.join(READINGS)}"
+    )
+
+
+def _axis_unit(trace: Trace, file_name: str) -> tuple[str, str]:
+    """The unit, and why."""
+    if unit := spectrum_words.stated_unit(trace.axis_name):
+        return unit, "as it states"
+    low, high = trace.axis.min(), trace.axis.max()
+    if WAVELENGTH & {*words(trace.axis_name)} and (low >= _LEAST_NM or high <= _MOST_MICRONS):
+        return "nm" if low >= _LEAST_NM else "um", "as their size shows"
+    is_of_ftir = high > _MOST_SPECTROMETER_NM and trace.axis[0] > trace.axis[-1]
+    if not (is_of_ftir or file_name.lower().endswith(".dpt")) and (
+        low >= _LEAST_NM or high <= _MOST_EV
+    ):
+        return "nm" if low >= _LEAST_NM else "ev", "by a guess from their size"
+    raise InputError(
+        f"its axis, from {low:g} to {high:g}, has no unit; {_how_to_say('transmittance 1/cm')}. "
+        "Allowed: nm, um, eV, 1/cm, THz"
+    )
+
+
+def _values(key: str, traces: list[Trace], notes: str) -> tuple[list[Array], str]:
+    """As a `Measurement` holds them, and how they were read."""
+    reading, values = READINGS[key], [each.values for each in traces]
+    if key in _SHARES:
+        is_stated = [x.has_signs or re.search(r"(?i)%|per ?cent", x.name) for x in traces]
+        is_large = max(map(np.nanmax, values)) > _LARGEST_SHARE or _IN_PER_CENT.search(notes)
+        in_per_cent = [bool(each or (is_large and not any(is_stated))) for each in is_stated]
+        how = (
+            "in per cent"
+            if all(in_per_cent)
+            else "as shares"
+            if not any(in_per_cent)
+            else "partly in per cent"
+        )
+        return [x / 100**y for x, y in zip(values, in_per_cent, strict=True)], f"{key} {how}"
+    if key == "absorbance":
+        return [10 ** -each.clip(-1, 30) for each in values], reading.words
+    if traces[0].name == "cd_nm2":
+        return values, "CD as a difference of cross sections"
+    return [reading.factor * each for each in values], reading.words or key
+
+
+def _labels(traces: list[Trace], file_name: str) -> list[str]:
+    """Equal headings are numbered."""
+    if len(traces) == 1:
+        return [file_name]
+    has_one_name = len({each.name for each in traces}) == 1
+    titles = [each.sample or each.name if has_one_name else _title(each) for each in traces]
+    counts, seen = Counter(titles), Counter[str]()
+    labels = []
+    for title in titles:
+        seen[title] += 1
+        labels.append(f"{title} {seen[title]}".strip() if counts[title] > 1 or not title else title)
+    return [f"{file_name}, {each}" for each in labels]
+
+
+def _on_one_axis(axes: list[Array], curves: list[Array]) -> tuple[Array, list[Array]]:
+    """Rising. A curve is NaN where only others have values."""
+    if all(np.array_equal(each, axes[0]) for each in axes):
+        rising = np.argsort(axes[0], kind="stable")
+        return axes[0][rising], [each[rising] for each in curves]
+    union = np.unique(np.concatenate(axes))
+    spread = np.full((len(curves), len(union)), np.nan)
+    for row, axis, values in zip(spread, axes, curves, strict=True):
+        row[np.searchsorted(union, axis)] = values
+    return union, list(spread)
+
+
+def _measurement(key: str, traces: list[Trace], name: str, notes: str, unit: str) -> Measurement:
+    for trace in traces:
+        if trace.fault:
+            raise InputError(trace.fault)
+        if trace.axis.min() <= 0:
+            raise InputError(f"its axis reaches {trace.axis.min():g}; allowed: positive numbers")
+    units = [(unit, "as given") if unit else _axis_unit(each, name) for each in traces]
+    axes = [
+        Column("axis", x).wavelength_nm(each.axis)
+        for (x, _), each in zip(units, traces, strict=True)
+    ]
+    over, warnings = Column("axis", units[0][0]), []
+    if "guess" in units[0][1] and not _IN_PER_CENT.search(notes):
+        warnings.append(f"{name} does not name its axis, which was taken to be in {over}.")
+    if not key:
+        key = _guessed_key(traces)
+        warnings.append(
+            f"{name} does not say what its values are. They were taken as {key}; if they are "
+            f"not, {_how_to_say('absorbance')}."
+        )
+    curves, how = _values(key, traces, notes)
+    wavelength_nm, curves = _on_one_axis(axes, curves)
+    labels = _labels(traces, name)
+    # A file's own name may tell of the helices' hand, so only these two words count there.
+    of_file = state_named(" ".join(re.findall(r"(?i)[lr]cp", name)))
+    states = [state_named(each.name) or state_named(each.sample) or of_file for each in traces]
+
+    source = f"{len(wavelength_nm)} rows of {how}, over {over} {units[0][1]}"
+    if any(each.name for each in traces):
+        source += f", from {_listed(traces)}"
+    if any(states):
+        lights = {"plus": "left-circular", "minus": "right-circular", "": "unpolarised"}
+        source += f", for {' and '.join(dict.fromkeys(lights.get(x, x) for x in states))} light"
+    quantity = "transmittance" if key == "absorbance" else READINGS[key].quantity
+    return Measurement(
+        wavelength_nm,
+        dict(zip(labels, curves, strict=True)),
+        quantity,
+        source,
+        dict(zip(labels, states, strict=True)),
+        warnings=tuple(warnings),
+    )
+
+
+def parse_spectrum(
+    text: str,
+    name: str,
+    quantity: str | None = None,
+    unit: str | None = None,
+    columns: str | Sequence[str] = (),
+) -> Measurement:
+    """`load_spectrum` for a file's text. Its warnings are only in the result."""
+    key = "" if quantity is None else spectrum_words.chosen_reading(quantity)
+    unit = "" if unit is None else spectrum_words.chosen_unit(unit)
+    traces, notes = (jcamp_traces(text), "") if is_jcamp(text) else table_traces(text)
+    traces = [each for each in traces if np.isfinite(each.values).any()]
+    if not traces:
         raise InputError("it has no column of values beside the wavelengths")
-    quantity, label = _quantity(names, notes)
-    if quantity == "cd_mdeg":
-        # Such an instrument also saves its detector's voltage.
-        names, values = names[:1], values[:1]
-    how = quantity
-    if quantity in _SHARES:
-        in_percent = "%" in label + lines[start] or np.nanmax(values) > _LARGEST_SHARE
-        values, how = (
-            values / (100 if in_percent else 1),
-            f"{quantity} {'in per cent' if in_percent else 'as shares'}",
-        )
-    elif quantity == "absorbance":
-        values, quantity, how = (
-            10 ** -values.clip(-1, 30),
-            "transmittance",
-            "absorbance, as transmittance",
-        )
+    groups = _chosen(traces, name, [columns] if isinstance(columns, str) else columns, key)
+    first, *others = (_measurement(*each, name, notes, unit) for each in groups.items())
 
-    wavelength_nm = Column("axis", unit).wavelength_nm(table[:, 0])
-    rising = np.argsort(wavelength_nm)
-    labels = [name] if len(names) == 1 else [f"{name}, {x or i}" for i, x in enumerate(names, 1)]
-    source = f"{len(table)} rows of {how}, over {Column('axis', unit)} {why}"
-    source += f"; the first {start} lines were taken as notes and names" * (start > 1)
-    curves = dict(zip(labels, values[:, rising], strict=True))
-    return Measurement(wavelength_nm[rising], curves, quantity, source)
+    source = "; and ".join(each.source for each in (first, *others))
+    taken = {(x.name, x.sample, x.number) for each in groups.values() for x in each}
+    if left := [x for x in traces if (x.name, x.sample, x.number) not in taken]:
+        source += f"; left out: {_listed(left)}"
+    return replace(first, source=source, others=tuple(others))
 
 
-def load_spectrum(path: PathLike) -> Measurement:
-    """Read a spectrometer's text export, for `plots.spectra`. Its `source` says how it was read.
-
-    The first column is in nm or eV. The others are transmittance, unless the file says otherwise.
-    """
+def read_spectrum(path: PathLike, *how: object) -> Measurement:
+    """`parse_spectrum` for a file."""
     with naming(path):
-        return parse_spectrum(read_text(path), Path(path).name)
+        return parse_spectrum(read_text(path), Path(path).name, *how)  # type: ignore[arg-type]
+
+
+def load_spectrum(
+    path: PathLike,
+    quantity: str | None = None,
+    unit: str | None = None,
+    columns: str | Sequence[str] = (),
+) -> Measurement:
+    """Read a spectrometer's text export. Its `source` says how it was read, and a guess warns.
+
+    Where the file does not say, give the `quantity` of its values, the `unit` of its axis, or the
+    names of the `columns` to take.
+    """
+    found = read_spectrum(path, quantity, unit, columns)
+    for warning in found.warnings:
+        warn(warning)
+    return found

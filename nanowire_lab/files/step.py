@@ -1,11 +1,11 @@
-"""Each body as a smooth solid in STEP, by Open CASCADE. One unit of length is one nm.
+"""Each body as a smooth solid in STEP, by Open CASCADE. One unit of length is one nm or µm.
 
 The file calls that unit mm, since CAD kernels merge points that are a few nm apart.
 """
 
 import itertools
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from scipy.interpolate import make_interp_spline
 
 from nanowire_lab.arrays import Array, norm
 from nanowire_lab.errors import InputError
+from nanowire_lab.files.layout import Layout
 from nanowire_lab.structure.coating import within_coat
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import strand_rotations
@@ -31,6 +32,9 @@ except ImportError:
 _RINGS_PER_FACE, _FACES_AROUND = 32, 2
 # A round end closes with a face of so many radians, which takes 0.3% of the radius off its tip.
 _TIP_ANGLE = 0.08
+# A tiling holds so many solids at most, since CAD programs make each a part. Each takes so many
+# bytes while it is written.
+_MOST_PLACES, _BYTES_PER_PLACE = 10_000, 20_000
 
 
 def _spline(rings: Array) -> tuple[Array, Array, Array]:
@@ -95,10 +99,10 @@ def _surface(rings: Array) -> Any:
     )
 
 
-def _shell(rings: Array, precision_nm: float) -> Any:
+def _shell(rings: Array, precision: float) -> Any:
     """The closed surface, facing outwards."""
     build, surface, (count, around, _) = OCP.BRepBuilderAPI, _surface(rings), rings.shape
-    sewing = build.BRepBuilderAPI_Sewing(precision_nm)
+    sewing = build.BRepBuilderAPI_Sewing(precision)
     cuts = np.linspace(0, count - 1, count // _RINGS_PER_FACE + 2).round().tolist()
     sides = list(itertools.pairwise(np.linspace(0, around, _FACES_AROUND + 1).tolist()))
     rims = {end: build.BRepBuilderAPI_MakeWire() for end in (cuts[0], cuts[-1])}
@@ -116,7 +120,7 @@ def _shell(rings: Array, precision_nm: float) -> Any:
     return OCP.BRepClass3d.BRepClass3d.OuterShell_s(solid)
 
 
-def _bodies(design: Design, tolerance_nm: float | None) -> Iterator[Any]:
+def _bodies(design: Design, tolerance_nm: float | None, unit_nm: float) -> Iterator[Any]:
     """For each strand of one wire: its core, and then each coat as a hollow solid."""
     if design.cross_section.is_round:
         design = replace(design, wire=design.wire.untwisted())
@@ -125,17 +129,18 @@ def _bodies(design: Design, tolerance_nm: float | None) -> Iterator[Any]:
     )
     tolerance_nm = min(tolerance_nm or np.inf, thinnest_nm / 250)
     surfaces = [
-        _fitting_rings(within_coat(design, count), tolerance_nm)
+        _fitting_rings(within_coat(design, count), tolerance_nm) / unit_nm
         for count in range(len(design.coats) + 1)
     ]
+    precision = tolerance_nm / 10 / unit_nm
     for rotation, count in itertools.product(
         strand_rotations(design.strands), range(len(surfaces))
     ):
         body = OCP.BRepBuilderAPI.BRepBuilderAPI_MakeSolid(
-            _shell(surfaces[count] @ rotation.T, tolerance_nm / 10)
+            _shell(surfaces[count] @ rotation.T, precision)
         )
         if count:
-            hollow = _shell(surfaces[count - 1] @ rotation.T, tolerance_nm / 10).Reversed()
+            hollow = _shell(surfaces[count - 1] @ rotation.T, precision).Reversed()
             body.Add(OCP.TopoDS.TopoDS.Shell(hollow))
         yield body.Solid()
 
@@ -146,16 +151,40 @@ def _check_status(status: Any, task: str) -> None:
         raise InputError(f"Open CASCADE could not {task} ({status.name}); try .stl")
 
 
-def step_bytes(design: Design, tolerance_nm: float | None = None) -> bytes:
+def _compound(shapes: Iterable[Any]) -> Any:
+    builder, compound = OCP.BRep.BRep_Builder(), OCP.TopoDS.TopoDS_Compound()
+    builder.MakeCompound(compound)
+    for each in shapes:
+        builder.Add(compound, each)
+    return compound
+
+
+def _tiled(shapes: list[Any], shifts: Array) -> Any:
+    """An assembly, which holds each solid once and then only its places."""
+
+    def location(shift: list[float]) -> Any:
+        move = OCP.gp.gp_Trsf()
+        move.SetTranslation(OCP.gp.gp_Vec(*shift))
+        return OCP.TopLoc.TopLoc_Location(move)
+
+    return _compound(x.Moved(place) for place in map(location, shifts.tolist()) for x in shapes)
+
+
+def step_bytes(design: Design, tolerance_nm: float | None, layout: Layout) -> bytes:
     """Within the tolerance of the true surface: by default, and at most, 0.4% of the diameter.
 
     Under a coat it is at most 4% of that coat's thickness too.
     """
-    shapes = [body for each in design.wires for body in _bodies(each, tolerance_nm)]
+    shapes = [body for each in design.wires for body in _bodies(each, tolerance_nm, layout.unit_nm)]
+    layout.check_size(len(shapes), _MOST_PLACES, "a STEP file")
+    layout.check_memory(_BYTES_PER_PLACE * len(shapes))
+    if layout.cells > 1:
+        shapes = [_tiled(shapes, layout.shifts_nm(design) / layout.unit_nm)]
     messenger = OCP.Message.Message.DefaultMessenger_s()
     for printer in messenger.Printers():
         printer.SetTraceLevel(OCP.Message.Message_Gravity.Message_Fail)
     writer = OCP.STEPControl.STEPControl_Writer()
+    OCP.Interface.Interface_Static.SetIVal_s("write.step.assembly", int(layout.cells > 1))
     for shape in shapes:
         _check_status(
             writer.Transfer(shape, OCP.STEPControl.STEPControl_AsIs), "translate the solid"
@@ -163,4 +192,5 @@ def step_bytes(design: Design, tolerance_nm: float | None = None) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "wire.step")
         _check_status(writer.Write(str(path)), "write its temporary file")
-        return path.read_bytes().replace(b"Open CASCADE Model", b"Nanowire, 1 unit = 1 nm", 1)
+        title = f"Nanowire, 1 unit = 1 {layout.unit}".encode()
+        return path.read_bytes().replace(b"Open CASCADE Model", title, 1)

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -51,6 +52,8 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         # Digits are the same in every code page, and a misread unit is refused as unknown.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    # Some instruments pad a line of their notes with zeros.
+    text = re.sub(r"(?<=[^\0\n])\0{1,200}(?=\r?\n)", "", text)
     if "\0" in text:
         raise InputError("this is not a text file; save a spreadsheet as CSV")
     text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\r\n", "\n")

@@ -17,7 +17,7 @@ from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError, brief
 
 MAX_ROWS = 200_000
-_MAX_LINE_LENGTH, _MAX_COLUMNS, _MAX_NAMES_LENGTH = 10_000, 200, 3000
+_MAX_LINE_LENGTH, _MAX_COLUMNS, MAX_NAMES_LENGTH = 10_000, 200, 3000
 # Any product or quotient of two numbers within this factor of 1 is finite.
 _LARGEST = 1e100
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -89,8 +89,10 @@ class Block:
         least = width - int(self.numeric[::-1].argmax())
         below: list[str] = []
         for line in reversed(self.heading[-30:]):
-            line = re.sub(r"(?i)^ *(columns?|format|fields) *[:=]", "", line[:_MAX_NAMES_LENGTH])
-            options = [_cells(line, each) for each in dict.fromkeys((self.separator, *_SEPARATORS))]
+            line = re.sub(r"(?i)^ *(columns?|format|fields) *[:=]", "", line[:MAX_NAMES_LENGTH])
+            options = [
+                cells_of(line, each) for each in dict.fromkeys((self.separator, *_SEPARATORS))
+            ]
             options.append(re.split(r"\s{2,}", line.strip()))
             options += [
                 re.findall(pattern, " ".join(line[:500].split())) for pattern in _SPACED_NAMES
@@ -106,7 +108,7 @@ class Block:
                 if 0 < len(below) <= width:
                     joined = map(" ".join, zip(names, below, strict=False))
                     yield self.expanded([*joined, *names[len(below) :]])
-            below = _cells(line, self.separator)
+            below = cells_of(line, self.separator)
 
 
 # Names that hold spaces in a table that is itself separated by spaces.
@@ -119,7 +121,8 @@ _SPACED_NAMES = (
 )
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def cells_of(line: str, separator: str) -> list[str]:
+    """Without the empty ones at its end."""
     if separator == " ":
         line = " ".join(line.split())
     if '"' in line:
@@ -132,16 +135,24 @@ def _cells(line: str, separator: str) -> list[str]:
     return cells
 
 
+def number_in(cell: str, decimal: str) -> float:
+    """NaN for a cell that holds no finite number."""
+    value = (
+        float(cell.translate(_TO_PYTHON[decimal])) if _NUMBERS[decimal].fullmatch(cell) else np.nan
+    )
+    return value if abs(value) < _LARGEST else np.nan
+
+
 def _numeric(cells: list[str], decimal: str) -> list[bool]:
     return [_AND in cell or _NUMBERS[decimal].fullmatch(cell) is not None for cell in cells]
 
 
-def _layout(lines: list[str]) -> tuple[str, str, list[bool]]:
+def layout_of(lines: list[str], most_columns: float = _MAX_COLUMNS) -> tuple[str, str, list[bool]]:
     """The separator and decimal mark that explain most rows, and which columns hold numbers."""
     sample = lines[:: len(lines) // 400 + 1]
     best: tuple[float, str, str, list[tuple[bool, ...]]] = (0, "", "", [])
     for separator in _SEPARATORS:
-        rows = [_cells(line, separator) for line in sample]
+        rows = [cells_of(line, separator) for line in sample]
         for decimal in ".,":
             kinds = [tuple(_numeric(cells, decimal)) for cells in rows]
             kinds = [
@@ -164,8 +175,8 @@ def _layout(lines: list[str]) -> tuple[str, str, list[bool]]:
         # What follows the numbers of some rows only is a remark, even if it holds a number.
         common = [shortest]
     width = max(map(len, common))
-    if width > _MAX_COLUMNS:
-        raise InputError(f"the table has {width} columns; allowed: {_MAX_COLUMNS}")
+    if width > most_columns:
+        raise InputError(f"the table has {width} columns; allowed: {most_columns}")
     columns = [any(kind[i : i + 1] == (True,) for kind in common) for i in range(width)]
     return separator, decimal, columns
 
@@ -232,13 +243,13 @@ def read_blocks(text: str) -> list[Block]:
         for number, line, remark in lines
         if remark is not None
     }
-    separator, decimal, columns = _layout(list(rows.values()))
+    separator, decimal, columns = layout_of(list(rows.values()))
     width, least = len(columns), len(columns) - columns[::-1].index(True)
     blocks: list[Block] = []
     heading: list[str] = []
     names_at = _find_names(lines, separator, decimal, columns)
     for index, (number, line, remark) in enumerate(lines):
-        cells = _cells(rows.get(number, ""), separator)
+        cells = cells_of(rows.get(number, ""), separator)
         numeric = _numeric(cells, decimal)
         # Words after a whole row are a remark; but above the names, such a line is a title.
         is_whole = numeric[:least] == columns[:least] and (
@@ -286,7 +297,7 @@ def _find_names(
 ) -> int:
     """The first line that could be names, or -1. Above it are titles, even such as "12 rows"."""
     for index, (_, line, remark) in enumerate(lines):
-        cells = _cells(_COMPLEX.sub(_joined_parts, line), separator)
+        cells = cells_of(_COMPLEX.sub(_joined_parts, line), separator)
         numeric = _numeric(cells, decimal)
         if len(cells) >= sum(columns) and not any(numeric):
             return index

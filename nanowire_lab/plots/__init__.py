@@ -7,7 +7,9 @@ function takes a design, it also takes a list of them, or a dict with their labe
 
 from nanowire_lab.colours import BLUE, GREY, INK, ORANGE
 from nanowire_lab.plots.light import excitation, pattern, singular_values
+from nanowire_lab.plots.polarisers import contrast
 from nanowire_lab.plots.runs import convergence
+from nanowire_lab.plots.series import fit, sweep
 from nanowire_lab.plots.shapes import cross_section, wire
 from nanowire_lab.plots.spectrum import permittivity, scan, spectra
 from nanowire_lab.plots.style import new_figure
@@ -17,14 +19,17 @@ __all__ = [
     "GREY",
     "INK",
     "ORANGE",
+    "contrast",
     "convergence",
     "cross_section",
     "excitation",
+    "fit",
     "new_figure",
     "pattern",
     "permittivity",
     "scan",
     "singular_values",
     "spectra",
+    "sweep",
     "wire",
 ]

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from nanowire_lab.arrays import Array
 from nanowire_lab.colours import GREY, HANDS, INK
-from nanowire_lab.plots.style import in_length_unit, new_figure, styled
+from nanowire_lab.plots.style import as_text, in_length_unit, new_figure, styled
 from nanowire_lab.scattering.local_fields import LEAST_DISTANCE_NM, QUANTITIES, FieldMap
 
 _LABELS = {"intensity": "intensity |E|²", "chirality": "chirality Re(E*·curl E)/k"}
@@ -29,7 +29,9 @@ def _colours(values: Array, quantity: str) -> tuple[str, Normalize]:
     return "RdBu", Normalize(-most, most)
 
 
-def field_figure(found: FieldMap, quantity: str = QUANTITIES[0]) -> Figure:
+def field_figure(
+    found: FieldMap, quantity: str = QUANTITIES[0], figure: Figure | None = None
+) -> Figure:
     """One panel for each helicity, with the wires' outline and the substrate drawn in."""
     design, values = found.design, found.values[QUANTITIES.index(quantity)]
     across_nm, up_nm = (found.points_nm[..., "xyz".index(letter)] for letter in found.plane)
@@ -38,7 +40,9 @@ def field_figure(found: FieldMap, quantity: str = QUANTITIES[0]) -> Figure:
     width, height = (
         _PANEL * np.array([np.ptp(across), np.ptp(up)]) / max(np.ptp(across), np.ptp(up))
     )
-    figure = new_figure(max(2 * width + _ROOM[0], 6.4), max(height, 2) + _ROOM[1])
+    # A figure of the caller's is small, and has more room below the panels than beside them.
+    place = "right" if figure is None else "bottom"
+    figure = figure or new_figure(max(2 * width + _ROOM[0], 6.4), max(height, 2) + _ROOM[1])
     axes = figure.subplots(1, 2, sharex=True, sharey=True)
     colour_map, scale = _colours(values[:, found.distances_nm >= LEAST_DISTANCE_NM], quantity)
 
@@ -55,12 +59,17 @@ def field_figure(found: FieldMap, quantity: str = QUANTITIES[0]) -> Figure:
             panel.contourf(across, up, found.distances_nm, [deepest - 1, 0], colors=_WIRE)
             panel.contour(across, up, found.distances_nm, [0], colors=INK, linewidths=0.9)
     axes[0].set_ylabel(f"{found.plane[1]} ({unit})")
-    figure.colorbar(mesh, ax=axes, label=_LABELS[quantity], extend="both", shrink=0.85)
+    figure.colorbar(
+        mesh, ax=axes, label=_LABELS[quantity], extend="both", shrink=0.85, location=place
+    )
 
     (third,) = set("xyz") - set(found.plane)
     where = f"{design.vacuum_wavelength_nm:.5g} nm, {third} = {found.at_nm:g} nm"
-    sample = ", ".join(design.sample_words()).replace("$", r"\$")
+    sample = as_text(", ".join(design.sample_words()))
     figure.suptitle(
-        f"{design.model} model, {found.light}, {where}\n{sample}".strip(), size=9, color=GREY
+        f"{design.model} model, {found.light}, {where}\n{sample}".strip(),
+        size=9,
+        color=GREY,
+        wrap=True,
     )
     return figure

@@ -45,6 +45,17 @@ def styled(axes: Axes, **properties: Any) -> Axes:
     return axes
 
 
+def as_text(name: object) -> str:
+    """A user's name for something, with nothing in it that matplotlib or a file would act on."""
+    # An undecodable byte of a file's name is not printable either.
+    text = "".join(
+        letter if letter.isprintable() else " " if letter.isspace() else "\ufffd"
+        for letter in str(name)
+    )
+    # A legend leaves out a label that begins with an underscore, unless a letter of no width leads.
+    return "\u200b" * text.startswith("_") + text.replace("$", r"\$")
+
+
 def legend_on_top(axes: Sequence[Axes], own: bool, columns: int) -> None:
     """Above a figure of our `own`; in the user's axes it stays inside the first."""
     handles = {
@@ -75,7 +86,7 @@ def panels(
 def labelled(items: Item | Sequence[Item] | Mapping[str, Item]) -> dict[str, Item]:
     """One item without a label, or several with theirs, by default A, B and so on."""
     if isinstance(items, Mapping):
-        found = {str(label).replace("$", r"\$"): item for label, item in items.items()}
+        found = {as_text(label): item for label, item in items.items()}
     elif isinstance(items, list | tuple):
         found = {chr(ord("A") + i): item for i, item in enumerate(items)}
     else:
