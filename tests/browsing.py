@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import shutil
 import signal
 import socket
@@ -20,6 +21,7 @@ from playwright.sync_api import expect, sync_playwright
 COMMAND = str(Path(sys.executable).with_name("nanowire-lab"))
 # Only a failing test waits this long. A whole run in the page can take minutes on a busy machine.
 PATIENCE_MS = 240_000
+FINAL = re.compile(": (settled|done)")
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -170,9 +172,9 @@ class Visitor:
 
     def settled_curves(self):
         """Those of a spectrum. The design must be the one that the page has last answered with."""
-        expect(self.find("caption")).to_contain_text(": settled")
+        expect(self.find("caption")).to_contain_text(FINAL)
         expect(self.find("chart").locator(".nl-remark")).to_be_empty()
-        expect(self.find("caption")).to_contain_text(": settled")
+        expect(self.find("caption")).to_contain_text(FINAL)
         return self.curves()
 
     def upload(self, kind, name, data):

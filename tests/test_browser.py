@@ -1,5 +1,6 @@
 """The served dashboard in real Chromium."""
 
+import re
 import time
 from dataclasses import replace
 
@@ -345,7 +346,7 @@ def test_each_download_is_a_file_of_its_kind(visitor):
     visitor.fill("range-points", 2)
     for label, ending, mark in (
         ("Coordinates", ".csv", b"x_nm,y_nm"),
-        ("STL solid", ".stl", bytes(80)),
+        ("STL solid", ".stl", b"Nanowire, 1 unit = 1 nm"),
         ("STEP solid", ".step", b"ISO-10303"),
         ("At this frequency", ".tmat.h5", b"\x89HDF"),
         ("Over the range", "_range.tmat.h5", b"\x89HDF"),
@@ -356,7 +357,8 @@ def test_each_download_is_a_file_of_its_kind(visitor):
         ("PDF", "_jhs.pdf", b"%PDF"),
     ):
         name, data = visitor.download(label)
-        assert (name, data[: len(mark)]) == (f"wire_500THz{ending}", mark)
+        assert re.fullmatch(f"silver_[-\\w.]+_500THz_[0-9a-f]{{4}}{re.escape(ending)}", name)
+        assert data.startswith(mark)
     visitor.choose("other-plots", "Penalties")
     assert visitor.download("CSV")[1].startswith(b"step,working_JHS")
 

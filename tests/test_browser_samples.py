@@ -8,7 +8,16 @@ import numpy as np
 import pytest
 from browsing import Visitor
 from playwright.sync_api import expect
-from visiting import differ, expect_score, kernel_of, leave, open_design, saved_design
+from visiting import (
+    answered,
+    differ,
+    expect_score,
+    kernel_of,
+    leave,
+    open_design,
+    saved_design,
+    short_sample,
+)
 
 import nanowire_lab as lab
 from nanowire_lab.files.designs import design_json
@@ -16,19 +25,6 @@ from nanowire_lab.ui.state.tasks import MY_SAMPLE, TASKS
 
 pytestmark = pytest.mark.xdist_group("browser")
 SAMPLE = MY_SAMPLE.first()
-
-
-def answered(visitor, name, typed, shown):
-    """Type a value, and wait for the page's own way to write it."""
-    visitor.fill(name, typed)
-    expect(visitor.readout(name)).to_have_value(shown)
-
-
-def short_sample(visitor):
-    """My sample with half a turn, whose spectrum is quick."""
-    visitor.visit("My sample")
-    answered(visitor, "turns", "0.50", "0.5")
-    return replace(SAMPLE, wire=lab.helix(60, 150, 0.5))
 
 
 def test_each_task_fits_a_small_screen_and_keeps_its_design_through_a_reload(stranger):
@@ -41,7 +37,8 @@ def test_each_task_fits_a_small_screen_and_keeps_its_design_through_a_reload(str
     for label, (name, value) in changes.items():
         stranger.visit(label)
         # The column of controls changes just after the tab does.
-        expect(stranger.find("controls").locator("h2")).to_have_text(list(TASKS[label].controls))
+        headings = [each for each in TASKS[label].controls if each != "Second wire"]
+        expect(stranger.find("controls").locator("h2")).to_have_text(headings)
         for control in stranger.find("controls").locator(".nl-is-slider, .nl-is-menu").all():
             expect(control).to_be_in_viewport(ratio=1)
         expect(stranger.find("exports")).to_be_in_viewport(ratio=1)
@@ -161,7 +158,7 @@ def test_a_measured_spectrum_is_laid_over_the_computed_one(stranger):
     assert np.array(measured).tolist() == [[600, 700, 800], [5, -40, 12]]
     stranger.press("Remove the measured one")
     stranger.upload("spectrum", "empty.csv", b"")
-    expect(stranger.find("error")).to_contain_text("mpty.csv")
+    expect(stranger.find("error")).to_contain_text(" empty.csv")
 
 
 def test_touching_wires_get_the_remedy_and_a_stopped_spectrum_goes_on(stranger):

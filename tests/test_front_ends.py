@@ -3,6 +3,7 @@
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from math import nan
 
 import numpy as np
 import pytest
@@ -61,8 +62,9 @@ def test_all_three_give_the_same_numbers_for_a_designs_own_light(name, command):
     assert in_python.warnings == on_page.warnings == tuple(report["warnings"])
     assert report["incidence"] == pytest.approx(light) == on_page.incidence
     for measure in measures_of(design.kind, Reach.TERMINAL):
-        values = getattr(on_page, measure.name), report[measure.name], row[measure.name]
-        assert values == pytest.approx([getattr(in_python, measure.name)] * 3, rel=1e-4, abs=1e-6)
+        values = getattr(on_page, measure.name), *(x.get(measure.name, nan) for x in (report, row))
+        expected = [getattr(in_python, measure.name)] * 3
+        assert values == pytest.approx(expected, rel=1e-4, abs=1e-6, nan_ok=True)
 
 
 def test_python_lights_a_polariser_from_above_and_says_what_to_pass():

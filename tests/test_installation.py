@@ -117,7 +117,7 @@ def test_an_installed_wheel_has_its_command_its_lessons_and_its_gallery(installe
     (package,) = installed.parent.glob("lib/*/site-packages/nanowire_lab")
     assert (package / "py.typed").exists()
     assert run(command, "--version") == f"nanowire-lab {lab.__version__}\n"
-    assert len(json.loads(run(command, "lessons", "--json", cwd=tmp_path))["rows"]) == 12
+    assert len(json.loads(run(command, "lessons", "--json", cwd=tmp_path))["rows"]) == 14
     run(command, "gallery", "gold-400", "--out", "wire.stl", cwd=tmp_path)
 
 

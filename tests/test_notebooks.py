@@ -30,8 +30,8 @@ for _toy in _toys:
 """
 
 
-def test_the_course_has_eleven_lessons_and_each_leads_to_the_next():
-    assert sorted(NUMBERS.values()) == list(range(1, 12))
+def test_the_course_has_thirteen_lessons_and_each_leads_to_the_next():
+    assert sorted(NUMBERS.values()) == list(range(1, 14))
     for path, following in itertools.pairwise(LESSONS):
         assert following.name in nbformat.read(path, 4).cells[-1].source
 
@@ -91,3 +91,9 @@ def test_the_students_copy_has_the_exercises_and_figures_but_no_solutions(comman
         assert "Show the solution" not in text
         assert "```" not in text
         assert Path("course", "figures", f"lesson_{NUMBERS[path]}.png").exists()
+
+
+def test_a_students_copy_onto_a_full_one_says_that_the_solutions_are_still_there(command):
+    assert command("lessons", "course")["warnings"] == []
+    (warning,) = command("lessons", "course", "--without-solutions")["warnings"]
+    assert f"still there, in {len(LESSONS)} notebooks" in warning

@@ -1,3 +1,4 @@
+import contextvars
 import threading
 
 import ipywidgets
@@ -6,10 +7,14 @@ import pytest
 
 import nanowire_lab as lab
 from nanowire_lab.files.designs import design_json
+from nanowire_lab.scattering.seam import WATCHER
+from nanowire_lab.scattering.spectra import growing_scan
 from nanowire_lab.ui.background.loop import Loop
+from nanowire_lab.ui.background.spectra import Wanted
 from nanowire_lab.ui.background.workers import Worker
 from nanowire_lab.ui.state import session as sessions
 from nanowire_lab.ui.state.desks import Desks, Pin
+from nanowire_lab.ui.state.keepsakes import keepsakes, restore
 from nanowire_lab.ui.state.session import MOST_UNDOS, Session
 from nanowire_lab.ui.state.tasks import BEST_WIRE, MY_SAMPLE, PAPER, POLARISER
 from nanowire_lab.ui.widgets import quantities
@@ -149,6 +154,16 @@ def test_visiting_another_task_pauses_a_run_and_keeps_its_design():
     assert desks.visit(PAPER).design is design
 
 
+def test_a_run_that_was_paused_in_mid_stride_goes_on_after_a_visit_to_another_task():
+    desks = Desks()
+    session = desks.open.session
+    session.play()
+    session.stride()
+    session.pause()
+    desks.visit(MY_SAMPLE)
+    assert not desks.visit(PAPER).session.is_striding
+
+
 @pytest.mark.parametrize(
     ("name", "task"),
     [("gold-400", PAPER), ("gold-400-20nm", BEST_WIRE), ("polariser-red", POLARISER)],
@@ -163,7 +178,7 @@ def test_the_texts_in_the_browser_bring_back_every_desk():
     sample = desks.visit(MY_SAMPLE)
     sample.pin, sample.range_nm = Pin("mine", lab.gallery("gold-400")), (600, 900)
     restored = Desks()
-    restored.restore({name: text() for name, (_, text) in desks.keepsakes().items()})
+    restore(restored, {name: text() for name, (_, text) in keepsakes(desks).items()})
     assert restored.open.task is MY_SAMPLE
     assert (restored.open.pin.name, restored.open.range_nm) == ("mine", (600, 900))
     assert design_json(restored.visit(POLARISER).design) == design_json(
@@ -202,6 +217,22 @@ def test_on_a_worker_the_latest_request_wins_and_ends_the_one_before():
     assert done == ["third"]
 
 
+def test_a_scan_can_be_cancelled_before_it_has_its_first_point():
+    """So a slider need not wait while the matrices for a whole band are assembled."""
+    heard = []
+
+    def cancel(done, total):
+        heard.append(total)
+        raise KeyboardInterrupt
+
+    context = contextvars.copy_context()
+    context.run(WATCHER.set, cancel)
+    designs = Wanted(MY_SAMPLE.first(), (600, 900)).illuminated()
+    with pytest.raises(KeyboardInterrupt):
+        context.run(next, growing_scan(designs, designs[0].light, "nm"))
+    assert heard == [0]
+
+
 @pytest.mark.parametrize(
     ("text", "thz"),
     [
@@ -237,3 +268,33 @@ def test_stop_ends_a_run_even_if_its_slow_step_is_just_over():
     board._stop()
     board.close()
     assert not session.wants_steps
+
+
+def test_a_change_of_a_result_leaves_it_to_undo_and_a_step_has_one_design(session):
+    result = session.design
+    session.change_settings(twist_weight=0)
+    session.change_settings(twist_weight=1)
+    steps = [each.design.steps for each in stepped(session, 2).run.snapshots]
+    assert steps == list(range(23))
+    session.undo()
+    assert session.design is result
+
+
+def test_a_drastic_change_resumes_no_converged_run_and_a_refused_one_leaves_no_trace(session):
+    session.run.stop_reason, undos = "converged", len(session.undos)
+    with pytest.raises(lab.InputError), session.undoable():
+        session.change_settings(twist_weight=-1)
+    assert (len(session.undos), session.stop_reason) == (undos, "converged")
+    with session.undoable():
+        session.set_light(lab.material("gold"), 400)
+    assert (len(session.undos), session.running) == (undos + 1, False)
+
+
+def test_a_result_that_a_new_start_has_replaced_outlasts_a_reload():
+    desks = Desks()
+    result, desks.open.is_touched = stepped(desks.open.session, 3).design, True
+    desks.open.session.new_start("helix", 1)
+    restored = Desks()
+    restore(restored, {name: text() for name, (_, text) in keepsakes(desks).items()})
+    restored.open.session.undo()
+    assert design_json(restored.open.design) == design_json(result)

@@ -2,11 +2,14 @@
 
 import json
 import re
+from dataclasses import replace
 
+import psutil
 from playwright.sync_api import expect
 
 import nanowire_lab as lab
 from nanowire_lab.files.designs import design_json, from_record
+from nanowire_lab.ui.state.tasks import MY_SAMPLE
 
 
 def differ(first, second):
@@ -45,10 +48,18 @@ def run_a_while(visitor, steps=20):
     return visitor.number("steps"), visitor.find("jhs").text_content()
 
 
+def _command_of(process):
+    """An earlier visitor's kernel may have ended since it was listed."""
+    try:
+        return " ".join(process.cmdline())
+    except psutil.NoSuchProcess:
+        return ""
+
+
 def kernel_of(visitor, server_process):
     """The page names its kernel, which is not the only one: another waits for the next visitor."""
     name = json.loads(visitor.page.locator("#jupyter-config-data").text_content())["kernelId"]
-    (kernel,) = [each for each in server_process.children() if name in " ".join(each.cmdline())]
+    (kernel,) = [each for each in server_process.children() if name in _command_of(each)]
     return kernel
 
 
@@ -57,3 +68,24 @@ def leave(visitor, server_process):
     kernel = kernel_of(visitor, server_process)
     visitor.page.close()
     kernel.kill()
+
+
+def answered(visitor, name, typed, shown):
+    """Type a value, and wait for the page's own way to write it."""
+    visitor.fill(name, typed)
+    expect(visitor.readout(name)).to_have_value(shown)
+
+
+def short_sample(visitor):
+    """My sample with half a turn, whose spectrum is quick."""
+    visitor.visit("My sample")
+    answered(visitor, "turns", "0.50", "0.5")
+    return replace(MY_SAMPLE.first(), wire=lab.helix(60, 150, 0.5))
+
+
+def reload(visitor, kept):
+    """Once the browser has been sent a text with these letters in it."""
+    script = "letters => Object.values(sessionStorage).some(text => text.includes(letters))"
+    visitor.page.wait_for_function(script, arg=kept)
+    visitor.page.reload()
+    expect(visitor.find("notice")).to_contain_text("Your last design is back")

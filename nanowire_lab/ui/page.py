@@ -14,6 +14,7 @@ from nanowire_lab.ui.background.loop import Loop
 from nanowire_lab.ui.background.stepping import Stepper
 from nanowire_lab.ui.background.workers import Workers
 from nanowire_lab.ui.panels import running
+from nanowire_lab.ui.panels.fitting import Fitting
 from nanowire_lab.ui.panels.header import header, progress_bar
 from nanowire_lab.ui.panels.messages import Messages
 from nanowire_lab.ui.panels.presets import preset_controls
@@ -22,6 +23,7 @@ from nanowire_lab.ui.panels.sidebar import sidebar
 from nanowire_lab.ui.panels.workplace import Workplace
 from nanowire_lab.ui.state.banners import Remedy
 from nanowire_lab.ui.state.desks import Desk, Desks
+from nanowire_lab.ui.state.keepsakes import keepsakes, restore
 from nanowire_lab.ui.views import charts
 from nanowire_lab.ui.views.analysis import Analysis
 from nanowire_lab.ui.views.colouring import WAVES
@@ -56,6 +58,7 @@ class _Panels(NamedTuple):
 
     place: Workplace
     results: Results
+    fitting: Fitting
     controls: dict[str, Sequence[Control]]
 
 
@@ -126,18 +129,18 @@ class Dashboard(widgets.VBox):
             findings, analysis = Findings(desk, workers), Analysis(desk, workers.plotter)
             tell, offer = self._messages.tell, self._download.offer
             place = Workplace(self._desks, desk, workers, findings, analysis, tell, offer)
-            results = Results(place)
+            results, fitting = Results(place), Fitting(place)
             controls: dict[str, Sequence[Control]] = {
                 "header": header(self._desks),
                 "presets": [*preset_controls(place), progress_bar(workers, self._stop)],
-                "controls": sidebar(place, self._keeper.recover),
+                "controls": sidebar(place, fitting, self._keeper.recover),
                 "toolbar": running.toolbar(place),
                 "below": running.below_the_wire(place, self._scene.reset_view),
                 "scores": running.score_card(place),
                 "choice": results.above(),
                 "foot": results.below(),
             }
-            self._panels[desk] = _Panels(place, results, controls)
+            self._panels[desk] = _Panels(place, results, fitting, controls)
         return self._panels[desk]
 
     def _controls(self, form: str) -> Sequence[Control]:
@@ -149,18 +152,19 @@ class Dashboard(widgets.VBox):
         if asked_for and not texts:
             raise InputError("this browser has kept no design for this address")
         if asked_for or (self._may_restore and not self._desks.are_touched):
-            self._desks.restore(texts)
+            restore(self._desks, texts)
             if self._desks.open.is_touched:
-                afresh = Remedy("Start afresh", self._desks.open.session.undo)
+                afresh = Remedy("Start afresh", self._desks.open.start_afresh)
                 self._messages.tell("Your last design is back.", afresh)
 
     def _act(self, action: Callable[[], object], key: Hashable | None = None) -> None:
         def act() -> None:
             desk, before, said = self._desks.open, self.design, self._messages.said
+            spreads = desk.spreads
             self._done_at["status"] = 0.0
             action()
             self._messages.withdraw(said)
-            if desk.design is not before or desk.session.wants_steps:
+            if desk.design is not before or desk.spreads != spreads or desk.session.wants_steps:
                 desk.is_touched, self._acted_at = True, time.monotonic()
 
         self._loop.request(act, key)
@@ -170,8 +174,9 @@ class Dashboard(widgets.VBox):
         self._done_at["status"] = 0.0
 
     def _work_in_hand(self) -> Hashable:
-        desk, (place, results, _) = self._desks.open, self._open
-        return desk.design, place.analysis.view, desk.range_nm, desk.pin, len(results.waiting)
+        desk, analysis = self._desks.open, self._open.place.analysis
+        beside = desk.pin, desk.spreads, desk.sweep
+        return desk.design, analysis.view, analysis.range_nm, beside, len(analysis.awaited)
 
     def _stop(self) -> None:
         """Give up all work, and begin none until the user asks for something new."""
@@ -187,7 +192,7 @@ class Dashboard(widgets.VBox):
             session.give_up()
         for worker in self._workers:
             worker.forget()
-        self._open.results.waiting.clear()
+        self._open.place.analysis.awaited.clear()
         self._halted = self._work_in_hand() if go_on else None
         self._messages.tell(f"{slow.name} was stopped.", go_on)
 
@@ -196,15 +201,16 @@ class Dashboard(widgets.VBox):
         desk = self._desks.open
         if desk is not self._shown_desk:
             self._shown_desk = desk
-            for worker in self._workers:
-                if worker is not self._workers.job:
-                    worker.forget()
+            self._workers.forget_all_but_the_job()
         if self._keeper.abandoned and desk.session.running:
             desk.session.pause()
         self._stepper.follow(desk)
         moving = self._messages.is_in_run = desk.session.wants_steps
         at_rest = not moving and time.monotonic() > self._acted_at + _QUIET_SECONDS
-        if moving or self._halted != self._work_in_hand():
+        if self._open.fitting.is_going_on:
+            # The fit has the interpreter to itself, and draws its own curve.
+            self._workers.forget_all_but_the_job()
+        elif moving or self._halted != self._work_in_hand():
             self._halted = None
             self._ask_for_results(moving, at_rest)
         self._show(everything=not moving)
@@ -221,7 +227,7 @@ class Dashboard(widgets.VBox):
 
     def _ask_for_results(self, moving: bool, at_rest: bool) -> None:
         """In the order in which the task's user wants them, since all share one interpreter."""
-        (place, results, _), desk = self._open, self._desks.open
+        (place, results, *_), desk = self._open, self._desks.open
         findings, analysis = place.findings, place.analysis
         # Before a browser has come, slow work would only delay its first picture.
         has_time = self._keeper.has_met_browser and not moving
@@ -266,7 +272,7 @@ class Dashboard(widgets.VBox):
         if not is_drawn and self._scene.ready and (everything or self._is_due("scene")):
             self._scene.draw(*self._view())  # type: ignore[arg-type]
         if everything or self._is_due("copy"):
-            self._keeper.keep(self._desks.keepsakes(), desk.is_touched)
+            self._keeper.keep(keepsakes(self._desks), desk.is_touched)
 
     def _show_plots(self) -> None:
         session, shown = self._desks.open.session, self._open.place.analysis.shown()

@@ -16,6 +16,7 @@ from nanowire_lab.scattering.score import Score
 from nanowire_lab.structure import demands
 from nanowire_lab.structure.constraints import constraints_of, violations
 from nanowire_lab.structure.design import FULL_WAVE, Design, physics
+from nanowire_lab.structure.light import Light
 from nanowire_lab.studies.performance import Performance, performance
 from nanowire_lab.ui.background.workers import Worker, Workers
 from nanowire_lab.ui.state.desks import Desk
@@ -65,10 +66,10 @@ class Finding:
 
 def _driven(design: Design) -> Driven:
     """Along the design's light, or else along the axis on which the wire is most excited."""
-    given = design.incidence
+    axes = [Light.along(each) for each in ((0, 0, 1), (1, 0, 0), (0, 1, 0))]
     found = [
-        Driven(direction, tuple(excitation(design, helicity, direction) for helicity in (1, -1)))
-        for direction in ([given] if given else [(0, 0, 1), (1, 0, 0), (0, 1, 0)])
+        Driven(tuple(light.axis), tuple(excitation(design, x, light) for x in (1, -1)))
+        for light in ([design.light.plane_wave] if design.light.direction else axes)
     ]
     return max(found, key=lambda each: max(np.linalg.norm(x.current_nm2) for x in each.both))
 
@@ -121,6 +122,13 @@ def _band_key(design: Design) -> Hashable:
     return physics(design), settings.band_thz, settings.extinction_ratio, design.light
 
 
+def _performance(design: Design, known: Performance | None) -> Performance | str:
+    try:
+        return known or performance(design)
+    except InputError as error:
+        return str(error)
+
+
 class Findings:
     """During a run these lag a little behind the design; at rest they catch up.
 
@@ -132,6 +140,7 @@ class Findings:
         self._desk, self._workers = desk, workers
         self._own: Lookup[Finding] = Lookup(workers.scorer)
         self._pinned: Lookup[Finding] = Lookup(workers.pin_scorer)
+        self._pinned_band: Lookup[Performance | str] = Lookup(workers.pin_scorer)
         self._opinion: Lookup[tuple[float | None, str] | None] = Lookup(workers.checker)
         self._performance: Lookup[Performance] = Lookup(workers.checker)
         self.last_scored: Design | None = None
@@ -150,6 +159,11 @@ class Findings:
     def pinned(self) -> Finding | None:
         """Of the pinned design, once it is there."""
         return self._pinned.get(self._desk.pin.design) if self._desk.pin else None
+
+    @property
+    def pinned_performance(self) -> Performance | str | None:
+        """Of a pinned polariser, once it is there; or the reason why there is none."""
+        return self._pinned_band.get(_band_key(self._desk.pin.design)) if self._desk.pin else None
 
     @property
     def opinion(self) -> tuple[float | None, str] | None:
@@ -174,7 +188,13 @@ class Findings:
     def check(self) -> None:
         """Ask for what takes longer, and so is only for a design at rest that has its score."""
         design, checker = self._desk.design, self._workers.checker
-        if pin := self._desk.pin:
+        if (pin := self._desk.pin) and is_polariser(pin.design):
+            key = _band_key(pin.design)
+            work = partial(_performance, pin.design, self._performance.get(key))
+            # The checker is about to find that of the design on view.
+            if key != _band_key(design) or self.performance:
+                self._pinned_band.want(key, work)
+        elif pin:
             self._pinned.want(pin.design, partial(_finding, pin.design))
         if not (self.current and self.current.score):
             checker.forget()

@@ -79,11 +79,15 @@ class Worker:
         self._watch(done, total)
         self.share_done, self._reports = done / total, True
 
+    def send(self, action: Callable[[], object]) -> None:
+        """For the work to call where it cannot yield. The action is called in the loop."""
+        self._loop.request(partial(self._deliver, self._serving, action))
+
     def _watch(self, done: int, total: int) -> None:
         """A single solve's progress counts only for work that reports none of its own."""
         if self._serving is not self._ticket:
             raise _Superseded
-        if not self._reports:
+        if total and not self._reports:
             self.share_done = done / total
 
     def _serve(self) -> None:
@@ -97,13 +101,13 @@ class Worker:
                 self._watch(0, 1)
                 with one_thread():
                     for action in work():
-                        self._loop.request(partial(self._deliver, self._serving, action))
+                        self.send(action)
                         if self._serving is not self._ticket:
                             break
             except _Superseded:
                 pass
             except Exception as error:
-                self._loop.request(partial(self._deliver, self._serving, partial(_raise, error)))
+                self.send(partial(_raise, error))
             self._loop.request(partial(self._finish, self._serving, time.thread_time() - used))
 
     def _deliver(self, ticket: object, action: Callable[[], object]) -> None:
@@ -139,3 +143,9 @@ class Workers(NamedTuple):
     def slow(self) -> Worker | None:
         """The one for the progress bar."""
         return next((each for each in self if each.is_slow), None)
+
+    def forget_all_but_the_job(self) -> None:
+        """That is the only work that the user has asked for by name."""
+        for each in self:
+            if each is not self.job:
+                each.forget()

@@ -1,9 +1,11 @@
 """Opening and saving a design, its material and its cross-section."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 
 from nanowire_lab.errors import InputError
+from nanowire_lab.files.coordinate_tables import NO_UNIT
 from nanowire_lab.files.coordinates import Outline
 from nanowire_lab.files.export import PICTURES, design_bytes
 from nanowire_lab.files.recognition import recognise
@@ -19,6 +21,7 @@ from nanowire_lab.ui.background.jobs import start_job
 from nanowire_lab.ui.background.spectra import POINTS
 from nanowire_lab.ui.panels.presets import changes
 from nanowire_lab.ui.panels.workplace import Workplace
+from nanowire_lab.ui.state.banners import Remedy
 from nanowire_lab.ui.views.figures import file_of
 from nanowire_lab.ui.widgets import quantities
 from nanowire_lab.ui.widgets.controls import Access, button, entry, group, menu, note, row, upload
@@ -26,19 +29,29 @@ from nanowire_lab.ui.widgets.form import Control, File
 
 # By their labels: the functions of `plots` that only this panel offers.
 _FIGURES = {"the wire": "wire", "all its spectra": "spectra", "the paper's scan": "scan"}
+# A shorter wire whose file states no unit is more likely in µm than in nm.
+_LEAST_SURE_NM = 50
 _FORMATS = {suffix[1:].upper(): suffix for suffix in PICTURES}
+
+
+def reading(name: str) -> AbstractContextManager[None]:
+    """As `naming`. A banner begins with a capital letter, which a file's name must not get."""
+    return naming(f"could not read {name}")
 
 
 def text_of(file: File) -> str:
     """An upload's."""
-    with naming(file.name):
+    with reading(file.name):
         check_size(file.size)
         return decode(file.data)
 
 
-def save(place: Workplace, ending: str, make: Callable[[Progress], bytes]) -> None:
+def save(
+    place: Workplace, ending: str, make: Callable[[Progress], bytes], design: Design | None = None
+) -> None:
     """Make a file in the background, and hand it to the browser."""
-    start_job(place.workers.job, "Saving", make, partial(place.offer, place.file_name(ending)))
+    offer = partial(place.offer, place.file_name(ending, design))
+    start_job(place.workers.job, "Saving", make, offer)
 
 
 class Files:
@@ -132,31 +145,44 @@ class Files:
         columns, unit = (self._typed[each].strip() or None for each in ("columns", "unit"))
 
         def read(_: Progress) -> object:
-            with naming(name):
+            with reading(name):
                 return recognise(text, name, kind, columns, unit, corner_radius)
 
         start_job(self._place.workers.job, "Reading", read, partial(self._use, name))
 
     def _use(self, name: str, found: object) -> None:
         place, session, before = self._place, self._place.session, self._place.design
-        with naming(name):
+        with reading(name):
             if isinstance(found, Design):
                 place.desks.open_design(found)
                 is_here, task = place.desks.open is place.desk, place.desks.open.task
                 words = changes(before, found) if is_here else f"It belongs under “{task.label}”."
                 place.tell_of_opening(f"Opened {name}. {words}")
                 return
+            if (
+                isinstance(found, Wire)
+                and NO_UNIT in found.source
+                and found.length_nm < _LEAST_SURE_NM
+            ):
+                place.tell(
+                    f"Which unit has {name}? It states none, and in nm the wire would be only "
+                    f"{found.length_nm:.3g} nm long. Type any other under “Its unit”.",
+                    Remedy("It is in µm", partial(self._answer("unit")[1], "um")),
+                )
+                return
             if isinstance(found, Wire):
                 session.open_wire(found)
                 place.tell(f"Read {name} as {found.source}.")
             elif isinstance(found, Outline):
-                session.change_fields(
-                    cross_section=found.cross_section,
-                    thickness_nm=found.thickness_nm or before.thickness_nm,
-                )
+                thickness_nm = found.thickness_nm or before.thickness_nm
+                with session.undoable():
+                    session.change_fields(
+                        cross_section=found.cross_section, thickness_nm=thickness_nm
+                    )
                 place.tell(f"Read {name} as an outline: {found.source}.")
             elif isinstance(found, Material):
-                session.set_light(found, before.frequency_thz)
+                with session.undoable():
+                    session.set_light(found, before.frequency_thz)
                 now = session.design.frequency_thz
                 moved = f" It has no data at {before.frequency_thz:g} THz: now at {now:.4g}."
                 place.tell(f"Read {name} as {found.source}.{moved * (now != before.frequency_thz)}")

@@ -6,7 +6,7 @@ from nanowire_lab.errors import check_integer
 from nanowire_lab.optimisation.goals import is_polariser, possible_goals, with_possible_goal
 from nanowire_lab.optimisation.starts import middle_frequency
 from nanowire_lab.optimisation.unknowns import varies_length
-from nanowire_lab.structure.constraints import CONSTRAINTS, Height
+from nanowire_lab.structure.constraints import CONSTRAINTS, Bend, Height, Steepest
 from nanowire_lab.structure.materials import LIGHT_SPEED_NM_THZ
 from nanowire_lab.structure.settings import MAX_KNOTS
 from nanowire_lab.ui.panels.light import wavelength_slider
@@ -101,6 +101,10 @@ def process_controls(place: Workplace) -> list[Control]:
     sliders[Height] = sliders[Height].only(
         lambda: not place.design.is_free or place.design.settings.height_nm
     )
+    # A task that adds these by its menu keeps them out of sight until then.
+    for kind, name in ((Steepest, "steepest"), (Bend, "bend")):
+        if name in place.desk.task.extras.split():
+            sliders[kind] = sliders[kind].only(place.setting(kind.setting)[0])
     return [
         check(
             "grown",

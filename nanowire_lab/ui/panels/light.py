@@ -7,9 +7,9 @@ import numpy as np
 from nanowire_lab.structure import materials
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.dimensions import HOST, LOSS_FACTOR
-from nanowire_lab.structure.light import AVERAGED, Light
+from nanowire_lab.structure.light import AVERAGED
 from nanowire_lab.structure.materials import HOSTS, LIGHT_SPEED_NM_THZ, METALS, Material
-from nanowire_lab.ui.panels.sizes import dimension_slider
+from nanowire_lab.ui.panels.sizes import INFRARED_NM, dimension_slider
 from nanowire_lab.ui.panels.workplace import Workplace
 from nanowire_lab.ui.state.tasks import PAPER
 from nanowire_lab.ui.views.words import light_words
@@ -32,6 +32,10 @@ _COLOURS = (
 )
 # Where the sliders end, unless the design lies outside.
 _USUAL_THZ, _USUAL_NM = (200, 1200), (350, 1900)
+# With a table that reaches into the infrared, a slider goes so far. A constant has no such end.
+_LONGEST_NM, _NO_TABLE_NM = 12_000, 1e6
+# Samples are also made of these. The first two have data in the infrared.
+_OF_SAMPLES = ("gold-olmon", "silver-yang", "platinum in carbon 0.2")
 _AXIS_ANGLES = {"-z": 0.0, "−z": 0.0, "+z": 180.0, "z": 180.0}
 
 
@@ -87,6 +91,9 @@ def wavelength_slider(
 
     def scale() -> Scale:
         with_data = [LIGHT_SPEED_NM_THZ / each for each in place.design.range_thz]
+        is_within = _USUAL_NM[0] <= place.design.vacuum_wavelength_nm <= _LONGEST_NM
+        if is_within and INFRARED_NM < max(with_data) < _NO_TABLE_NM:
+            return Scale(max(_USUAL_NM[0], min(with_data)), min(_LONGEST_NM, 0.99 * max(with_data)))
         return _scale(place.design.vacuum_wavelength_nm, _USUAL_NM, with_data)
 
     def parse(text: str) -> float:
@@ -145,8 +152,8 @@ def _direction(place: Workplace) -> list[Control]:
         return place.design.light.angles_degrees
 
     def turn(polar: float | None, azimuth: float) -> None:
-        light = AVERAGED if polar is None else Light.at(polar, azimuth)
-        place.session.change_settings(incidence=light.direction)
+        light = AVERAGED if polar is None else place.design.light.turned(polar, azimuth)
+        place.session.change_settings(incidence=light)
 
     def scale() -> Scale:
         may_be_averaged = place.design.kind.usual_light == AVERAGED
@@ -196,7 +203,7 @@ def light_controls(place: Workplace) -> list[Control]:
         present = place.design.material
         return "" if present.constant is None else present.name
 
-    usual = (*METALS, "aluminium")
+    usual = (*METALS, "aluminium", *_OF_SAMPLES * place.desk.task.is_about_spectra)
     return [
         material_menu("material", "Material", usual, (lambda: place.design.material, set_material)),
         entry("constant", "Or a fixed ε", "-9+0.3j", (constant, set_material)),

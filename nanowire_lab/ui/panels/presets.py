@@ -7,10 +7,12 @@ from nanowire_lab.optimisation.goals import is_polariser
 from nanowire_lab.structure.design import MODEL_NAMES, Design
 from nanowire_lab.studies.examples import Case
 from nanowire_lab.studies.gallery import POLARISERS, REAL_WIRES, RIBBONS, gallery, gallery_names
+from nanowire_lab.ui.panels.extras import add_menu
 from nanowire_lab.ui.panels.workplace import Workplace
 from nanowire_lab.ui.state.banners import Remedy
+from nanowire_lab.ui.state.examples import EXAMPLES
 from nanowire_lab.ui.state.tasks import BEST_WIRE, MY_SAMPLE, PAPER, POLARISER, aim_nm
-from nanowire_lab.ui.widgets.controls import button, menu, note, row
+from nanowire_lab.ui.widgets.controls import button, menu, named, note, row
 from nanowire_lab.ui.widgets.form import Control
 
 # Each with the number of a start that ends near the paper's wire.
@@ -62,7 +64,8 @@ def gallery_label(name: str) -> str:
     design = gallery(name)
     light = " to ".join(dict.fromkeys(f"{each:.0f}" for each in aim_nm(design)))
     if is_polariser(design):
-        return f"{design.material.name} polariser for {light} nm"
+        metal = design.wire_materials[-1].name.split("-")[0] + "-coated" * bool(design.coats)
+        return " ".join([f"{metal} polariser for {light} nm", *design.light.bench_words])
     label = f"{design.material.name} for {light} nm"
     label += f", {design.diameter_nm:.0f} nm across" * design.cross_section.is_round
     return label + ", can be grown" * (design.settings.rise_degrees is not None)
@@ -88,10 +91,20 @@ def preset_controls(place: Workplace) -> list[Control]:
     def from_gallery(name: str) -> None:
         if name:
             session.open(gallery(name))
-            place.tell_of_opening(f"Opened our best {gallery_label(name)}.")
+            place.tell_of_opening(f"Opened the gallery's {gallery_label(name)}.")
 
+    def open_sample(label: str) -> None:
+        if example := EXAMPLES.get(label):
+            session.open(example.design())
+            session.run.spreads = example.spreads
+            place.desk.view, place.desk.range_nm = example.view, (None, None)
+            place.tell_of_opening(
+                f"Opened an example: {label}. Its sizes are typical, not measured."
+            )
+
+    samples = {"examples…": ""} | named(*EXAMPLES)
     names = [name for kind in _GALLERIES[task] for name in gallery_names(kind)]
-    designs = {"our best designs…": ""} | {gallery_label(name): name for name in names}
+    designs = {"optimised designs…": ""} | {gallery_label(name): name for name in names}
     examples = [
         button(label, tooltip, partial(open_example, label))
         for label, (tooltip, _, _) in _EXAMPLES.items()
@@ -102,6 +115,10 @@ def preset_controls(place: Workplace) -> list[Control]:
         ),
         row("examples", note("examples-title", "The paper's examples"), *examples).only(
             lambda: task is PAPER
+        ),
+        add_menu(place),
+        menu("samples", "Example", samples, (lambda: "", open_sample)).only(
+            lambda: task is MY_SAMPLE
         ),
         menu("gallery", "Gallery", designs, (lambda: "", from_gallery)),
     ]

@@ -1,38 +1,61 @@
-"""The controls around the plot: which one it is, its range, a measurement, and its files."""
+"""The controls around the plot: which one it is, its range, and its files."""
 
 from functools import partial
 
+import numpy as np
+
+from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError
 from nanowire_lab.files.export import PICTURES, table_bytes
-from nanowire_lab.files.measurements import parse_spectrum
 from nanowire_lab.files.scans import scan_csv
-from nanowire_lab.files.storage import naming
 from nanowire_lab.files.tables import csv_bytes
-from nanowire_lab.scattering.curves import Measurement, curves_for, curves_of, nearest_quantity
-from nanowire_lab.scattering.seam import Progress
-from nanowire_lab.ui.background.jobs import start_job
-from nanowire_lab.ui.panels.files import save, text_of
+from nanowire_lab.scattering.curves import curves_of
+from nanowire_lab.structure.design import Design
+from nanowire_lab.ui.background.spectra import Spectrum
+from nanowire_lab.ui.panels.files import save
+from nanowire_lab.ui.panels.measurements import file_buttons
+from nanowire_lab.ui.panels.variations import variation_controls
 from nanowire_lab.ui.panels.workplace import Workplace
-from nanowire_lab.ui.views import charts
-from nanowire_lab.ui.views.analysis import PENALTIES, PERMITTIVITY, TOLERANCE
+from nanowire_lab.ui.views.analysis import ANGLE, PENALTIES, PERMITTIVITY, TOLERANCE
+from nanowire_lab.ui.views.comparison import Shown, Subject
 from nanowire_lab.ui.views.figures import drawing_of, file_of, pictures_of
+from nanowire_lab.ui.views.words import design_words
 from nanowire_lab.ui.widgets import quantities
-from nanowire_lab.ui.widgets.controls import Access, button, entry, menu, named, note, row, upload
-from nanowire_lab.ui.widgets.form import Control, File
+from nanowire_lab.ui.widgets.controls import Access, button, entry, menu, named, note, row
+from nanowire_lab.ui.widgets.form import Control
 from nanowire_lab.ui.widgets.plot import Chart
 
 _OTHER_PLOTS = "other plots…"
 
 
-class Results:
-    """A spectrum's file waits until the spectrum has settled.
+def _ending(view: str, suffix: str) -> str:
+    words = "".join(each if each.isalnum() else " " for each in view.lower().replace("'", ""))
+    return f"_{'_'.join(words.split())}{suffix}"
 
-    Attributes:
-        waiting: The suffixes of such files.
-    """
+
+def _chart(shown: Shown) -> Chart:
+    if not isinstance(shown.content, Chart):
+        raise InputError(shown.caption or "the plot is not there yet")
+    return shown.content
+
+
+def _spectrum_csv(spectrum: Spectrum, subject: Subject, shown: Shown) -> bytes:
+    """All its quantities, two columns for each curve beside it, and one for each warning."""
+    beside: dict[str, Array] = {}
+    for kind, curve in shown.beside:
+        name = f"{kind}: {curve.label}" if kind else curve.label
+        beside |= {f"{name}: wavelength_nm": curve.x, f"{name}: {subject.quantity}": curve.y}
+    ones = np.ones(len(spectrum.scan.frequency_thz), int)
+    beside |= {f"warning: {each}": ones for each in (*spectrum.scan.warnings, *shown.warnings)}
+    dichroism = curves_of(spectrum.scan, "cd_nm2")
+    return scan_csv(spectrum.scan, {"cd_nm2": dichroism[""]} if dichroism else None, beside)
+
+
+class Results:
+    """A spectrum's file waits until that has settled, and is of the chart that was asked for."""
 
     def __init__(self, place: Workplace) -> None:
-        self._place, self.waiting = place, list[str]()
+        self._place = place
 
     def above(self) -> list[Control]:
         """The choice of a plot."""
@@ -47,13 +70,7 @@ class Results:
             for end, (name, label) in enumerate((("from", "From"), ("to", "to")))
         )
         return [
-            menu(
-                "views",
-                "Spectrum",
-                lambda: named(*charts.tabs_of(place.design)),
-                access,
-                kind="tabs",
-            ),
+            menu("views", "Spectrum", lambda: named(*analysis.tabs), access, kind="tabs"),
             row(
                 "options",
                 *(
@@ -62,10 +79,11 @@ class Results:
                 ),
                 menu("other-plots", "", lambda: named(_OTHER_PLOTS, *analysis.other_views), access),
             ),
+            *(each.only(lambda: analysis.shows_spectrum) for each in variation_controls(place)),
         ]
 
     def below(self) -> list[Control]:
-        """The caption, and the files."""
+        """The caption, the warnings, and the files."""
         desk, analysis = self._place.desk, self._place.analysis
         figures = (
             button(suffix[1:].upper(), "Save this plot", partial(self._ask, suffix))
@@ -73,105 +91,89 @@ class Results:
         )
         return [
             note("caption", lambda: analysis.shown().caption),
+            note("doubts", lambda: " ".join(analysis.shown().warnings)).only(
+                lambda: analysis.shown().warnings
+            ),
             row(
                 "exports",
                 button("CSV", "Save this plot's numbers", partial(self._ask, ".csv")).only(
                     lambda: analysis.view not in pictures_of(desk.design)
                 ),
                 *figures,
-                upload(
-                    "upload-spectrum",
-                    "Add a measured spectrum…",
-                    "A spectrometer's text export",
-                    self._receive,
-                ).only(lambda: analysis.shows_spectrum and not desk.measured),
-                button("Remove the measured one", "", lambda: setattr(desk, "measured", None)).only(
-                    lambda: analysis.shows_spectrum and desk.measured
-                ),
+                *(each.only(lambda: analysis.shows_spectrum) for each in file_buttons(self._place)),
             ),
         ]
 
     def _end(self, end: int) -> Access:
-        """Of the range. An empty box makes it automatic again."""
+        """Of the range. An empty box makes that end automatic again."""
         desk, analysis = self._place.desk, self._place.analysis
 
         def write(text: str) -> None:
-            if not text.strip():
-                desk.range_nm = None
-                return
-            ends = list(desk.range_nm or analysis.range_nm)
-            ends[end] = quantities.wavelength_for(desk.design.material, text)
-            if not ends[0] < ends[1]:
+            typed, ends = list(desk.range_nm), list(analysis.range_nm)
+            typed[end] = None
+            if text.strip():
+                typed[end] = ends[end] = quantities.wavelength_for(desk.design.material, text)
+            if all(typed) and not ends[0] < ends[1]:
                 raise InputError(
                     f"the range is {ends[0]:g} to {ends[1]:g} nm; give the shorter wavelength first"
                 )
-            desk.range_nm = ends[0], ends[1]
+            desk.range_nm = typed[0], typed[1]
 
         return lambda: f"{analysis.range_nm[end]:.5g} nm", write
 
-    def _receive(self, file: File) -> None:
-        text = text_of(file)
-
-        def read(_: Progress) -> Measurement:
-            with naming(file.name):
-                return parse_spectrum(text, file.name)
-
-        start_job(self._place.workers.job, "Reading", read, partial(self._lay_over, file.name))
-
-    def _lay_over(self, name: str, measured: Measurement) -> None:
-        """On the plot of its own quantity, and over its own range if it misses the plot's."""
-        desk, (low, high) = self._place.desk, self._place.analysis.range_nm
-        quantity = nearest_quantity(measured, curves_for(desk.design.kind))
-        tabs = charts.tabs_of(desk.design)
-        desk.view = next((tab for tab in tabs if tabs[tab].quantity == quantity), desk.view)
-        desk.measured, (first, last) = measured, measured.wavelength_nm[[0, -1]].tolist()
-        if last <= low or high <= first:
-            desk.range_nm = first, last
-        self._place.tell(f"Read {name} as {measured.source}.")
+    def _is_ready(self, subject: Subject) -> bool:
+        return all(map(self._place.analysis.spectra.is_final, subject.wanted))
 
     def _ask(self, suffix: str) -> None:
-        place = self._place
-        if not place.analysis.shows_spectrum:
-            self._save(suffix)
+        place, analysis = self._place, self._place.analysis
+        if not analysis.shows_spectrum:
+            self._save_other(suffix)
             return
         place.session.pause()
-        self.waiting.append(suffix)
-        if not place.analysis.has_settled:
+        analysis.awaited.append((analysis.subject, suffix))
+        if not self._is_ready(analysis.subject):
             place.tell("The file is saved once the spectrum has settled.")
 
     def save_waiting(self) -> None:
-        """The next file, if its spectrum has settled."""
-        analysis = self._place.analysis
-        if not analysis.shows_spectrum:
-            self.waiting.clear()
-        elif self.waiting and analysis.has_settled and not self._place.workers.job.busy_seconds:
-            self._save(self.waiting.pop(0))
+        """The next file, if its spectra have settled."""
+        place, awaited = self._place, self._place.analysis.awaited
+        if not (awaited and self._is_ready(awaited[0][0])) or place.workers.job.busy_seconds:
+            return
+        subject, suffix = awaited.pop(0)
+        shown, design = place.analysis.chart_of(subject), subject.own.design
+        ending, spectrum = _ending(subject.tab, suffix), place.analysis.spectra.get(subject.own)
+        if suffix == ".csv" and isinstance(spectrum, Spectrum):
+            place.offer(place.file_name(ending, design), _spectrum_csv(spectrum, subject, shown))
+        else:
+            self._save_figure(shown, design, ending, suffix)
 
-    def _save(self, suffix: str) -> None:
+    def _save_figure(self, shown: Shown, design: Design, ending: str, suffix: str) -> None:
+        drawing = drawing_of(_chart(shown), design_words(design), shown.caption, *shown.warnings)
+        save(self._place, ending, lambda _: file_of(drawing, suffix), design)
+
+    def _save_other(self, suffix: str) -> None:
         place, view = self._place, self._place.analysis.view
-        shown, ending = place.analysis.shown(), f"_{view.lower().replace(' ', '_')}{suffix}"
+        shown, ending = place.analysis.shown(), _ending(view, suffix)
         if drawing := pictures_of(place.design).get(view):
             save(place, ending, lambda _: file_of(drawing, suffix))
-        elif not isinstance(chart := shown.content, Chart):
-            raise InputError(shown.caption)
+        elif not shown.is_current:
+            raise InputError("this plot is still an earlier design's; wait until it has caught up")
         elif suffix == ".csv":
-            place.offer(place.file_name(ending), self._table(view, chart))
+            place.offer(place.file_name(ending), self._table(view, _chart(shown)))
         else:
-            save(place, ending, lambda _: file_of(drawing_of(chart, shown.caption), suffix))
+            self._save_figure(shown, place.design, ending, suffix)
 
     def _table(self, view: str, chart: Chart) -> bytes:
-        """A spectrum's has all its quantities."""
-        desk, spectrum = self._place.desk, self._place.analysis.spectrum
+        desk = self._place.desk
         if view == PENALTIES:
             return table_bytes(desk.session.run.rows)
-        if view == TOLERANCE and desk.spread:
-            _, spread = desk.spread
+        if view == TOLERANCE and desk.tolerance:
+            _, spread = desk.tolerance
             return csv_bytes(
                 (spread.measure, "model"), ((each, spread.model) for each in spread.values)
             )
-        if view == PERMITTIVITY or not spectrum:
-            real, imaginary = chart.curves
-            rows = zip(real.x, real.y, imaginary.y, strict=True)
-            return csv_bytes(("wavelength_nm", "eps_re", "eps_im"), rows)
-        dichroism = curves_of(spectrum.scan, "cd_nm2")
-        return scan_csv(spectrum.scan, {"cd_nm2": dichroism[""]} if dichroism else None)
+        names = "wavelength_nm", "eps_re", "eps_im"
+        if view == ANGLE:
+            names = "angle_degrees", "least_mean_contrast", "least_ray_contrast"
+        first, second = chart.curves
+        return csv_bytes(names, zip(first.x, first.y, second.y, strict=True))

@@ -1,13 +1,16 @@
 """The controls above and below the wire, and the score beside it."""
 
 from collections.abc import Callable
+from functools import partial
 
 from nanowire_lab.structure.design import FULL_WAVE
 from nanowire_lab.ui.panels.workplace import Workplace
+from nanowire_lab.ui.state.banners import Remedy
 from nanowire_lab.ui.state.desks import Pin
 from nanowire_lab.ui.views import scoreboard
 from nanowire_lab.ui.views.colouring import COLOURINGS
-from nanowire_lab.ui.views.words import design_words
+from nanowire_lab.ui.views.words import names_apart
+from nanowire_lab.ui.widgets import quantities
 from nanowire_lab.ui.widgets.controls import (
     attribute,
     button,
@@ -31,13 +34,23 @@ def toolbar(place: Workplace) -> list[Control]:
     desk, session = place.desk, place.session
 
     def pin() -> None:
-        desk.pin = None if desk.pin else Pin(design_words(place.design), place.design)
+        desk.pin = None if desk.pin else Pin("", place.design, desk.spreads)
+
+    def reset() -> None:
+        if not session.reset():
+            new_start = Remedy(
+                "New start", partial(session.new_start, "helix", session.run.seed + 1)
+            )
+            place.tell(
+                "This wire is the first shape of its run, so Reset has none to go back to.",
+                new_start,
+            )
 
     of_runs = (
         button("Run", "Optimise the shape", session.play),
         button("Pause", "Stop for now", session.pause),
         button("Step", "Take one step", session.step_once),
-        button("Reset", "Back to the first shape of this run", session.reset),
+        button("Reset", "Back to the first shape of this run", reset),
     )
     return [
         *(each.only(lambda: desk.optimises) for each in of_runs),
@@ -48,7 +61,7 @@ def toolbar(place: Workplace) -> list[Control]:
         ).only(lambda: not desk.optimises),
         button(
             "Undo",
-            "Back to the run before the last reset, start, file or change of model",
+            "Back to before the last reset, start, file, fit, or change of a result",
             session.undo,
             is_enabled=lambda: bool(session.undos),
         ),
@@ -71,19 +84,27 @@ def below_the_wire(place: Workplace, reset_view: Callable[[], None]) -> list[Con
     """The history, and how the wire is shown."""
     desk, session = place.desk, place.session
 
-    def steps() -> Scale:
-        first, last = (session.run.snapshots[i].design.steps for i in (0, -1))
-        return Scale(first, last, 1)
+    def step_at(position: float) -> int:
+        return session.run.snapshots[int(position)].design.steps
+
+    def positions() -> Scale:
+        """One notch for each snapshot, so that an arrow key always gets to the next."""
+        return Scale(0, len(session.run.snapshots) - 1, 1)
 
     def colourings() -> dict[str, str]:
         is_hidden = place.design.cross_section.is_round and desk.colouring != "twist rate"
         return named(*(each for each in COLOURINGS if not (is_hidden and each == "twist rate")))
 
-    step = lambda: place.design.steps, session.seek
+    history = slider(
+        "history",
+        "History",
+        positions,
+        (lambda: session.run.position, lambda position: session.seek(step_at(position))),
+        words=lambda position: str(step_at(position)),
+        parse=lambda text: session.position_of(quantities.number(text)),
+    )
     return [
-        slider("history", "History", steps, step, words=lambda count: f"{count:.0f}").only(
-            lambda: session.run.rows
-        ),
+        history.only(lambda: len(session.run.snapshots) > 1),
         menu("colouring", "Colour", colourings, attribute(desk, "colouring")),
         check("slow", "Slow", attribute(desk, "is_slow")).only(lambda: desk.optimises),
         button("Reset view", "Turn and zoom back", reset_view),
@@ -104,12 +125,13 @@ def score_card(place: Workplace) -> list[Control]:
         return is_stale and (scorer.is_slow or not scorer.busy_seconds)
 
     def rename(name: str) -> None:
-        if desk.pin and name.strip():
+        if desk.pin:
             desk.pin = desk.pin._replace(name=name.strip()[:_LONGEST_NAME])
 
     def open_pinned() -> None:
         if desk.pin:
             session.open(desk.pin.design)
+            session.run.spreads = desk.pin.spreads
 
     return [
         html("score", lambda: scoreboard.scores(desk, findings)),
@@ -125,8 +147,13 @@ def score_card(place: Workplace) -> list[Control]:
         ).only(lambda: desk.optimises or is_overdue()),
         row(
             "pinned",
-            entry("pin-name", "Pinned", "a name", (lambda: desk.pin and desk.pin.name, rename)),
+            entry(
+                "pin-name",
+                "Pinned",
+                "a name",
+                (lambda: desk.pin and names_apart(desk.pin, desk)[0], rename),
+            ),
             button("Open", "Go back to the pinned design", open_pinned, "open-pinned"),
-            note("pin-score", lambda: scoreboard.pinned_score(findings.pinned)),
+            note("pin-score", lambda: scoreboard.pinned_score(desk, findings)),
         ).only(lambda: desk.pin),
     ]

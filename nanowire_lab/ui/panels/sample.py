@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from nanowire_lab.optimisation.goals import with_possible_goal
 from nanowire_lab.optimisation.unknowns import varies_period
-from nanowire_lab.structure.design import FULL_WAVE
+from nanowire_lab.structure.design import FULL_WAVE, Design
 from nanowire_lab.structure.dimensions import LAYER, LIFT, PERIOD
 from nanowire_lab.structure.materials import Material
 from nanowire_lab.structure.parts import LATTICES, Layer
 from nanowire_lab.structure.surroundings import without_lattice
 from nanowire_lab.ui.panels.light import material_menu
-from nanowire_lab.ui.panels.sizes import dimension_slider
+from nanowire_lab.ui.panels.sizes import dimension_slider, suited_scale
 from nanowire_lab.ui.panels.workplace import Workplace
 from nanowire_lab.ui.state.banners import Remedy
 from nanowire_lab.ui.state.tasks import POLARISER
@@ -19,18 +19,31 @@ from nanowire_lab.ui.widgets.controls import check, menu, named, slider
 from nanowire_lab.ui.widgets.form import Control
 from nanowire_lab.ui.widgets.scale import Scale
 
-_SUBSTRATES = ("glass", "fused-silica", "sapphire", "silicon")
+_SUBSTRATES = ("glass", "fused-silica", "sapphire", "silicon", "calcium-fluoride")
 _LAYERS = ("ito", "titania", "fused-silica", "pmma", "gold", "silver")
 _FIRST_LAYER_NM = 50.0
 
 
 def _below(place: Workplace) -> list[Control]:
     session, needs_lattice = place.session, place.desk.task is POLARISER
+    # The sample that was last dissolved, by the number of its opening.
+    dissolved: dict[int, Design] = {}
+
+    def settle_again(before: Design, substrate: Material) -> None:
+        names = "layers", "lift_nm", "period_nm", "lattice"
+        design = replace(
+            place.design, substrate=substrate, **{x: getattr(before, x) for x in names}
+        )
+        kept = {"goal": before.settings.goal, "incidence": before.settings.incidence}
+        session.change(design.with_settings(replace(design.settings, **kept)))  # type: ignore[arg-type]
 
     def dissolve() -> None:
+        dissolved.clear()
+        dissolved[session.openings] = place.design
         design = replace(without_lattice(place.design), substrate=None, layers=(), lift_nm=0)
         design = with_possible_goal(design)
-        session.change(design.with_settings(replace(design.settings, incidence=None)))
+        with session.undoable():
+            session.change(design.with_settings(replace(design.settings, incidence=None)))
         in_water = Remedy(
             "Make the host water", lambda: place.field("host_permittivity")[1]("water")
         )
@@ -40,6 +53,8 @@ def _below(place: Workplace) -> list[Control]:
     def set_substrate(material: Material | None) -> None:
         if material is None and not needs_lattice:
             dissolve()
+        elif material and place.design.is_free and session.openings in dissolved:
+            settle_again(dissolved[session.openings], material)
         else:
             session.change_fields(substrate=material)
 
@@ -102,7 +117,7 @@ def _lattice(place: Workplace) -> list[Control]:
         slider(
             "period-y",
             "Period along y",
-            Scale(*PERIOD.usual),
+            lambda: suited_scale(place.design, PERIOD.usual),
             (lambda: period(1), lambda nm: session.change_fields(period_nm=(period(0), nm))),
             unit="nm",
         ).only(lambda: place.design.lattice == LATTICES[0]),
@@ -111,7 +126,7 @@ def _lattice(place: Workplace) -> list[Control]:
         slider(
             "period",
             "Period",
-            Scale(*PERIOD.usual, off=no_lattice),
+            lambda: replace(suited_scale(place.design, PERIOD.usual), off=no_lattice),
             (lambda: period(0), set_period),
             unit="nm",
         ),

@@ -4,8 +4,11 @@ from collections.abc import Callable
 
 from nanowire_lab.structure.dimensions import DIMENSIONS
 from nanowire_lab.ui.panels import goal, wire
+from nanowire_lab.ui.panels.extras import extra_controls
 from nanowire_lab.ui.panels.files import Files
+from nanowire_lab.ui.panels.fitting import Fitting
 from nanowire_lab.ui.panels.light import light_controls
+from nanowire_lab.ui.panels.measurements import reading_controls
 from nanowire_lab.ui.panels.sample import sample_controls
 from nanowire_lab.ui.panels.sizes import dimension_slider, slider_name
 from nanowire_lab.ui.panels.studies import Studies
@@ -18,6 +21,7 @@ _OF_THE_DESIGN = {
     "Material and light": light_controls,
     "Cross-section": wire.cross_section_controls,
     "Surroundings": sample_controls,
+    "Further parts": extra_controls,
 }
 _OF_A_RUN = {
     "Random start": wire.start_controls,
@@ -28,11 +32,11 @@ _OF_A_RUN = {
 }
 
 
-def sidebar(place: Workplace, recover: Callable[[], None]) -> list[Control]:
+def sidebar(place: Workplace, fitting: Fitting, recover: Callable[[], None]) -> list[Control]:
     """For the desk's task."""
     groups = {heading: make(place) for heading, make in (_OF_THE_DESIGN | _OF_A_RUN).items()}
     by_name = {each.name: each for controls in groups.values() for each in controls}
-    by_name |= {each.name: each for each in wire.helix_controls(place)}
+    by_name |= {each.name: each for each in wire.shape_controls(place)}
     # A dimension that no panel places gets a plain slider.
     unplaced = [each for each in DIMENSIONS.values() if slider_name(each) not in by_name]
     groups["Other sizes"] = [dimension_slider(place, each) for each in unplaced]
@@ -48,6 +52,8 @@ def sidebar(place: Workplace, recover: Callable[[], None]) -> list[Control]:
         rest = group(heading, [each for each in controls if each.name in by_name])
         others.append(rest.only(lambda: place.desk.optimises) if heading in _OF_A_RUN else rest)
     return [
+        reading_controls(place),
+        fitting.controls(),
         *in_view,
         fold("More settings", others),
         fold("Search and tolerance", Studies(place).controls()),

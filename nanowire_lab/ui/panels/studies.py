@@ -116,7 +116,7 @@ class Studies:
         desk, design, values = self._place.desk, self._place.design, self._values
 
         def checked(spread: Spread) -> None:
-            desk.spread, desk.view = (design, spread), TOLERANCE
+            desk.tolerance, desk.view = (design, spread), TOLERANCE
 
         sizes = [each.keyword for each in UNSURE_DIMENSIONS if each.read(design) is not None]
         sizes += ["aspect_ratio"] * (not design.cross_section.is_round)

@@ -1,7 +1,8 @@
-"""The controls for the wire: its cross-section, a random start, or a plain helix."""
+"""The controls for the wire: its cross-section, a random start, or a plain helix or rod."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import isclose
 
 from nanowire_lab.files.units import NM_PER_UNIT
@@ -13,15 +14,20 @@ from nanowire_lab.structure.cross_sections import (
     best_aspect_ratio,
     resonant_aspect_ratio,
 )
-from nanowire_lab.structure.dimensions import DIAMETER, PITCH, RADIUS, TURNS
+from nanowire_lab.structure.dimensions import DIAMETER, LENGTH, PITCH, RADIUS, TURNS
+from nanowire_lab.structure.naming import shape_name
+from nanowire_lab.structure.shapes import rod
 from nanowire_lab.structure.sizing import with_section
-from nanowire_lab.ui.panels.sizes import dimension_access, dimension_slider
+from nanowire_lab.ui.panels.sizes import dimension_access, dimension_slider, suited_scale
 from nanowire_lab.ui.panels.workplace import Workplace
 from nanowire_lab.ui.state.tasks import MY_SAMPLE
 from nanowire_lab.ui.widgets import quantities
 from nanowire_lab.ui.widgets.controls import button, entry, menu, named, row, slider
 from nanowire_lab.ui.widgets.form import Control
 from nanowire_lab.ui.widgets.scale import Scale
+
+# A new rod is so many diameters long, as those of a colloid are. Its slider ends at the second.
+_ROD_DIAMETERS, _LONGEST_ROD_NM = 3, 400
 
 
 def _aspect_ratio(place: Workplace) -> list[Control]:
@@ -152,8 +158,8 @@ def start_controls(place: Workplace) -> list[Control]:
     ]
 
 
-def helix_controls(place: Workplace) -> list[Control]:
-    """The pitch's sign is the hand, which has a menu of its own."""
+def shape_controls(place: Workplace) -> list[Control]:
+    """For a helix or a rod. The pitch's sign is the hand, which has a menu of its own."""
     signed_pitch, set_pitch = dimension_access(place, PITCH)
 
     def is_helix() -> bool:
@@ -162,16 +168,38 @@ def helix_controls(place: Workplace) -> list[Control]:
     def hand() -> int:
         return -1 if signed_pitch() < 0 else 1
 
-    def use_helix() -> None:
-        place.session.open_wire(MY_SAMPLE.first().wire)
+    def form() -> str:
+        return shape_name(place.design).split()[-1].replace("wire", "as opened")
+
+    def set_form(name: str) -> None:
+        """In the size that suits the diameter, and without the other wires."""
+        if name == form():
+            return
+        design, usual = place.design, MY_SAMPLE.first()
+        wire = rod(_ROD_DIAMETERS * usual.diameter_nm) if name == "rod" else usual.wire
+        settings = replace(design.settings, knots=None, length_nm=None)
+        wire = wire.scaled(design.outer_diameter_nm / usual.diameter_nm)
+        place.session.open(
+            replace(design, wire=wire, others=(), settings=settings, steps=0, note="")
+        )
 
     pitch = lambda: abs(signed_pitch()), lambda nm: set_pitch(hand() * nm)
     hands = hand, lambda sign: set_pitch(sign * abs(signed_pitch()))
-    other = button("Take a plain helix", "In place of this wire", use_helix, "plain-helix")
+    rod_lengths = partial(suited_scale, usual=LENGTH.usual._replace(high=_LONGEST_ROD_NM))
     return [
-        other.only(lambda: not is_helix()),
+        row(
+            "form-and-hand",
+            menu("wire-form", "Shape", lambda: named("helix", "rod", form()), (form, set_form)),
+            menu("hand", "", {"right-handed": 1, "left-handed": -1}, hands).only(is_helix),
+        ),
+        slider(
+            "rod-length",
+            "Length",
+            lambda: rod_lengths(place.design),
+            dimension_access(place, LENGTH),
+            unit="nm",
+        ).only(lambda: form() == "rod"),
         dimension_slider(place, RADIUS),
         dimension_slider(place, PITCH, pitch),
         dimension_slider(place, TURNS),
-        menu("hand", "Hand", {"right-handed": 1, "left-handed": -1}, hands).only(is_helix),
     ]

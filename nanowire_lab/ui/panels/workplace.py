@@ -11,6 +11,7 @@ from nanowire_lab.ui.state.banners import Remedy
 from nanowire_lab.ui.state.desks import Desk, Desks
 from nanowire_lab.ui.state.session import Session
 from nanowire_lab.ui.views.analysis import Analysis
+from nanowire_lab.ui.views.words import file_stem
 from nanowire_lab.ui.widgets.controls import Access
 
 
@@ -63,6 +64,6 @@ class Workplace:
         desk = self.desks.open
         self.tell(text, Remedy("Back to the wire before", desk.session.undo))
 
-    def file_name(self, ending: str) -> str:
-        """For a file that is saved."""
-        return f"wire_{self.design.frequency_thz:.0f}THz{ending}"
+    def file_name(self, ending: str, design: Design | None = None) -> str:
+        """For a file of the design on view, or of another."""
+        return file_stem(design or self.design) + ending

@@ -1,28 +1,30 @@
-"""What each task has on its desk, and the texts that bring it back after a reload."""
+"""What each task has on its desk."""
 
-import json
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from nanowire_lab.files.designs import design_record, from_record, parse_json, to_json
+from nanowire_lab.optimisation.fitting.result import Fit
 from nanowire_lab.scattering.curves import Measurement
-from nanowire_lab.structure.design import Design
+from nanowire_lab.structure.design import Design, physics
 from nanowire_lab.studies.tolerance import Spread
-from nanowire_lab.ui.state.session import Session
-from nanowire_lab.ui.state.tasks import PAPER, TASKS, Task, task_for
-
-# For the browser to keep: by its name, a value that changes with it, and what makes its text.
-Keepsakes = dict[str, tuple[Hashable, Callable[[], str]]]
-# These two stand beside one for each desk. The last design is also kept for later visits.
-LAST_DESIGN, _OPEN_TASK = "design", "task"
+from nanowire_lab.ui.state.session import Session, Spreads
+from nanowire_lab.ui.state.tasks import PAPER, Task, task_for
+from nanowire_lab.ui.state.uploads import Upload
 
 
 class Pin(NamedTuple):
-    """A design that is kept for comparison."""
+    """A design that is kept for comparison. Without a name, it is called by what differs."""
 
     name: str
     design: Design
+    spreads: Spreads = ()
+
+
+class Series(NamedTuple):
+    """Some values of one dimension, whose spectra are drawn beside the design's own."""
+
+    keyword: str
+    values: tuple[float, ...]
 
 
 @dataclass(eq=False)
@@ -30,8 +32,10 @@ class Desk:
     """One task's work, which stays while the user visits another.
 
     Attributes:
-        range_nm: The user's choice for the spectra, if there is one.
-        spread: The last tolerance check, with the design that it was for.
+        range_nm: The user's choice for each end of the spectra, if there is one.
+        varied: The names of what a fit is to vary.
+        last_fit: With the design as it was given to the session.
+        tolerance: The last such check, with the design that it was for.
         is_touched: The user has changed its design.
     """
 
@@ -40,10 +44,13 @@ class Desk:
     view: str
     colouring: str
     optimises: bool
-    range_nm: tuple[float, float] | None = None
+    range_nm: tuple[float | None, float | None] = (None, None)
     pin: Pin | None = None
-    measured: Measurement | None = None
-    spread: tuple[Design, Spread] | None = None
+    sweep: Series | None = None
+    uploads: tuple[Upload, ...] = ()
+    varied: set[str] = field(default_factory=set)
+    last_fit: Fit | None = None
+    tolerance: tuple[Design, Spread] | None = None
     is_slow: bool = False
     is_touched: bool = False
 
@@ -59,33 +66,27 @@ class Desk:
         """The design on view."""
         return self.session.design
 
-    def version(self) -> Hashable:
-        """Changes whenever `text` does."""
-        return self.design, self.is_touched, self.pin, self.view, self.range_nm
+    @property
+    def spreads(self) -> Spreads:
+        """The run's, for those dimensions that the design still has."""
+        return tuple(x for x in self.session.run.spreads if x[0] in self.design.dimensions)
 
-    def text(self) -> str:
-        """All that outlasts a reload, as JSON."""
-        run = self.session.run
-        record: dict[str, object] = {
-            "design": design_record(self.design) if self.is_touched else None,
-            "start": [run.shape, run.seed] if self.session.is_fresh else [None, run.seed],
-            "pin": self.pin and [self.pin.name, design_record(self.pin.design)],
-            "view": self.view,
-            "range_nm": self.range_nm,
-        }
-        return to_json(record).decode()
+    @property
+    def measured(self) -> tuple[Measurement, ...]:
+        """Those of its uploads that could be read."""
+        return tuple(each.measured for each in self.uploads if each.measured)
 
-    def restore(self, record: dict[str, Any]) -> None:
-        """From what `text` gave."""
-        if record["design"]:
-            shape, seed = record["start"]
-            self.session.open(from_record(record["design"]), shape)
-            self.session.run.seed, self.is_touched = seed, True
-        if record["pin"]:
-            name, design = record["pin"]
-            self.pin = Pin(name, from_record(design))
-        self.view = record["view"]
-        self.range_nm = tuple(record["range_nm"] or ()) or None
+    @property
+    def fit(self) -> Fit | None:
+        """The last one, for as long as the design on view is its result."""
+        if (fit := self.last_fit) is None:
+            return None
+        own, fitted = (physics(each, "frequency_thz") for each in (self.design, fit.design))
+        return fit if own == fitted and self.design.light == fit.design.light else None
+
+    def start_afresh(self) -> None:
+        """With the task's first design. Undo brings back the present one."""
+        self.session.open(self.task.first(), self.task.shape)
 
 
 class Desks:
@@ -97,20 +98,21 @@ class Desks:
 
     def __init__(self, design: Design | None = None) -> None:
         self.open = Desk.of(task_for(design) if design else PAPER, design)
-        self._desks = {self.open.task: self.open}
+        self.by_task = {self.open.task: self.open}
 
     @property
     def are_touched(self) -> bool:
         """Whether the user has changed any design."""
-        return any(desk.is_touched for desk in self._desks.values())
+        return any(desk.is_touched for desk in self.by_task.values())
 
     def visit(self, task: Task) -> Desk:
         """Leave the open desk as it is, but for a run there, which pauses."""
-        if task not in self._desks:
-            self._desks[task] = Desk.of(task)
-        if task is not self.open.task and self.open.session.wants_steps:
-            self.open.session.give_up()
-        self.open = self._desks[task]
+        if task not in self.by_task:
+            self.by_task[task] = Desk.of(task)
+        session = self.open.session
+        if task is not self.open.task and (session.wants_steps or session.is_striding):
+            session.give_up()
+        self.open = self.by_task[task]
         return self.open
 
     def open_design(self, design: Design) -> None:
@@ -118,22 +120,3 @@ class Desks:
         task = self.open.task if self.open.task.suits(design) else task_for(design)
         self.visit(task).session.open(design)
         self.open.is_touched = True
-
-    def keepsakes(self) -> Keepsakes:
-        """Of all desks."""
-        design, label = self.open.design, self.open.task.label
-        kept: Keepsakes = {
-            task.label: (desk.version(), desk.text) for task, desk in self._desks.items()
-        }
-        kept[_OPEN_TASK] = label, lambda: label
-        kept[LAST_DESIGN] = design, lambda: to_json(design_record(design)).decode()
-        return kept
-
-    def restore(self, texts: Mapping[str, str]) -> None:
-        """From the texts of `keepsakes`, or from that of the last design alone."""
-        if texts.get(_OPEN_TASK) in TASKS:
-            for label in TASKS.keys() & texts.keys():
-                self.visit(TASKS[label]).restore(json.loads(texts[label]))
-            self.visit(TASKS[texts[_OPEN_TASK]])
-        elif LAST_DESIGN in texts:
-            self.open_design(from_record(parse_json(texts[LAST_DESIGN])))

@@ -1,7 +1,8 @@
 """What the dashboard works on: a design, the run that led to it, and the runs before."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -22,6 +23,12 @@ from nanowire_lab.structure.wire import Wire
 MOST_SNAPSHOTS, MOST_UNDOS = 240, 25
 # The shape changes most in the first steps, so snapshots grow sparser and these are never thinned.
 _SPACING, _EARLY = 1.04, 60
+# Of the latest steps, so many each keep their own.
+_RECENT = 30
+# Standard deviations, each after the keyword of its dimension.
+Spreads = tuple[tuple[str, float], ...]
+# The frequencies that a run aims for, and the optimiser's values there.
+WorkingBand = tuple[Array, Array]
 
 
 class Snapshot(NamedTuple):
@@ -45,6 +52,9 @@ class Run:
         knots: The user's choice. None leaves it to the optimiser.
         shape: The kind of start, or None if the wire came from elsewhere.
         has_chosen_length: The user has set the length, so a new start keeps it.
+        spreads: Its spectra are means over these.
+        stop_reason: Why its last step was the last.
+        is_changed: A control has been moved since its last step.
     """
 
     design: Design
@@ -56,6 +66,41 @@ class Run:
     snapshots: list[Snapshot] = field(default_factory=list)
     rows: list[Step] = field(default_factory=list)
     position: int = 0
+    spreads: Spreads = ()
+    stop_reason: str | None = None
+    is_changed: bool = False
+
+    @property
+    def is_idle(self) -> bool:
+        """It is only a random start, which a seed brings back."""
+        return bool(self.shape) and not self.rows
+
+    @property
+    def latest(self) -> Design:
+        """The design at the end of its history, wherever the slider is."""
+        is_at_end = self.position == len(self.snapshots) - 1
+        return self.design if is_at_end else self.snapshots[-1].design
+
+    def remember(self, design: Design, rows: int) -> None:
+        """As the end of the history. A step has one design, so an earlier one for it goes."""
+        snapshots = self.snapshots
+        if snapshots and snapshots[-1].design.steps == design.steps:
+            snapshots.pop()
+        snapshots.append(Snapshot.of(design, rows))
+        older = snapshots[-_RECENT - 2 : -_RECENT]
+        if len(older) == 2 and older[1].rows < _SPACING * older[0].rows:
+            del snapshots[-_RECENT - 1]
+        if len(snapshots) > MOST_SNAPSHOTS:
+            del snapshots[_EARLY:-1:2]
+        self.position = len(snapshots) - 1
+
+
+class _Stride(NamedTuple):
+    """Where it began, the design after each of its steps, and its rows of the history."""
+
+    before: tuple[Design, WorkingBand]
+    designs: list[Design]
+    rows: list[Step]
 
 
 class Session:
@@ -71,14 +116,15 @@ class Session:
     Attributes:
         openings: Counts the designs that came from elsewhere, for each of which the view is reset.
         working_band: The optimiser's, for the present design, if a step has just led to it.
+        before: The design from which the run was last set going, with its working band.
     """
 
     def __init__(
         self, design: Design, shape: str | None = None, suits_starts: bool = False
     ) -> None:
         self.running, self.openings, self._suits_starts = False, 0, suits_starts
-        self.working_band: tuple[Array, Array] | None = None
-        self.stop_reason: str | None = None
+        self.working_band: WorkingBand | None = None
+        self.before: tuple[Design, WorkingBand] | None = None
         self.undos: list[Run] = []
         self.redos: list[Run] = []
         self._optimizer: Optimizer | None = None
@@ -99,6 +145,11 @@ class Session:
         return self.run.position < len(self.run.snapshots) - 1
 
     @property
+    def stop_reason(self) -> str | None:
+        """Why the run ended with the present design, if it did."""
+        return None if self.in_the_past else self.run.stop_reason
+
+    @property
     def is_fresh(self) -> bool:
         """The wire is a random start that has not run yet."""
         return self.run.shape in START_SHAPES and not self.run.rows
@@ -115,13 +166,13 @@ class Session:
 
     def play(self) -> None:
         """Run, or try again after the optimiser has stopped."""
+        self.before = self.before if self.running else None
         self.running = True
         self._resume()
 
     def pause(self) -> None:
         """Stop stepping, but keep what the optimiser has learnt."""
         self.running, self._single_steps = False, 0
-        self._mark()
 
     def step_once(self) -> None:
         """Take one step and pause."""
@@ -137,6 +188,7 @@ class Session:
         held, self._held = self._held, None
         if self.stop_reason:
             self._settle()
+            self.run.stop_reason = None
         elif held:
             held()
 
@@ -150,11 +202,11 @@ class Session:
             try:
                 optimizer = known or Optimizer(design)
                 first, end = len(optimizer.history) if known else 0, time.monotonic() + seconds
+                before, designs = (design, optimizer.working_band), []
                 while optimizer.step() and time.monotonic() < end and self.running:
-                    pass
-                return partial(
-                    self._take, ticket, optimizer, optimizer.design, optimizer.history[first:]
-                )
+                    designs.append(optimizer.design)
+                stride = _Stride(before, [*designs, optimizer.design], optimizer.history[first:])
+                return partial(self._take, ticket, optimizer, stride)
             except Exception as error:
                 return partial(self._fail, ticket, error)
 
@@ -165,53 +217,70 @@ class Session:
             self.give_up()
             raise error
 
-    def _take(self, ticket: object, optimizer: Optimizer, design: Design, rows: list[Step]) -> None:
+    def _take(self, ticket: object, optimizer: Optimizer, stride: _Stride) -> None:
         if ticket is not self._stride:
             return
         if not self.wants_steps:
             # Pause came first, and what it showed must stay.
-            self._held = partial(self._take, ticket, optimizer, design, rows)
+            self._held = partial(self._take, ticket, optimizer, stride)
             return
         if self.in_the_past:
-            snapshots = self.run.snapshots[: self.run.position + 1]
-            self._switch(
-                replace(self.run, snapshots=snapshots, rows=self.run.rows[: snapshots[-1].rows])
-            )
+            self.checkpoint()
         run, self._optimizer, self._stride = self.run, optimizer, None
-        run.design, self._single_steps = design, max(self._single_steps - 1, 0)
-        run.rows += rows
-        self.working_band = optimizer.working_band
+        run.design, self._single_steps = stride.designs[-1], max(self._single_steps - 1, 0)
+        run.rows += stride.rows
+        for design in stride.designs:
+            run.remember(design, len(run.rows) - (run.design.steps - design.steps))
+        run.stop_reason, run.is_changed = optimizer.stop_reason, False
+        self.working_band, self.before = optimizer.working_band, self.before or stride.before
         if optimizer.stop_reason:
-            self.stop_reason = optimizer.stop_reason
             self.pause()
-        elif not self.running or len(run.rows) >= _SPACING * run.snapshots[-1].rows:
-            self._mark()
+
+    def position_of(self, step: float) -> int:
+        """That of the snapshot in the history that is nearest to a step."""
+        return int(np.abs([each.design.steps - step for each in self.run.snapshots]).argmin())
 
     def seek(self, step: float) -> None:
-        """Show the snapshot of the history that is nearest to a step."""
+        """Show that snapshot."""
         self.give_up()
-        run, last = self.run, len(self.run.snapshots) - 1
-        order = range(last + 1) if step < run.snapshots[last].design.steps else [last]
-        run.position = min(order, key=lambda i: abs(run.snapshots[i].design.steps - step))
-        run.design = run.snapshots[run.position].design
+        self.run.position = self.position_of(step)
+        self.run.design = self.run.snapshots[self.run.position].design
+
+    def checkpoint(self) -> None:
+        """Go on with a copy of the run up to the present design, so that Undo brings this back."""
+        run = self.run
+        snapshots = run.snapshots[: run.position + 1]
+        rows, reason = run.rows[: snapshots[-1].rows], self.stop_reason
+        self._switch(
+            replace(run, snapshots=snapshots, rows=rows, stop_reason=reason, is_changed=True)
+        )
 
     def change(self, design: Design) -> None:
-        """Carry on from this design, as part of the same run. One that has converged resumes."""
+        """Carry on from this design. A run that has converged resumes, and Undo has its result."""
         design.cross_section.tensor(design.relative_permittivity())
-        run = self.run
         if self._suits_starts and self.is_fresh:
-            design = self._started(design, str(run.shape), run.seed)
-            run.sized_for_nm = design.wavelength_nm
+            design = self._started(design, str(self.run.shape), self.run.seed)
+            self.run.sized_for_nm = design.wavelength_nm
+        is_result = self.run.rows and not (self.run.is_changed or self.wants_steps)
+        if is_result or self.in_the_past:
+            self.checkpoint()
         self.running |= (self.stop_reason or "").startswith("converged")
         self._settle()
-        run.design = design
-        if self.in_the_past:
-            return
-        # A drag of a slider leaves one snapshot, beside the result that it started from.
-        if not run.rows or (len(run.snapshots) > 1 and run.snapshots[-2].rows == len(run.rows)):
-            run.snapshots.pop()
-        run.snapshots.append(Snapshot.of(design, len(run.rows)))
-        run.position = len(run.snapshots) - 1
+        self.run.design, self.run.stop_reason, self.run.is_changed = design, None, True
+        self.run.remember(design, len(self.run.rows))
+
+    @contextmanager
+    def undoable(self) -> Iterator[None]:
+        """For a drastic change. It pauses, resumes no run, and Undo takes it back."""
+        self.pause()
+        run, undos, redos = self.run, [*self.undos], self.redos
+        self.checkpoint()
+        self.run.stop_reason = None
+        try:
+            yield
+        except Exception:
+            self.run, self.undos, self.redos = run, undos, redos
+            raise
 
     def change_fields(self, **changes: Any) -> None:
         """`change` with some fields of the design replaced."""
@@ -245,10 +314,11 @@ class Session:
     def set_length(self, length_wavelengths: float) -> None:
         """Scale the wire. A start that has not run yet is drawn anew, so a helix gains turns."""
         design, run = self.design.with_length(length_wavelengths), self.run
-        run.has_chosen_length = True
         if self.is_fresh:
+            run.has_chosen_length = True
             design = self._started(design, str(run.shape), run.seed)
         self.change(design.with_settings(replace(design.settings, knots=run.knots)))
+        self.run.has_chosen_length = True
 
     def rescale(self) -> None:
         """Give the wire the size in wavelengths that it had before the wavelength changed."""
@@ -263,13 +333,24 @@ class Session:
         self._begin(self._started(self.design, shape, seed), shape=shape, seed=seed)
         self.openings += 1
 
-    def reset(self) -> None:
-        """Go back to the run's first shape, at the present length and with the present controls."""
+    def reset(self) -> bool:
+        """Go back to the run's first shape, at the present length and with the present controls.
+
+        False means that there is no other shape to go back to.
+        """
         self.pause()
-        if self.run.rows:
+        if has_moved := len(self.run.snapshots) > 1 or bool(self.run.rows):
             design, first = self.design, self.run.snapshots[0].design
             wire = first.wire.scaled(design.wire.length_nm / first.wire.length_nm)
             self._begin(replace(design, wire=wire, steps=first.steps))
+        return has_moved
+
+    def recall(self, earlier: list[Design], rows: list[Step]) -> None:
+        """Give a design that has just been opened the history that it once had."""
+        run, last = self.run, self.design
+        run.snapshots, run.rows = [], [each for each in rows if each.step <= last.steps]
+        for design in (*(each for each in earlier if each.steps < last.steps), last):
+            run.remember(design, sum(each.step <= design.steps for each in run.rows))
 
     def open(self, design: Design, shape: str | None = None) -> None:
         """Begin from a preset, a file or a search's result."""
@@ -282,6 +363,7 @@ class Session:
             knots=knots,
             shape=shape,
             has_chosen_length=False,
+            spreads=(),
         )
 
     def open_wire(self, wire: Wire) -> None:
@@ -313,6 +395,7 @@ class Session:
     def _begin(self, design: Design, **changes: Any) -> None:
         self._settle()
         run = replace(self.run, design=design, **changes)
+        run.stop_reason, run.is_changed = None, False
         self._switch(replace(run, snapshots=[Snapshot.of(design, 0)], rows=[], position=0))
 
     def _switch(self, run: Run) -> None:
@@ -320,19 +403,9 @@ class Session:
         self.undos += [*self.redos, self.run]
         self.redos, self.run = [], run
         while len(self.undos) > MOST_UNDOS:
-            idle = (i for i, old in enumerate(self.undos[:-1]) if old.shape and not old.rows)
+            idle = (i for i, old in enumerate(self.undos[:-1]) if old.is_idle)
             del self.undos[next(idle, 0)]
 
     def _settle(self) -> None:
         """Drop the optimiser, and any stride that it is taking."""
-        self._mark()
-        self._optimizer = self.stop_reason = self._stride = self._held = self.working_band = None
-
-    def _mark(self) -> None:
-        run = self.run
-        if self._optimizer is None or run.snapshots[-1].rows == len(run.rows):
-            return
-        run.snapshots.append(Snapshot.of(self.design, len(run.rows)))
-        if len(run.snapshots) > MOST_SNAPSHOTS:
-            del run.snapshots[_EARLY:-1:2]
-        run.position = len(run.snapshots) - 1
+        self._optimizer = self._stride = self._held = self.working_band = self.before = None

@@ -39,6 +39,8 @@ class Task:
         view: The plot that it opens with.
         shape, suits_starts: As for `Session`.
         optimises: It is for runs. Otherwise their buttons are out of sight until asked for.
+        extras: The parts that its menu adds, by their names in panels/extras.py.
+        fits: It fits, spreads and sweeps the design's dimensions.
         is_about_spectra: After a change, a coarse spectrum comes before the score.
     """
 
@@ -54,6 +56,8 @@ class Task:
     suits_starts: bool = False
     optimises: bool = True
     is_about_spectra: bool = False
+    extras: str = ""
+    fits: bool = False
 
 
 def aim_nm(design: Design) -> tuple[float, float]:
@@ -144,18 +148,22 @@ BEST_WIRE = Task(
 )
 MY_SAMPLE = Task(
     "My sample",
-    "Describe your helices, and see the spectrum that you would measure.",
+    "Describe your sample, see its spectrum, and fit it to your measurement.",
     _helix_array,
     suits=lambda design: design.model == FULL_WAVE,
     controls={
-        "Helix": "plain-helix radius pitch turns diameter strands hand ends material",
-        "Sample": "substrate layer layer-thickness period host",
-        "Light": "light azimuth frequency",
+        "Wire": "form-and-hand radius pitch turns rod-length diameter end-diameter strands "
+        "ends material coat-material coat",
+        "Second wire": "second-length second-turn second-x second-z no-second",
+        "Sample": "substrate slide layer layer-thickness period host",
+        "Light": "light azimuth cone frequency",
     },
     range_nm=resonant_range_nm,
     view="Transmittance",
     shape=None,
     optimises=False,
+    extras="coat taper second cone slide",
+    fits=True,
     is_about_spectra=True,
 )
 POLARISER = Task(
@@ -164,15 +172,16 @@ POLARISER = Task(
     _polariser_start,
     suits=is_polariser,
     controls={
-        "Light": "band-from band-to helicity extinction-ratio leak-weight",
-        "Sample": "material diameter substrate period vary-period",
-        "Your process": "height rise gap",
+        "Light": "band-from band-to cone helicity extinction-ratio leak-weight",
+        "Sample": "material diameter coat-material coat substrate slide period vary-period",
+        "Your process": "height rise steepest gap bend",
         "Start": "new-start",
     },
     range_nm=_around_aim_nm,
     view="Transmittance",
     suits_starts=True,
     is_about_spectra=True,
+    extras="coat slide steepest bend",
 )
 TASKS = {task.label: task for task in (PAPER, BEST_WIRE, MY_SAMPLE, POLARISER)}
 

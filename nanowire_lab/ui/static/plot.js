@@ -1,6 +1,7 @@
 // Draws a chart as SVG, at the size of its box, or shows a picture there.
 // The left margin holds the axis's title, and grows with the longest number beside it.
-const MARGIN = { left: 24, right: 12, top: 6, bottom: 34 }, PIXELS_PER_DIGIT = 6.5, LEAST_DIGITS = 4;
+// The right one holds half of a last tick's five digits.
+const MARGIN = { left: 24, right: 18, top: 6, bottom: 34 }, PIXELS_PER_DIGIT = 6.5, LEAST_DIGITS = 4;
 const PIXELS_PER_TICK = { x: 52, y: 42 };
 
 function add(parent, tag, attributes = {}, text = "") {

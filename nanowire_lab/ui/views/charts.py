@@ -1,6 +1,7 @@
 """The page's charts, as curves that the browser or matplotlib can draw."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from nanowire_lab.colours import BLUE, GREEN, GREY, HANDS, INK, ORANGE, PENALTY_
 from nanowire_lab.optimisation import penalties
 from nanowire_lab.optimisation.goals import GOALS, is_polariser
 from nanowire_lab.optimisation.optimizer import Step
-from nanowire_lab.scattering.curves import Measurement, curves_for, curves_of
+from nanowire_lab.scattering.curves import curves_for, curves_of
 from nanowire_lab.scattering.models import model_of
 from nanowire_lab.scattering.scans import Scan
 from nanowire_lab.scattering.score import Measure
@@ -25,15 +26,22 @@ _MEASURED_COLOURS = (PURPLE, GREY, INK)
 # A run's axis begins with so many steps and then doubles, so that its curve is seen to grow.
 _FIRST_STEPS, _MOST_ROWS = 50, 150
 _LEAST_PENALTY = 1e-6
+# Two curves that differ by less than this share are one.
+_ALIKE = 1e-3
 
 
 def tabs_of(design: Design) -> dict[str, Measure]:
     """The quantities of its spectrum, by their tabs."""
     has_dichroism = model_of(design).has_dichroism
+    is_mirror = any(
+        each.permittivity(design.frequency_thz).real < 0 for each in design.materials_below
+    )
     return {
         each.short: each
         for each in curves_for(design.kind)
-        if each.symbol and (has_dichroism or not each.needs_dichroism)
+        if each.symbol
+        and (has_dichroism or not each.needs_dichroism)
+        and (is_mirror or not each.stands_in_for)
     }
 
 
@@ -66,13 +74,36 @@ def as_comparison(curves: Sequence[Curve], name: str) -> list[Curve]:
     return [each._replace(label=f"{name}, {each.label}", style="dashes") for each in curves]
 
 
-def measured_curves(measured: Measurement) -> list[Curve]:
-    """As dots."""
-    colours = _MEASURED_COLOURS * len(measured.curves)
+def as_one_of_a_series(curves: Sequence[Curve], name: str, colour: str) -> list[Curve]:
+    """In one colour, and the second dashed. That of an achiral wire is left out."""
+    if len(curves) == 2 and np.allclose(curves[0].y, curves[1].y, _ALIKE, 0):
+        return [curves[0]._replace(label=name, colour=colour)]
     return [
-        Curve(f"measured: {label}", measured.wavelength_nm, values, colour, "dots")
-        for (label, values), colour in zip(measured.curves.items(), colours, strict=False)
+        each._replace(label=f"{name}, {each.label}", colour=colour, style=style)
+        for each, style in zip(curves, ("line", "dashes"), strict=False)
     ]
+
+
+def measured_curves(by_label: Mapping[str, tuple[Array, Array]]) -> list[Curve]:
+    """As dots."""
+    pairs = zip(by_label.items(), itertools.cycle(_MEASURED_COLOURS), strict=False)
+    return [Curve(f"measured: {label}", *xy, colour, "dots") for (label, xy), colour in pairs]
+
+
+def over_angle(
+    angles_degrees: Sequence[float], contrasts: Sequence[Array], design: Design
+) -> Chart:
+    """A polariser's `tilted_contrasts`, as far as they have got, with its cone marked."""
+    x = np.array(angles_degrees[: len(contrasts)])
+    means, worst = np.array([(each.mean(axis=1).min(), each.min()) for each in contrasts]).T
+    curves = [
+        Curve("mean over the azimuths", x, means, GREEN, "line and dots"),
+        Curve("worst azimuth", x, worst, RED, "line and dots"),
+    ]
+    band = design.light.cone_degrees and design.light.cone_degrees[::-1]
+    return Chart(
+        curves, "angle from the axis (°)", "least contrast", (0, angles_degrees[-1]), (0, 1), band
+    )
 
 
 def working_curves(frequencies_thz: Array, passed_and_blocked: Array) -> list[Curve]:
@@ -88,7 +119,8 @@ def working_curves(frequencies_thz: Array, passed_and_blocked: Array) -> list[Cu
 def spectrum(curves: list[Curve], tab: str, design: Design, range_nm: tuple[float, ...]) -> Chart:
     """With the design's own wavelength or band marked."""
     measure = tabs_of(design)[tab]
-    y_range = (0.0, 1.0) if measure.is_share else (0.0,)
+    # An axis that followed rounding noise would make it look like a result.
+    y_range = (0.0, 1.0) if measure.is_share else (-measure.least_top, measure.least_top)
     shortest, longest = aim_nm(design)
     is_within = range_nm[0] <= longest and shortest <= range_nm[1]
     band = (shortest, longest) if is_within else None

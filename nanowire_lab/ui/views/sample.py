@@ -1,4 +1,4 @@
-"""What surrounds the wire in the scene: its other strands, its neighbours, slabs, and the light."""
+"""What surrounds the wire in the scene: its coat, other strands, neighbours, slabs, the light."""
 
 from typing import NamedTuple
 
@@ -9,13 +9,17 @@ from nanowire_lab.arrays import Array, cross, unit
 from nanowire_lab.colours import look_of, rgb
 from nanowire_lab.structure.design import Design
 from nanowire_lab.structure.frames import strand_rotations
+from nanowire_lab.structure.materials import Material
 from nanowire_lab.structure.surroundings import lattice_points, lattice_vectors
 from nanowire_lab.ui.views import shaders
 from nanowire_lab.ui.views.buffers import assign, attribute, material
+from nanowire_lab.ui.views.tubes import Tube, Tubes
 
 # Neighbours are drawn within so many periods: eight on a square lattice, six on a hexagonal.
 _NEIGHBOURHOOD = 1.45
 _NEIGHBOUR_OPACITY = 0.18
+# The core shows through.
+_COAT_OPACITY = 0.72
 # A lone wire's slab is wider than the wire by this factor.
 _LONE_SLAB = 1.5
 # As shares of the slab's width: the substrate's depth, and the least and most for all its layers.
@@ -103,7 +107,7 @@ def layout_of(design: Design, surface: Array) -> Layout:
     if design.has_substrate:
         parts += _slabs(design, *corners)
         corners += [np.append(low[:2], parts[-1][:, 2].min())]
-    if light := design.incidence:
+    if light := design.light.direction:
         near, far = np.min(corners, axis=0), np.max(corners, axis=0)
         length_nm, along = _ARROW_SHARE * (far - near).max(), np.array(light)
         middle = (low + high) / 2
@@ -170,3 +174,33 @@ class Surroundings:
         if len(layout.triangles):
             assign(self._colours, layout.triangles[:, 3:])
             assign(self._corners, (layout.triangles[:, :3] - centre) / half_nm)
+
+
+class Coats:
+    """The outermost surfaces of coated wires, with their strands and neighbours, as its `group`."""
+
+    def __init__(self) -> None:
+        self._tubes = Tubes()
+        self._own, self._neighbours = (
+            _Copies(self._tubes.geometry, each) for each in (_COAT_OPACITY, _NEIGHBOUR_OPACITY)
+        )
+        self.group = three.Group(children=[self._own.mesh, self._neighbours.mesh])
+
+    def draw(
+        self,
+        tubes: list[Tube],
+        materials: list[Material],
+        layout: Layout,
+        centre: Array,
+        half_nm: float,
+    ) -> None:
+        """As for `Surroundings`. There may be no tubes."""
+        self.group.visible = bool(tubes)
+        if tubes:
+            colours = [
+                np.broadcast_to([*rgb(look_of(each.name)), 1], (*tube.rings.shape[:2], 4))
+                for tube, each in zip(tubes, materials, strict=True)
+            ]
+            self._tubes.draw(tubes, colours, centre, half_nm)
+            self._own.place(np.vstack([np.zeros(3), layout.strands]), centre, half_nm)
+            self._neighbours.place(layout.neighbours, centre, half_nm)

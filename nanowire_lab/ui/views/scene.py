@@ -7,14 +7,14 @@ import ipywidgets as widgets
 import numpy as np
 import pythreejs as three
 
-from nanowire_lab.arrays import Array, cross
+from nanowire_lab.arrays import Array
 from nanowire_lab.structure.design import Design
-from nanowire_lab.structure.mesh import cap_faces, side_faces, surface_rings, with_caps
 from nanowire_lab.ui.background.findings import Driven
 from nanowire_lab.ui.views import shaders
 from nanowire_lab.ui.views.buffers import assign, attribute, material
 from nanowire_lab.ui.views.colouring import tints, waves
-from nanowire_lab.ui.views.sample import Surroundings, layout_of
+from nanowire_lab.ui.views.sample import Coats, Layout, Surroundings, layout_of
+from nanowire_lab.ui.views.tubes import Tube, Tubes
 from nanowire_lab.ui.widgets.assets import plain_html
 
 _WIDTH, _HEIGHT, _HALF_VIEW = 580, 580, 1.42
@@ -65,10 +65,11 @@ def _axes() -> three.LineSegments:
     )
 
 
-def _with_caps(rings: Array, caps: Array | None = None) -> Array:
-    """Vertex data of the side, then of both caps: by default those of the end rings."""
-    ends = rings[[0, -1]] if caps is None else np.broadcast_to(caps, rings[:2].shape)
-    return np.concatenate([rings, ends]).reshape(-1, rings.shape[-1])
+def _paint(cores: list[Tube], colouring: str, driven: Driven | None) -> tuple[list[Array], str]:
+    """Their colours, and the legend. Only the first wire has any other colouring than its metal."""
+    first, *others = ((each.design, each.parameter, each.rings.shape[1]) for each in cores)
+    colours, legend = waves(*first, colouring, driven) if driven else tints(*first, colouring)
+    return [colours, *(tints(*each, "metal")[0] for each in others)], legend
 
 
 class Scene:
@@ -82,34 +83,28 @@ class Scene:
         self._wake = wake
         self._half_nm, self._ring_count, self._legend = 1.0, 0, ""
         self._sent_at = [0.0, 0.0]
-        self._topology: object = None
         self._view: tuple[object, ...] = ()
         self._phase = 0.0
-        # One array holds a whole frame: each further one would have the browser draw again.
-        self._vertices, self._tint = (attribute((3, 4)) for _ in range(2))
-        self._faces, self._spine = (attribute(3, np.uint32) for _ in range(2))
-        self._vertices.observe(self._answered, "version")
-
-        attributes = {"position": self._vertices, "vertex": self._vertices, "tint": self._tint}
-        self._geometry = three.BufferGeometry(attributes=attributes, index=self._faces)
+        self._cores = Tubes()
+        self._cores.vertices.observe(self._answered, "version")
         opaque = shaders.METAL_FRAGMENT.replace("OPACITY", "1.0")
         sources = shaders.METAL_VERTEX, *shaders.WAVE_VERTICES
         self._tube, *self._lit = (
-            three.Mesh(self._geometry, material(source, opaque), frustumCulled=False)
+            three.Mesh(self._cores.geometry, material(source, opaque), frustumCulled=False)
             for source in sources
         )
         self._cycle = three.Group(children=self._lit, visible=False)
-        spine = three.BufferGeometry(attributes={"position": self._vertices}, index=self._spine)
         self._edges = attribute((24, 3))
         box = three.LineSegments(
             three.BufferGeometry(attributes={"position": self._edges}),
             material(shaders.PLAIN_VERTEX, shaders.BOX_FRAGMENT),
             frustumCulled=False,
         )
-        lines = [line for axis in range(3) for line in _wall_and_shadow(axis, spine)]
+        lines = [line for axis in range(3) for line in _wall_and_shadow(axis, self._cores.spine)]
         self._room = three.Group(children=lines)
         self._single = three.Group(children=[self._room, box, self._tube])
-        # Made when it is first needed, so that the page starts sooner.
+        # These are made when they are first needed, so that the page starts sooner.
+        self._coats: Coats | None = None
         self._surroundings: Surroundings | None = None
         side = _HALF_VIEW * _WIDTH / _HEIGHT
         self.camera = three.OrthographicCamera(
@@ -162,52 +157,48 @@ class Scene:
         if self._view and opening != self._view[-1]:
             self.reset_view()
         self._view = design, colouring, driven, moving, opening
-        wire, k, section = design.wire, design.wavenumber_per_nm, design.cross_section
         radians_per_ring, around = (0.36, 12) if moving else (0.15, 24)
-        wanted = int(np.clip(wire.phase(k) / radians_per_ring, 120, 2400))
+        wanted = int(
+            np.clip(design.wire.phase(design.wavenumber_per_nm) / radians_per_ring, 120, 2400)
+        )
         if not 0.7 < self._ring_count / wanted < 1.5:
             self._ring_count = wanted
-        count, around = self._ring_count, 48 if section.shape == "outline" else around
-        parameter = with_caps(design, wire.divide(count, k))
-        count = len(parameter)
-        rings = surface_rings(design, parameter, around)
-        normals = cross(np.roll(rings, -1, 1) - np.roll(rings, 1, 1), np.gradient(rings, axis=0))
-        ends = wire.tangents(parameter[[0, -1]]) * [[-1], [1]]
+        wires = [design] if driven else design.wires
+        coated = [each for each in wires if each.coats and not driven]
+        cores = [Tube.of(each, self._ring_count, around) for each in wires]
+        coats = [Tube.of(each.outer, self._ring_count, around) for each in coated]
 
-        layout = layout_of(design.alone() if driven else design, rings.reshape(-1, 3))
+        surface = np.vstack([each.rings.reshape(-1, 3) for each in cores + coats])
+        layout = layout_of(design.alone() if driven else design, surface)
         low, high = layout.corners.min(axis=0), layout.corners.max(axis=0)
         sides = np.array(design.settings.box_nm or (0, 0, 0))
         centre, half_nm = (low + high) / 2, max(*(high - low), *sides) / 2 / _FILL
         # The box follows the wire only loosely, so that one sees the wire move and not the box.
         self._half_nm = float(np.clip(self._half_nm, 0.93 * half_nm, 1.1 * half_nm))
 
-        points = (np.vstack([_with_caps(rings), wire.spine(parameter)]) - centre) / self._half_nm
-        facing = np.pad(shaders.packed_directions(_with_caps(normals, ends[:, None])), (0, count))
-
-        topology = (count, around, section.shape, section.vertices, section.corner_radius)
-        reshaped, self._topology = topology != self._topology, topology
-        if reshaped:
-            assign(self._faces, np.zeros(3))
-            assign(self._spine, np.zeros(3))
-        arguments = design, parameter, around, colouring
-        colours, self._legend = waves(*arguments, driven) if driven else tints(*arguments)
-        assign(self._tint, _with_caps(colours))
         assign(self._edges, _CUBE_EDGES * sides / 2 / self._half_nm)
         self._room.visible = design.is_free
+        self._draw_around(layout, coated, coats, centre)
+        self._single.visible, self._cycle.visible = not driven, bool(driven)
+        colours, self._legend = _paint(cores, colouring, driven)
+        if self._cores.draw(cores, colours, centre, self._half_nm):
+            self._sent_at = [self._sent_at[1], time.monotonic()]
+        self._label()
+
+    def _draw_around(
+        self, layout: Layout, coated: list[Design], coats: list[Tube], centre: Array
+    ) -> None:
         if not self._surroundings and any(map(len, layout[:3])):
-            self._surroundings = Surroundings(self._geometry)
+            self._surroundings = Surroundings(self._cores.geometry)
             self._single.add(self._surroundings.group)
+        if not self._coats and coats:
+            self._coats = Coats()
+            self._single.add(self._coats.group)
         if self._surroundings:
             self._surroundings.draw(layout, centre, self._half_nm)
-        self._single.visible, self._cycle.visible = not driven, bool(driven)
-        if assign(self._vertices, np.column_stack([points, facing])):
-            self._sent_at = [self._sent_at[1], time.monotonic()]
-        if reshaped:
-            cap = cap_faces(section, around) + count * around
-            faces = np.vstack([side_faces(count, around), cap[:, ::-1], cap + around])
-            assign(self._faces, faces.ravel())
-            assign(self._spine, np.arange(len(points) - count, len(points)))
-        self._label()
+        if self._coats:
+            materials = [each.coats[-1].material for each in coated]
+            self._coats.draw(coats, materials, layout, centre, self._half_nm)
 
     def _label(self) -> None:
         """The scale bar. Without perspective, it holds at every depth."""

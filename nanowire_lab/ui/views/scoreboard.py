@@ -10,6 +10,7 @@ from nanowire_lab.scattering.beams import DARK
 from nanowire_lab.scattering.models import MODELS
 from nanowire_lab.scattering.score import Measure, Score, measures_of, spectra_of
 from nanowire_lab.structure.design import LEADING_ORDER, Design
+from nanowire_lab.studies.performance import Performance
 from nanowire_lab.ui.background.findings import Finding, Findings
 from nanowire_lab.ui.state.desks import Desk
 from nanowire_lab.ui.state.tasks import aim_nm
@@ -60,7 +61,7 @@ def _bars(name: str, title: str, rows: list[tuple[str, str, float]], top: float)
 
 
 def _by_hand(score: Score, measure: Measure) -> list[tuple[str, str, float]]:
-    hands = zip(HANDS, measure.fields, strict=True)
+    hands = zip(HANDS, measure.fields, strict=False)
     return [(label.split()[0], colour, getattr(score, name)) for (*_, label, colour), name in hands]
 
 
@@ -94,7 +95,9 @@ def _polariser(desk: Desk, findings: Findings) -> tuple[str, str]:
     """Its headline numbers and bars: refined ones, or until then the optimiser's."""
     if found := findings.performance:
         contrast, passed, blocked = found.least_contrast, found.mean_passed, found.mean_blocked
-        words = " ".join([found.use.partition(". ")[0] + ".", *found.warnings[:1]])
+        has_cone = desk.design.light.cone_degrees is not None
+        of_ray = [f"Its worst ray has {found.least_ray_contrast:.2f}."] * has_cone
+        words = " ".join([found.use.partition(". ")[0] + ".", *of_ray, *found.warnings[:1]])
     elif desk.session.working_band:
         values = desk.session.working_band[1]
         contrast, (passed, blocked) = (values[:, 0] - values[:, 1]).min(), values.mean(axis=0)
@@ -119,6 +122,13 @@ def _sizes(finding: Finding | None) -> str:
     return f'<p class="nl-sizes">{" · ".join(parts)}</p>'
 
 
+def _band_words(design: Design) -> str:
+    shortest, longest = aim_nm(design)
+    return (
+        f"from {shortest:.4g} to {longest:.4g} nm" if shortest < longest else f"at {longest:.4g} nm"
+    )
+
+
 def scores(desk: Desk, findings: Findings) -> str:
     """The numbers, with the wavelength, the light and the model for which they hold."""
     finding = findings.last
@@ -126,9 +136,7 @@ def scores(desk: Desk, findings: Findings) -> str:
     where = f"at {design.vacuum_wavelength_nm:.4g} nm"
     if is_polariser(desk.design):
         design, (numbers, bars) = desk.design, _polariser(desk, findings)
-        shortest, longest = aim_nm(design)
-        where = f"from {shortest:.4g} to {longest:.4g} nm" if shortest < longest else where
-        finding = findings.current
+        where, finding = _band_words(design), findings.current
     else:
         numbers, bars = _headline(design, score), _helicities(design, score) if score else ""
     about = (
@@ -167,7 +175,8 @@ def _state(desk: Desk) -> tuple[str, str]:
     if session.stop_reason:
         return "stopped", session.stop_reason
     if session.in_the_past:
-        return "history", "Run branches from here"
+        reason = session.run.stop_reason
+        return "history", "Run branches from here" + f". Its end: {reason}" * bool(reason)
     return ("paused", "") if session.run.rows else ("ready", "press Run")
 
 
@@ -180,8 +189,20 @@ def status(desk: Desk, is_overdue: bool) -> str:
     return words + f" · {escape(detail)}" * bool(detail)
 
 
-def pinned_score(finding: Finding | None) -> str:
+def _pinned_polariser(design: Design, found: Performance | str | None) -> str:
+    if not isinstance(found, Performance):
+        return found or "Its score follows."
+    return (
+        f"contrast {found.least_contrast:.3f} · extinction ratio {found.extinction_ratio:,.0f} · "
+        f"{design.model} model, {_band_words(design)}"
+    )
+
+
+def pinned_score(desk: Desk, findings: Findings) -> str:
     """In plain text."""
+    if desk.pin and is_polariser(desk.pin.design):
+        return _pinned_polariser(desk.pin.design, findings.pinned_performance)
+    finding = findings.pinned
     if not (finding and finding.score):
         return finding.problem if finding else "Its score follows."
     design, score = finding.design, finding.score

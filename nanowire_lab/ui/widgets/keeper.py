@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
-from nanowire_lab.ui.state.desks import Keepsakes
+from nanowire_lab.ui.state.keepsakes import Keepsakes
 from nanowire_lab.ui.widgets.scripted import Scripted, script
 
 # A hidden tab's timers may tick only once a minute.
