@@ -5,10 +5,15 @@ no Fresnel coefficient, and shares no code with the solver. Only the direct beam
 light's plane is x-z, and a tilted end needs a lift of about 2 nm to be meshed.
 
     PYTHONPATH=tests .venv/bin/python -m benchmarks.cell DESIGN.json|GALLERY-NAME WAVELENGTH...
+        [--angle DEGREES] [--lift NM] [--skip CELLS]
+
+Netgen may crash on a cell, where it should raise. `--skip` leaves out the first places of the cell.
+The manual's table takes `--angle 25` for polariser-wide, and `--lift 20 --skip 1` for
+polariser-infrared.
 """
 
+import argparse
 import itertools
-import sys
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -36,9 +41,9 @@ _LONGEST_PERIOD_NM = 260
 _OFFSETS = (0, 0), (0.5, 0.5), (0.2, 0.1), (-0.15, 0.25), (0.35, -0.3), (-0.4, -0.1)
 
 
-def _mesh(design, order, edge_nm):
+def _mesh(design, order, edge_nm, skip):
     """A wall that grazes the wire cuts off a sliver that cannot be meshed. Then the cell moves."""
-    for offset in _OFFSETS[:-1]:
+    for offset in _OFFSETS[skip:-1]:
         with suppress(NgException):
             return _cell_mesh(design, order, edge_nm, offset)
     return _cell_mesh(design, order, edge_nm, _OFFSETS[-1])
@@ -122,14 +127,14 @@ def _shrunk(design, factor):
     )
 
 
-def solve(design, order=3, sine=0.0, edge_nm=None):
+def solve(design, order=3, sine=0.0, edge_nm=None, skip=0):
     """Shares [from above, from below][T, R][plus, minus], and the number of unknowns.
 
     `sine` is that of the light's angle in the host. `edge_nm` refines level edges of the wire.
     """
     if (factor := _LONGEST_PERIOD_NM / max(design.period_nm)) < 1:
         design = _shrunk(design, factor)
-    mesh, k = _mesh(design, order, edge_nm), design.wavenumber_per_nm
+    mesh, k = _mesh(design, order, edge_nm, skip), design.wavenumber_per_nm
     below = [each.permittivity(design.frequency_thz) for each in design.materials_below]
     media = np.array([design.host_permittivity, *below]) / design.host_permittivity
     by_name = {f"medium{number}": complex(each) for number, each in enumerate(media)}
@@ -175,9 +180,10 @@ def solve(design, order=3, sine=0.0, edge_nm=None):
     return shares, space.ndof
 
 
-def ours(design):
+def ours(design, sine=0.0):
     """The same shares from the full-wave model."""
-    scores = [lab.evaluate(design, incidence=(0, 0, z)) for z in (-1, 1)]
+    cosine = np.sqrt(1 - sine**2)
+    scores = [lab.evaluate(design, incidence=(sine, 0, z)) for z in (-cosine, cosine)]
     names = [[f"{kind}_plus", f"{kind}_minus"] for kind in ("transmittance", "reflectance")]
     return np.array(
         [[[getattr(score, name) for name in pair] for pair in names] for score in scores]
@@ -185,17 +191,23 @@ def ours(design):
 
 
 if __name__ == "__main__":
-    name, *wavelengths = sys.argv[1:]
-    design = lab.load(name) if name.endswith(".json") else lab.gallery(name)
-    for wavelength in map(float, wavelengths):
-        lit = replace(
-            design, frequency_thz=frequency(None, wavelength), lift_nm=max(design.lift_nm, 2)
-        )
+    parser = argparse.ArgumentParser()
+    parser.add_argument("name")
+    parser.add_argument("wavelengths", type=float, nargs="+")
+    parser.add_argument("--angle", type=float, default=0)
+    parser.add_argument("--lift", type=float, default=2)
+    parser.add_argument("--skip", type=int, default=0)
+    given = parser.parse_args()
+    design = (lab.load if given.name.endswith(".json") else lab.gallery)(given.name)
+    design = replace(design, lift_nm=max(design.lift_nm, given.lift))
+    sine = np.sin(np.radians(given.angle))
+    for wavelength in given.wavelengths:
+        lit = replace(design, frequency_thz=frequency(None, wavelength))
         with threadpool_limits(1):
             began = time.perf_counter()
-            theirs, unknowns = solve(lit)
+            theirs, unknowns = solve(lit, sine=sine, skip=given.skip)
         print(f"{wavelength:g} nm: {unknowns} unknowns, {time.perf_counter() - began:.0f} s")
-        for label, shares in (("NGSolve", theirs), ("full wave", ours(lit))):
+        for label, shares in (("NGSolve", theirs), ("full wave", ours(lit, sine))):
             print(
                 f"  {label:10} T and R from above, then from below:",
                 *(f"{each:.4f}" for each in shares.ravel()),

@@ -6,9 +6,11 @@ import time
 import numpy as np
 import psutil
 from browsing import COMMAND, Visitor, chromium, server
+from playwright.sync_api import expect
 
 import nanowire_lab as lab
 from benchmarks.measuring import Figure
+from nanowire_lab.ui.state.examples import EXAMPLES
 
 _COUNT_WIDGETS = """
 window.widgetsOpened = 0;
@@ -84,6 +86,19 @@ _SPECTRUM = """async () => {
     const coarse = await until(() => caption().includes(': coarse'));
     return [coarse - began, await until(() => caption().includes(': settled')) - began];
 }"""
+_SKETCH = """async () => {
+    const began = performance.now();
+    nudge('radius');
+    return await until(() => text('caption').includes('stand-in')) - began;
+}"""
+_FIT = """async () => {
+    const began = performance.now();
+    const value = () => document.querySelector('.nl-fitted th')?.textContent;
+    document.querySelector('.nl-fit').click();
+    await until(value);
+    const first = value();
+    return await until(() => value() != first) - began;
+}"""
 _POLARISER = """async () => {
     const began = performance.now(), first = +text('contrast');
     document.querySelector('.nl-run').click();
@@ -150,8 +165,45 @@ def _spectrum(visitor):
         visitor.page.wait_for_timeout(1000)
         rows.append(visitor.page.evaluate(_SPECTRUM))
     coarse, settled = np.median(rows, axis=0) / 1000
-    yield Figure("from a slider of My sample to a coarse spectrum", coarse, "s", "<= 1.5")
+    yield Figure("from a slider of My sample to a coarse spectrum", coarse, "s", "<= 1")
     yield Figure("to the settled one", settled, "s", "<= 12")
+
+
+def _coated(visitor):
+    for words, choice in (
+        ("a thin oxide", ("add", "a coat")),
+        ("gold", ("samples", "coated helices")),
+    ):
+        visitor.choose(*choice)
+        times = []
+        for _ in range(3):
+            expect(visitor.find("caption")).to_contain_text("coarse, 49 points")
+            times.append(visitor.page.evaluate(_SKETCH) / 1000)
+        yield Figure(f"the coarse one under a coat of {words}", np.median(times), "s", "<= 1")
+
+
+def _fit(visitor):
+    """A coated helix's radius, from the transmittances of a wider one."""
+    wider = EXAMPLES["coated helices"].design().with_dimensions(radius=110)
+    x = np.linspace(900, 1600, 9)
+    scan = lab.scan(wider, vacuum_wavelengths_nm=x)
+    rows = zip(x, scan.transmittance_plus, scan.transmittance_minus, strict=True)
+    coated = "nm,T LCP,T RCP\n" + "\n".join("{},{},{}".format(*row) for row in rows)
+    x = np.linspace(600, 900, 61)
+    rod = "nm,counts\n" + "\n".join(f"{each},{1 / (1 + ((each - 800) / 30) ** 2)}" for each in x)
+    for example, text, name in (
+        ("coated helices", coated, "radius"),
+        ("a colloid of rods", rod, "length"),
+    ):
+        visitor.choose("samples", example)
+        visitor.choose("spread", "none")
+        visitor.upload("spectrum", "mine.csv", text.encode())
+        visitor.tick(f"fit-{name}")
+        took = visitor.page.evaluate(_FIT) / 1000
+        yield Figure(f"from Fit to its first moved curve, {example}", took, "s", "<= 3")
+        visitor.press("Stop")
+        visitor.tick(f"fit-{name}")
+        visitor.press("Remove the measured one")
 
 
 def _polariser(visitor):
@@ -253,13 +305,15 @@ def measure():
         visitor.page.evaluate(_WATCH)
         visitor.page.wait_for_timeout(10_000)
         yield from _speed(visitor)
-        yield from _latency(visitor, 60)
         yield from _endurance(visitor, kernel)
+        yield from _latency(visitor, 60)
         visitor.visit("Best wire")
         visitor.page.wait_for_timeout(2000)
         yield from _real_wire_speed(visitor)
         yield from _latency(visitor, 3)
         yield from _spectrum(visitor)
+        yield from _coated(visitor)
+        yield from _fit(visitor)
         yield from _polariser(visitor)
         visitor.page.close()
         yield from _first_frames(browser, url)

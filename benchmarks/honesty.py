@@ -60,7 +60,7 @@ def seeded_wire(seed):
             model="full-wave",
         )
         design = replace(design, wire=_shape(rng, design.reach_nm))
-        incidence = Light.along(rng.normal(size=3)).beam if rng.uniform() < 0.6 else None
+        incidence = Light.along(rng.normal(size=3)).axis if rng.uniform() < 0.6 else None
         try:
             model_of(design).solver([design])
         except lab.InputError:

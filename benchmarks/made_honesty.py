@@ -122,7 +122,7 @@ def _rod_verdicts(seed):
 
 def _other_verdict(seed):
     design, rng = seeded_wire(seed, _bent_or_paired)
-    return verdict_by_finer_level(design, Light.along(rng.normal(size=3)).beam, FINER)
+    return verdict_by_finer_level(design, Light.along(rng.normal(size=3)).axis, FINER)
 
 
 def measure():

@@ -17,14 +17,14 @@ COMMAND = (
 NEIGHBOURS = (26, 650, 850), (34, 650, 850), (30, 600, 800), (30, 700, 900)
 
 
-def _start(diameter_nm=30, shortest_nm=650, longest_nm=850, seed=0):
+def start_of(diameter_nm=30, shortest_nm=650, longest_nm=850, seed=0, **more):
     band_thz = LIGHT_SPEED_NM_THZ / longest_nm, LIGHT_SPEED_NM_THZ / shortest_nm
-    settings = lab.Settings(
-        goal="polariser", band_thz=band_thz, rise_degrees=10, gap_nm=10, height_nm=400
-    )
+    demands = {"rise_degrees": 10, "gap_nm": 10, "height_nm": 400} | more
+    material = demands.pop("material", "silver")
+    settings = lab.Settings(goal="polariser", band_thz=band_thz, **demands)
     options = {"diameter_nm": diameter_nm, "substrate": "glass", "settings": settings}
     middle_nm = (shortest_nm + longest_nm) / 2
-    return lab.start("silver", vacuum_wavelength_nm=middle_nm, seed=seed, **options)
+    return lab.start(material, vacuum_wavelength_nm=middle_nm, seed=seed, **options)
 
 
 def _watched_run():
@@ -35,10 +35,10 @@ def _watched_run():
         if not good and optimizer.history[-1].working_goal > 0.86:
             good.extend([optimizer.design, time.perf_counter() - began])
 
-    return lab.optimize(_start(), callback=watch), *good
+    return lab.optimize(start_of(), callback=watch), *good
 
 
-def _contrast(design):
+def contrast_of(design):
     return lab.performance(design).least_contrast
 
 
@@ -52,17 +52,17 @@ def measure():
     before, (_, (result, early, early_seconds)) = treams_seconds(), once(_watched_run)
     took, megabytes = run_command(*COMMAND.split())
     unit = (before + treams_seconds()) / 2
-    yield Figure("the manual's run: an early design's contrast", _contrast(early), "", ">= 0.85")
+    yield Figure("the manual's run: an early design's contrast", contrast_of(early), "", ">= 0.85")
     yield Figure("the time until then", early_seconds, "s")
     yield Figure("in treams evaluations", early_seconds / unit, "", "<= 75")
-    yield Figure("the contrast at its end", _contrast(result), "", ">= 0.89")
+    yield Figure("the contrast at its end", contrast_of(result), "", ">= 0.89")
     yield Figure("all of it as a command, with its report", took, "s")
     yield Figure("in treams evaluations", took / unit, "", "<= 300")
     yield Figure("its peak memory", megabytes, "MB", "<= 1000")
 
     for seed in range(1, 10):
-        found = lab.optimize(_start(seed=seed))
-        yield Figure(f"the contrast from seed {seed}", _contrast(found), "", ">= 0.86")
+        found = lab.optimize(start_of(seed=seed))
+        yield Figure(f"the contrast from seed {seed}", contrast_of(found), "", ">= 0.86")
     for sizes in NEIGHBOURS:
         name = "that for {} nm across, from {} to {} nm".format(*sizes)
-        yield Figure(name, _contrast(lab.optimize(_start(*sizes))), "", ">= 0.86")
+        yield Figure(name, contrast_of(lab.optimize(start_of(*sizes))), "", ">= 0.86")

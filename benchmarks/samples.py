@@ -1,6 +1,7 @@
 """Samples on one core: one wavelength of an array, whole spectra, and several strands."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -45,6 +46,19 @@ def _scan(name, design, low_nm, high_nm, target):
     yield Figure("in treams evaluations", 2 * took / (before + treams_seconds(3)), "", target)
 
 
+def _bench():
+    before, wavelengths = treams_seconds(3), np.linspace(500, 1200, 101)
+    took, _ = once(lambda: lab.scan(HELIX_ARRAY, angles_degrees=np.linspace(0, 60, 41)))
+    yield Figure("41 angles of the helix array", took, "s")
+    yield Figure("in treams evaluations", 2 * took / (before + treams_seconds(3)), "", "<= 12")
+    plain, cone = (
+        once(partial(lab.scan, HELIX_ARRAY, vacuum_wavelengths_nm=wavelengths, incidence=light))[0]
+        for light in (None, lab.Light(cone_degrees=15))
+    )
+    yield Figure("its spectrum in a cone of 15°", cone, "s")
+    yield Figure("over that under one plane wave", cone / plain, "", "<= 5")
+
+
 def measure():
     yield Figure("one wavelength of a helix array", fresh_seconds(HELIX_ARRAY), "s", "<= 0.5")
 
@@ -57,6 +71,7 @@ def measure():
         yield Figure("in treams evaluations", in_treams, "", "<= 30")
         yield Figure("its peak memory", megabytes, "MB", "<= 500")
 
+    yield from _bench()
     yield from _scan("a rod on glass", ROD, 500, 900, "<= 10")
     yield from _scan("the free silver-400-20nm", lab.gallery("silver-400-20nm"), 500, 1000, "<= 15")
 

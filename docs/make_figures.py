@@ -1,6 +1,7 @@
 """`make figures`: the lessons' main figures, and the manual's pictures of the dashboard.
 
-`make figures ARGS=lessons`, `ARGS=manual` or `ARGS=near_field` makes one kind.
+`make figures ARGS=lessons`, `ARGS=manual` or `ARGS=near_field` makes one kind, and
+`ARGS="lessons 6 12"` those of some lessons.
 """
 
 import base64
@@ -41,10 +42,12 @@ def _save_small(picture, path):
     picture.quantize(128, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
 
-def lessons():
+def lessons(*numbers):
     """The outputs of the cells that are tagged "figure", side by side."""
     for path in sorted((ROOT / "notebooks").glob("[1-9]*.ipynb")):
         number = path.name.partition("_")[0]
+        if numbers and number not in numbers:
+            continue
         notebook = nbformat.read(path, 4)
         notebook.cells.insert(2, nbformat.v4.new_code_cell(ONCE))
         client = NotebookClient(notebook, timeout=120)
@@ -133,5 +136,6 @@ def near_field():
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("lessons", "manual", "near_field"):
-        {"lessons": lessons, "manual": manual, "near_field": near_field}[name]()
+    kinds = {"lessons": lessons, "manual": manual, "near_field": near_field}
+    for name, *numbers in [sys.argv[1:]] if sys.argv[1:] else [[each] for each in kinds]:
+        kinds[name](*numbers)
