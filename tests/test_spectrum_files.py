@@ -103,6 +103,14 @@ LAYOUTS = {
         "cd_mdeg",
         [A],
     ),
+    "Thorlabs": (
+        "[SpectrumHeader]\n#XAxisUnit;nm_vac\n#YAxisUnit;intensity\n[Data]\n"
+        + rows(NM, A, between=";")
+        + "[EndOfFile]\n",
+        "scattering",
+        [A],
+    ),
+    "decibels": ("nm,Transmission (dB)\n" + rows(NM, 10 * np.log10(A)), "transmittance", [A]),
     "JCAMP-DX": (EVEN + "500 200 300 400\n560 500+600 700\n##END=\n", "transmittance", [A]),
     "compressed": (EVEN + "500B00J00U\n560E00J00T\n600G00\n##END=\n", "transmittance", [A]),
     "pairs": (JCAMP + "##XYPOINTS=(XY..XY)\n" + rows(NM, 1e3 * A) + "##END=", "transmittance", [A]),
@@ -134,6 +142,17 @@ def test_an_instruments_file_gives_its_curves_and_nothing_else(name, newline):
         ("Scattering (a.u.),Counts", "scattering", [A]),
         ("T (%),T (%)", "transmittance", [A / 100, B / 100]),
         ("T,Abs\n-,%,-", "transmittance", [A / 100]),
+        ("Absorbance (mAU),Abs 5% gold", "transmittance", [10 ** (-A / 1000), 10**-B]),
+        ("Abs exp,Abs mod", "transmittance", [10**-A, 10**-B]),
+        ("Absorption (%),HT", "absorptance", [A / 100]),
+        ("ΔA (mOD),ΔA × 10⁵,", "cd_mdeg", [32.982 * A, 0.32982 * B]),
+        ("CD (mAbs),mΔA", "cd_mdeg", [32.982 * A, 32.982 * B]),
+        ("CD (mrad),CD 2026-10-3", "cd_mdeg", [57.296 * A, B]),
+        ("g-factor (x10^-3),g × 1000", "g_factor", [A / 1000, B / 1000]),
+        ("g (10⁻²),g 1e-4", "g_factor", [A / 100, B / 10_000]),
+        ("T_LCP - T_RCP,T_LCP", "transmittance", [B]),
+        ("CD (%),CD (mdeg) LCP-RCP", "cd_mdeg", [B]),
+        ("Extinction ratio,Extinction", "extinction", [B]),
     ],
 )
 def test_a_heading_decides_and_not_the_order_of_the_columns(heading, quantity, expected):
@@ -143,7 +162,13 @@ def test_a_heading_decides_and_not_the_order_of_the_columns(heading, quantity, e
 
 @pytest.mark.parametrize(
     ("name", "axis"),
-    [("λ (µm)", NM / 1e3), ("Energy", 1239.842 / NM), ("Wavenumber", 1e7 / NM), ("cm-1", 1e7 / NM)],
+    [
+        ("λ (µm)", NM / 1e3),
+        ("Wavelength (m)", NM / 1e9),
+        ("Energy", 1239.842 / NM),
+        ("Wavenumber", 1e7 / NM),
+        ("cm-1", 1e7 / NM),
+    ],
 )
 def test_an_axis_may_be_in_any_usual_unit(name, axis):
     assert curves(f"{name},T\n" + rows(axis, A))[1] == pytest.approx(A[None])
@@ -201,8 +226,24 @@ def test_what_a_file_does_not_say_is_asked_or_warned_of(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("nm,g-factor\n" + rows(NM, 10 * A), "for g_factor, which cannot pass 2"),
+        ("nm,Absorption\n" + rows(NM, 1000 * A), "for absorbance, which cannot pass 10"),
+        ("nm,Transmission\n" + rows(NM, -10 * A), "for transmittance, which cannot pass 1.5"),
+        (LAYOUTS["JASCO"][0].replace("NPOINTS,6", "NPOINTS,60"), "6 rows, but its header says 60"),
+    ],
+    ids=["g", "absorbance", "share", "cut short"],
+)
+def test_impossible_values_and_lost_rows_are_warned_of(text, doubt):
+    (warning,) = parse_spectrum(text, "file").warnings
+    assert doubt in warning
+
+
+@pytest.mark.parametrize(
     ("text", "complaint"),
     [
+        ("Raman shift (cm-1),Counts\n" + rows(NM, A), "shift from a laser's line"),
         ("nm,T (%)\n480,n/a\n" + rows(NM, A), "line 2 holds 'n/a'"),
         ("nm,T (%)\nabout 480,85\n" + rows(NM, A), "line 2 holds 'about 480'"),
         ("nm,T (%)\n" + rows(NM, A) + "n/a,85\n", "line 8 holds 'n/a'"),

@@ -14,14 +14,20 @@ from nanowire_lab.files import spectrum_words
 from nanowire_lab.files.columns import Column
 from nanowire_lab.files.jcamp import is_jcamp, jcamp_traces
 from nanowire_lab.files.spectrum_tables import Trace, table_traces
-from nanowire_lab.files.spectrum_words import READINGS, WAVELENGTH, is_aid, reading_of
+from nanowire_lab.files.spectrum_words import (
+    LARGEST_SHARE,
+    READINGS,
+    SHARES,
+    WAVELENGTH,
+    is_aid,
+    reading_of,
+)
 from nanowire_lab.files.storage import PathLike, naming, read_text
 from nanowire_lab.files.units import words
 from nanowire_lab.scattering.curves import Measurement, state_named
 
-_SHARES = ("transmittance", "reflectance", "absorptance")
-# Noise may take a share past 1, but not past this.
-_LARGEST_SHARE = 1.5
+# A detector gives wild values at the ends of its range, so this share of them may be impossible.
+_WILD_SHARE = 0.1
 # Without a unit, an axis above the first of these is in nm, and one below the second in eV.
 # Wavelengths below the third are in µm.
 _LEAST_NM, _MOST_EV, _MOST_MICRONS = 100, 10, 50
@@ -29,12 +35,14 @@ _LEAST_NM, _MOST_EV, _MOST_MICRONS = 100, 10, 50
 _MOST_SPECTROMETER_NM = 3300
 # These makers' programs write per cent, with no sign of it.
 _IN_PER_CENT = re.compile(r"(?m)^\W*(SciMode:|ENLIGHTEN Version|ORIGIN\W+JASCO)")
+# JASCO's header counts the rows.
+_POINTS = re.compile(r"(?m)^\W*NPOINTS\W+(\d{1,9})\b")
 # The columns of our own tables that are spectra, by the names that the dashboard's files end in.
 _OUR_COLUMNS = {
     "cd": ("cd_mdeg", "cd_(mdeg|nm2)"),
     **{
         name: (name, f"{name}_(plus|minus|linear)(_nm2)?")
-        for name in (*_SHARES, "extinction", "scattering")
+        for name in (*SHARES, "extinction", "scattering")
     },
     "g": ("g_factor", "g"),
 }
@@ -113,14 +121,14 @@ def _chosen(traces: list[Trace], name: str, columns: Sequence[str], key: str) ->
         return {key: groups.get(key) or groups.get("") or next(iter(groups.values()))}
     first = next(iter(groups))
     return {
-        x: each for x, each in groups.items() if is_ours or x == first or {x, first} <= {*_SHARES}
+        x: each for x, each in groups.items() if is_ours or x == first or {x, first} <= {*SHARES}
     }
 
 
 def _guessed_key(traces: list[Trace]) -> str:
     """A bare table of shares counts as transmittance. Anything else must be asked."""
     values = np.concatenate([each.values for each in traces])
-    could_be = np.nanmin(values) > -0.1 and np.nanmax(values) < 100 * _LARGEST_SHARE
+    could_be = np.nanmin(values) > -0.1 and np.nanmax(values) < 100 * LARGEST_SHARE
     if could_be and not any(each.name or each.sample for each in traces):
         return "transmittance"
     raise InputError(
@@ -131,6 +139,11 @@ def _guessed_key(traces: list[Trace]) -> str:
 
 def _axis_unit(trace: Trace, file_name: str) -> tuple[str, str]:
     """The unit, and why."""
+    if "shift" in words(trace.axis_name):
+        raise InputError(
+            f"its axis, {brief(trace.axis_name)}, is a shift from a laser's line; allowed: "
+            "wavelengths, energies or wavenumbers"
+        )
     if unit := spectrum_words.stated_unit(trace.axis_name):
         return unit, "as it states"
     low, high = trace.axis.min(), trace.axis.max()
@@ -147,26 +160,44 @@ def _axis_unit(trace: Trace, file_name: str) -> tuple[str, str]:
     )
 
 
+def _as_shares(traces: list[Trace], notes: str) -> tuple[list[Array], str]:
+    """From 0 to 1, and how they were written."""
+    is_stated = [x.has_signs or re.search(r"(?i)%|per ?cent", x.name) for x in traces]
+    is_large = max(np.nanmax(x.values) for x in traces) > LARGEST_SHARE
+    is_implied = (is_large or _IN_PER_CENT.search(notes)) and not any(is_stated)
+    in_per_cent = [bool(each or is_implied) for each in is_stated]
+    shares = [x.values / 100**y for x, y in zip(traces, in_per_cent, strict=True)]
+    if all(in_per_cent):
+        return shares, "in per cent"
+    return shares, "partly in per cent" if any(in_per_cent) else "as shares"
+
+
 def _values(key: str, traces: list[Trace], notes: str) -> tuple[list[Array], str]:
-    """As a `Measurement` holds them, and how they were read."""
-    reading, values = READINGS[key], [each.values for each in traces]
-    if key in _SHARES:
-        is_stated = [x.has_signs or re.search(r"(?i)%|per ?cent", x.name) for x in traces]
-        is_large = max(map(np.nanmax, values)) > _LARGEST_SHARE or _IN_PER_CENT.search(notes)
-        in_per_cent = [bool(each or (is_large and not any(is_stated))) for each in is_stated]
-        how = (
-            "in per cent"
-            if all(in_per_cent)
-            else "as shares"
-            if not any(in_per_cent)
-            else "partly in per cent"
-        )
-        return [x / 100**y for x, y in zip(values, in_per_cent, strict=True)], f"{key} {how}"
-    if key == "absorbance":
-        return [10 ** -each.clip(-1, 30) for each in values], reading.words
+    """In the unit of their reading, and how they were read."""
+    plain = [spectrum_words.in_plain_unit(each.name, key, each.values) for each in traces]
+    values, how = [each for each, _ in plain], READINGS[key].words or key
+    if key in SHARES:
+        converted = [x._replace(values=y) for x, y in zip(traces, values, strict=True)]
+        values, written = _as_shares(converted, notes)
+        how = f"{key} {written}"
     if traces[0].name == "cd_nm2":
-        return values, "CD as a difference of cross sections"
-    return [reading.factor * each for each in values], reading.words or key
+        how = "CD as a difference of cross sections"
+    return values, ", ".join(dict.fromkeys([how, *(each for _, each in plain if each)]))
+
+
+def _doubts(key: str, values: list[Array], name: str, notes: str) -> list[str]:
+    """Of values that no instrument measures, and of rows that are lost."""
+    doubts, rows = [], len(values[0])
+    reach = max(np.nanquantile(np.abs(each), 1 - _WILD_SHARE) for each in values)
+    if reach > READINGS[key].largest:
+        doubts.append(
+            f"{name} holds values such as {reach:.3g} for {key}, which cannot pass "
+            f"{READINGS[key].largest:g}. Check their unit. If they are something else, "
+            f"{_how_to_say('counts')}."
+        )
+    if (stated := _POINTS.search(notes)) and rows < int(stated[1]):
+        doubts.append(f"{name} has {rows} rows, but its header says {stated[1]}. Is it cut short?")
+    return doubts
 
 
 def _labels(traces: list[Trace], file_name: str) -> list[str]:
@@ -215,7 +246,11 @@ def _measurement(key: str, traces: list[Trace], name: str, notes: str, unit: str
             f"{name} does not say what its values are. They were taken as {key}; if they are "
             f"not, {_how_to_say('absorbance')}."
         )
-    curves, how = _values(key, traces, notes)
+    values, how = _values(key, traces, notes)
+    warnings += _doubts(key, values, name, notes)
+    curves = [READINGS[key].factor * each for each in values]
+    if key == "absorbance":
+        curves = [10 ** -each.clip(-1, 30) for each in values]
     wavelength_nm, curves = _on_one_axis(axes, curves)
     labels = _labels(traces, name)
     # A file's own name may tell of the helices' hand, so only these two words count there.

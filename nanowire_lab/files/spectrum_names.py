@@ -4,7 +4,7 @@
 |---|---|
 | most | in the last line, perhaps with a line of units under them |
 | Agilent, Wasatch | the same, under a line that names each sample over its first column |
-| JASCO, Ocean | after labels such as XUNITS, YUNITS and Y2UNITS |
+| JASCO, Ocean, Thorlabs | after labels such as XUNITS, YUNITS and Y2UNITS |
 | PerkinElmer | in the two lines after #GR |
 | CRAIC, Applied Photophysics, Wasatch | the quantity alone on a line, or as the technique |
 """
@@ -21,7 +21,7 @@ from nanowire_lab.files.tables import Block, cells_of
 from nanowire_lab.files.units import words
 
 _AROUND = ' \t,;"#'
-_LABEL = r"(?im)^\W*{}[ _-]*(?:units?|axis(?: mode)?|mode)\b[ \t:=,;\"]*(\S.*)$"
+_LABEL = r"(?im)^\W*{}[ _-]*(?:units?|axis(?: mode| ?unit)?|mode)\b[ \t:=,;\"]*(\S.*)$"
 _OF_TECHNIQUE = re.compile(r"(?i)^\W*(technique|data ?type|quantity|photometric mode)\W+")
 _OF_SCAN = re.compile(r"\$MDCNAME:(.+)")
 # Beside the word for a quantity, these say nothing more.

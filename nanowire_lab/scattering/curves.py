@@ -24,7 +24,7 @@ _OF_WIRES = {
     "absorptance": "absorption",
 }
 # No instrument measures a larger absorbance.
-_MOST_ABSORBANCE = 10.0
+MOST_ABSORBANCE = 10.0
 _ROUNDING = 1e-12
 # How people name a polarisation. A letter or a sign counts only after that of a quantity.
 _STATES = {
@@ -127,10 +127,10 @@ def comparison(measured: Measurement, kind: Kind, is_collected: bool = False) ->
     if kind == ARRAY:
         quantity = "transmittance" if given == "scattering" else _OF_ARRAY.get(given, given)
         if given == "extinction":
-            if max(map(np.nanmax, curves.values())) > _MOST_ABSORBANCE:
+            if max(map(np.nanmax, curves.values())) > MOST_ABSORBANCE:
                 raise InputError(
                     f"an array's extinction is its absorbance, but this one passes "
-                    f"{_MOST_ABSORBANCE:g}; is it a single wire's cross section?"
+                    f"{MOST_ABSORBANCE:g}; is it a single wire's cross section?"
                 )
             curves = {label: 10**-values for label, values in curves.items()}
         return Comparison(quantity, replace(measured, curves=curves), given == "scattering")
