@@ -197,10 +197,18 @@ def test_scans_over_different_ranges_keep_their_own_points():
         ).items(),
         *dict.fromkeys(["RCP", "R right", "T R", "T- (%)", "transmittance_minus"], "minus").items(),
         *dict.fromkeys(["R", "left helices", "T-1", "bright", "LCP-RCP", "Sample L"], "").items(),
+        *{"T_LL": "plus", "T++": "plus", "T_RR (%)": "minus", "T--": "minus"}.items(),
+        *dict.fromkeys(["T_LR", "T+-", "T-+", "R_LL"], "").items(),
     ],
 )
 def test_a_curves_name_gives_its_helicity(name, state):
     assert state_named(name) == state
+
+
+@pytest.mark.parametrize("name", ["T_LL", "T_RL (%)", "T+-", "T_xx", "T_s", "T (TM)"])
+def test_a_polariser_or_an_analyser_in_a_heading_is_warned_of(name):
+    (warning,) = parse_spectrum(f"nm,{name},T sample\n" + rows(NM, A, B), "f").warnings
+    assert f"an analyser, in {name!r}." in warning
 
 
 def test_what_a_file_does_not_say_is_asked_or_warned_of(tmp_path):

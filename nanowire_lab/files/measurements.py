@@ -248,6 +248,12 @@ def _measurement(key: str, traces: list[Trace], name: str, notes: str, unit: str
         )
     values, how = _values(key, traces, notes)
     warnings += _doubts(key, values, name, notes)
+    if filtered := [each for each in traces if spectrum_words.names_polarisers(each.name)]:
+        warnings.append(
+            f"{name} names a linear polariser or an analyser, in {_listed(filtered)}. Such a curve "
+            "is compared with all the power of unpolarised light, or for T_LL and T_RR with all "
+            "the power of that helicity."
+        )
     curves = [READINGS[key].factor * each for each in values]
     if key == "absorbance":
         curves = [10 ** -each.clip(-1, 30) for each in values]

@@ -82,6 +82,8 @@ _DELTA_A = re.compile(r"\b(delta|d) ?(a|abs|absorbance|od)\b")
 # These are for the name itself. Capitals count, since "mod" may stand for a model.
 _CD_AS_ABSORBANCE = re.compile(r"CD\W*[(\[]m?(Abs|OD|AU)[)\]]")
 _MILLI = re.compile(r"(?<![^\W_])m[Δd]?(A|AU|Abs|OD)\b")
+# As in T_LR, T++ or R_xy, which name a polariser and an analyser, and in T_s or R (TM).
+_POLARISERS = re.compile(r"(?i)[tr][ _(]*([lr]{2}|[+-]{2}|[xysp]{1,2}|te|tm)(?![^\W_])")
 # As in 10^-3, 1e-3, ×1000, or ×10⁵ and (10⁻³) without their superscripts.
 _POWER_OF_TEN = re.compile(
     r"(?i)[x×*] ?1(?P<zeros>00+)\b|\b1(?P<leading_zeros>00+) ?[×*]"
@@ -140,6 +142,11 @@ def is_aid(name: str) -> bool:
     plain = re.sub(r"(?i)dark[\W_]*field", "", name)
     is_element = re.fullmatch(r"(?i)\W*m+_?[0-4]_?[0-4]\W*", name) is not None
     return is_element or not _AIDS.isdisjoint(words(plain)) or _is_worked_up(name)
+
+
+def names_polarisers(name: str) -> bool:
+    """Whether it tells of a linear polariser or of an analyser."""
+    return _POLARISERS.match(name) is not None
 
 
 def _named_reading(name: str) -> str:

@@ -27,9 +27,10 @@ _OF_WIRES = {
 MOST_ABSORBANCE = 10.0
 _ROUNDING = 1e-12
 # How people name a polarisation. A letter or a sign counts only after that of a quantity.
+# T_LL is what stays left-circular of left-circular light.
 _STATES = {
-    "plus": r"lcpl?|lhcp?|left|plus|(?<=\b[tra] )[l+]",
-    "minus": r"rcpl?|rhcp?|right|minus|(?<=\b[tra] )(r|-(?= |$))",
+    "plus": r"lcpl?|lhcp?|left|plus|(?<=\b[tra] )[l+](?![+-])|(?<=\bt )(ll|\+\+)",
+    "minus": r"rcpl?|rhcp?|right|minus|(?<=\b[tra] )(r|-(?= |$))|(?<=\bt )(rr|--)",
     "linear": "linear",
 }
 # What a solution's CD spectrum shows. It is a curve, but no field of a score.
@@ -48,7 +49,7 @@ def state_named(name: str) -> str:
     text = re.sub(r"[_()\[\],.]", " ", name.lower().replace("−", "-"))
     text = re.sub(r"(left|right)[ -]*(handed(?![ -]*circ)|heli[xc]|enant|spiral|coil)", "", text)
     # The letter of a quantity may stand right before the word, as in TLCP.
-    text = re.sub(r"\b([tra]) *(?=[lr]cp|[+-]( |$))", r"\1 ", text)
+    text = re.sub(r"\b([tra]) *(?=[lr]cp|[+-]{1,2}( |$))", r"\1 ", text)
     found = [
         state for state, words in _STATES.items() if re.search(rf"(^|\W)({words})(?![a-z])", text)
     ]
