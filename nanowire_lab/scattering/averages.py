@@ -244,5 +244,5 @@ def population_scan(
         warnings.append(
             f"The mean over the sizes settled only to {error:.1%}, with {count} spectra."
         )
-    words = (*population.words(), f"from {count} spectra")
+    words = (*population.words(), f"from {count} {'spectrum' if count == 1 else 'spectra'}")
     return replace(result, design=design, warnings=tuple(warnings), population=words)
