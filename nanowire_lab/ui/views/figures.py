@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nanowire_lab.files.export import figure_bytes
-from nanowire_lab.plots.style import as_text
 from nanowire_lab.scattering.evaluation import evaluate
 from nanowire_lab.scattering.local_fields import field_map
 from nanowire_lab.scattering.score import MEASURES
@@ -70,7 +69,7 @@ def drawing_of(chart: Chart, *title: str) -> Drawing:
     """The same chart as the page shows, under some paragraphs."""
 
     def draw(plots: Any, _: object) -> "Figure":
-        figure = plots.new_figure(6.4, 4.2)
+        figure, as_text = plots.new_figure(6.4, 4.2), plots.style.as_text
         axes = plots.style.styled(figure.subplots(), xlabel=chart.x_label, ylabel=chart.y_label)
         for label, x, y, colour, style in chart.curves:
             look = {"color": colour, "label": as_text(label)}
