@@ -165,10 +165,12 @@ def _resonances(course: Course, count: int) -> tuple[list[Resonance], int]:
 
 def _missed(rows: _Rows, result: Scan, course: Course) -> list[str]:
     """The warning for given points, if a resonance of the surroundings lies between two of them."""
+    if course(0)[1].cone_degrees:
+        return []
     resonances, _ = _resonances(course, len(rows.places))
     rough = rows.rough_steps(result)
     places = [place for place, is_guided in resonances if is_guided or int(place) in rough]
-    if not places or course(0)[1].cone_degrees:
+    if not places:
         return []
     return [
         f"Near {rows.named(sorted(places))}, the light meets a guided mode or an anomaly. Its "

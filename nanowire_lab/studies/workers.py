@@ -91,13 +91,18 @@ def _connect(scheduler: str) -> Any:
         raise InputError(f"no Dask scheduler answers at {brief(scheduler)}: {error}") from None
 
 
+def usable_cores() -> int:
+    """As many as a container allows."""
+    import loky
+
+    return int(loky.cpu_count())
+
+
 class Workers:
     """A context with `count` processes, by default one for each core that a container allows."""
 
     def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
-        import loky
-
-        self._count = loky.cpu_count() if count is None else count
+        self._count = usable_cores() if count is None else count
         check_integer("the number of workers", self._count, 1, 1024)
         self._client = None if scheduler is None else _connect(scheduler)
         self._executor: Any = None
@@ -196,12 +201,7 @@ def workers_for(
     design: Design, count: int | None, scheduler: str | None
 ) -> AbstractContextManager[Workers | None]:
     """None, unless they are asked for or there are cores and a slow model to repay their start."""
-    import loky
-
-    if (
-        count is None
-        and scheduler is None
-        and not (model_of(design).is_slow and loky.cpu_count() > 1)
-    ):
-        return nullcontext()
-    return Workers(count, scheduler)
+    is_asked_for = count is not None or scheduler is not None
+    if is_asked_for or (model_of(design).is_slow and usable_cores() > 1):
+        return Workers(count, scheduler)
+    return nullcontext()

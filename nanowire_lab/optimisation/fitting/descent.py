@@ -115,9 +115,9 @@ class Descent:
             own = forward.slopes(at(moves), residual_of) if slopes is None else slopes
             return np.vstack([self.weight * own, rows * unknowns.steps])
 
-        def is_done(moves: Array) -> bool:
+        def is_done(moves: Array, matrix: Array) -> bool:
             """Whether the next step would gain too little to be worth its spectra."""
-            matrix, here = jacobian(moves), residual(moves)
+            here = residual(moves)
             step = lsq_linear(matrix, -here, (lows - moves, highs - moves)).x
             gain = 1 - ((here + matrix @ step) ** 2).sum() / max(here @ here, 1e-300)
             return bool(
@@ -125,8 +125,9 @@ class Descent:
             )
 
         def gradient_or_none(moves: Array) -> Array:
+            matrix = jacobian(moves)
             # Without a gradient, SciPy stops.
-            return jacobian(moves) * (not is_done(moves))
+            return matrix * (not is_done(moves, matrix))
 
         lows, highs = ((each - values) / unknowns.steps for each in (unknowns.lows, unknowns.highs))
         found = least_squares(

@@ -12,6 +12,7 @@ from nanowire_lab.studies.best_helix import Helix, best_helix
 from nanowire_lab.studies.race import Entry
 from nanowire_lab.studies.search import search
 from nanowire_lab.studies.tolerance import UNSURE_DIMENSIONS, Spread, tolerance
+from nanowire_lab.studies.workers import usable_cores
 from nanowire_lab.ui.background.jobs import start_job
 from nanowire_lab.ui.panels.workplace import Workplace
 from nanowire_lab.ui.views.analysis import TOLERANCE
@@ -67,11 +68,10 @@ class Studies:
         finish: Callable[[Any], None],
         is_slow: bool = False,
     ) -> None:
-        from loky import cpu_count
-
         self._place.session.pause()
         design = with_possible_goal(self._place.design)
-        workers = min(cpu_count(), _MOST_WORKERS) if is_slow or model_of(design).is_slow else None
+        is_slow = is_slow or model_of(design).is_slow
+        workers = min(usable_cores(), _MOST_WORKERS) if is_slow else None
         start_job(
             self._place.workers.job,
             name,
