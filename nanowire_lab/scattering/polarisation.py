@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nanowire_lab.arrays import Array
+from nanowire_lab.scattering.stack import HELICITIES
 from nanowire_lab.structure.light import Light
 
 # The power of a coherency matrix is its trace.
@@ -17,7 +18,7 @@ POWER = np.eye(2).ravel()
 # Where a coherency matrix has the powers of plus and of minus, and the product a₊·ā₋.
 OF_HELICITIES, MIXED = [0, 3], 1
 # Its columns are the two helicities, by their parts along p and s.
-_TO_LINEAR = np.array([[1, 1], [1j, -1j]]) / np.sqrt(2)
+_TO_LINEAR = HELICITIES.T
 # From a coherency matrix to the Stokes parameters. The last is +1 for positive helicity.
 _TO_STOKES = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, 1j, -1j, 0], [1, 0, 0, -1]])
 # A smaller share of a beam's power is rounding noise.

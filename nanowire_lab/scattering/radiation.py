@@ -50,7 +50,7 @@ def _amplitudes(
 def far_field_on(stack: Stack, points: Array, dipoles: Array, directions: Array) -> Array:
     """E∞ of dipoles (points, xyz) along unit vectors (n, xyz). An opaque substrate has none."""
     field = np.zeros(directions.shape, complex)
-    index = np.sqrt(stack.permittivities[-1].real.clip(0))
+    index = stack.substrate_index
     is_above = directions[:, 2] >= 0
     for sense, which in ((UP, is_above), (DOWN, ~is_above & (not stack.is_opaque()))):
         own = directions[which]
@@ -72,7 +72,7 @@ def _lateral_rule(stack: Stack, limit: float, size: float) -> tuple[Array, Array
     The integrand has a square root wherever a wave grazes a medium. Between two such places, q goes
     as a cosine, which smooths both.
     """
-    grazing = np.sqrt([1, stack.air, stack.permittivities[-1].real.clip(0)])
+    grazing = np.array([1, np.sqrt(stack.air), stack.substrate_index])
     ends = np.unique([0, *grazing[grazing < limit], limit])
 
     def panel(first: float, last: float, low: float, high: float) -> tuple[Array, Array]:
@@ -123,7 +123,7 @@ def _power(
 
 def radiated(stack: Stack, points: Array, dipoles: Array) -> Array:
     """The power that travels away, into the host and into the substrate."""
-    index = np.sqrt(stack.permittivities[-1].real.clip(0))
+    index = stack.substrate_index
     return _power(stack, points, dipoles, UP, 1) + _power(stack, points, dipoles, DOWN, index)
 
 
@@ -131,7 +131,7 @@ def collected(
     stack: Stack, slide: Slide | None, points: Array, dipoles: Array, degrees: float, side: str
 ) -> Array:
     """The power within a half-angle of the z axis, in the medium where the objective is."""
-    sine, index = np.sin(np.radians(degrees)), np.sqrt(stack.permittivities[-1].real.clip(0))
+    sine, index = np.sin(np.radians(degrees)), stack.substrate_index
     if slide is None:
         sense, limit = (UP, sine) if side == "above" else (DOWN, index * sine)
         return _power(stack, points, dipoles, sense, limit)

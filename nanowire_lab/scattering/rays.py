@@ -85,11 +85,6 @@ def pupil_rule(light: Light, order: int) -> dict[Place, float]:
     return rule
 
 
-def _substrate_index(design: Design) -> float:
-    """Over the host's, as Snell's law takes it."""
-    return float(np.sqrt(max(Stack.at(design).permittivities[-1].real, 0)))
-
-
 def ray_at(design: Design, light: Light, place: tuple[float, float] = AXIS) -> Ray:
     """The rotation that takes the axis to a ray also carries the pupil's p there."""
     axis, (radius, azimuth) = light.axis, place
@@ -100,7 +95,7 @@ def ray_at(design: Design, light: Light, place: tuple[float, float] = AXIS) -> R
     own_p, own_s = linear_axes(direction)
     turn = float(np.arctan2(carried @ own_s, carried @ own_p))
     if light.in_substrate:
-        lateral = _substrate_index(design) * direction[:2]
+        lateral = Stack.at(design).substrate_index * direction[:2]
         direction = np.append(lateral, max(np.sqrt(abs(1 - lateral @ lateral)), _LEAST_NORMAL))
     return Ray(direction, turn)
 
@@ -133,7 +128,7 @@ def _check_from_below(design: Design, light: Light, tilt_degrees: float) -> None
             f"opaque, with k above {OPAQUE:g}; let it come from above, or make this material a "
             "layer"
         )
-    index = _substrate_index(design)
+    index = stack.substrate_index
     lateral = np.sin(np.radians(tilt_degrees)) * (index if light.in_substrate else 1)
     if lateral >= index:
         raise InputError(
@@ -174,4 +169,4 @@ def one_beam(design: Design, light: Light, wanted: str) -> Array:
 
 def to_unit_field(design: Design, direction: Array) -> float:
     """The solvers' beam has the intensity 1. Times this, its |E| is 1 where it comes from."""
-    return float(np.sqrt(_substrate_index(design))) if direction[2] > 0 else 1.0
+    return float(np.sqrt(Stack.at(design).substrate_index)) if direction[2] > 0 else 1.0

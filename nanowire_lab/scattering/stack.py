@@ -132,6 +132,11 @@ class Stack:
         return float(np.sqrt(self.permittivities).real.max())
 
     @property
+    def substrate_index(self) -> float:
+        """Over the host's, as Snell's law takes it. A metal has 0."""
+        return float(np.sqrt(max(self.permittivities[-1].real, 0)))
+
+    @property
     def absorbs(self) -> bool:
         """Whether any medium does."""
         return bool((self.permittivities.imag > _TINY).any())

@@ -12,6 +12,8 @@ from nanowire_lab.memory import usable_bytes
 SWEEP_TOLERANCE = 2e-4
 # The nodes' matrices may take so many bytes, and this share of the usable memory.
 _MOST_BYTES, _MOST_SHARE = 500e6, 0.15
+# Interpolating a coupling pays with at least so many frequencies for each node.
+_LEAST_SAVING = 2
 
 
 def may_keep(count: float) -> bool:
@@ -46,6 +48,16 @@ class Interpolation(NamedTuple):
             if np.abs(misses).max() < tolerance * np.abs(wanted).max():
                 break
         return found
+
+    @classmethod
+    def if_it_pays(
+        cls, function: Callable[[Array], Array], wavenumbers: Array, most: float = np.inf
+    ) -> "Interpolation | None":
+        """For a coupling over a scan's wavenumbers, with at most so many nodes."""
+        if not (allowed := int(min(most, len(wavenumbers) // _LEAST_SAVING))):
+            return None
+        found = cls.following(function, wavenumbers, 1, SWEEP_TOLERANCE, allowed + 1)
+        return found if len(found.nodes) <= allowed else None
 
     def shares(self, wavenumbers: Array | float) -> Array:
         """Each node's Π (x - x_m)/(x_j - x_m) over the other nodes m, along a last axis."""

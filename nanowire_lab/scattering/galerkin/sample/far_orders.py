@@ -14,12 +14,12 @@ import numpy as np
 
 from nanowire_lab.arrays import XYZ, Array, norm
 from nanowire_lab.scattering.galerkin.bodies import Bodies
-from nanowire_lab.scattering.galerkin.interpolation import SWEEP_TOLERANCE, Interpolation, may_keep
+from nanowire_lab.scattering.galerkin.interpolation import Interpolation, may_keep
 from nanowire_lab.scattering.galerkin.sample.echoes import field_of_waves
 from nanowire_lab.scattering.galerkin.sample.waves import Product, coupling_matrix
 
-# It pays with at least so many frequencies for each node. More nodes than these mean a resonance.
-_LEAST_SAVING, _MOST_NODES = 2, 8
+# More nodes than these mean a resonance.
+_MOST_NODES = 8
 # A band needs three or four nodes, so fewer frequencies are not worth a test.
 _LEAST_FREQUENCIES = 10
 # Nor is less work than this, as frequencies times unknowns. Oblique light doubles it.
@@ -62,9 +62,7 @@ class FarOrders:
             found = [field_of_waves(each, points, points)(dipoles)[:, 0] for each in groups]
             return np.reshape(found, (len(wavenumbers), -1))
 
-        too_many = min(_MOST_NODES, len(self.wavenumbers) // _LEAST_SAVING) + 1
-        found = Interpolation.following(fields, self.wavenumbers, 1, SWEEP_TOLERANCE, too_many)
-        return found if len(found.nodes) < too_many else None
+        return Interpolation.if_it_pays(fields, self.wavenumbers, _MOST_NODES)
 
     def _at_nodes(self, far_at: Callable[[float], list[Product]], tilt: float) -> _AtNodes | None:
         """None if they would not pay, or would not fit. Light of the same tilt needs as many."""

@@ -28,7 +28,7 @@ from nanowire_lab.scattering.galerkin.environment import (
 )
 from nanowire_lab.scattering.galerkin.free_space import cross_section_estimate
 from nanowire_lab.scattering.galerkin.green import Outgoing
-from nanowire_lab.scattering.galerkin.interpolation import SWEEP_TOLERANCE, Interpolation, may_keep
+from nanowire_lab.scattering.galerkin.interpolation import Interpolation, may_keep
 from nanowire_lab.scattering.galerkin.quadrature.gauss import even_angles
 from nanowire_lab.scattering.galerkin.sample import echoes, waves
 from nanowire_lab.scattering.galerkin.sample.ewald import with_images
@@ -47,8 +47,8 @@ MAX_WAVES = 150_000
 # For each entry of the matrix, beyond what a free wire needs: C with its work space, and each half
 # of the near field in complex numbers. The waves' tables take a fixed amount.
 _BYTES_PER_ENTRY, _BYTES_PER_HALF, _TABLE_BYTES = 24, 8, 150e6
-# Interpolation pays with so many frequencies for each node. It is tested at so many distances.
-_LEAST_SAVING, _TEST_DISTANCES = 2, 20
+# An interpolation is tested at so many distances.
+_TEST_DISTANCES = 20
 
 
 def sample_bytes(unknowns: int, images: int) -> float:
@@ -80,12 +80,11 @@ def _interpolation(design: Design, outline: Array, wavenumbers: Array) -> Interp
     A bare dielectric guides no wave. Its C then varies no faster than the waves in either medium
     do, on their way from the wire down to the surface and back.
     """
-    most = len(wavenumbers) // _LEAST_SAVING
 
     def permittivities(k: Array) -> Array:
         return np.array([Stack.of(design, each).permittivities[-1] for each in k.tolist()])
 
-    if design.layers or not most or permittivities(wavenumbers).real.min() <= 0:
+    if design.layers or permittivities(wavenumbers).real.min() <= 0:
         return None
     way = np.hypot(norm(np.ptp(outline[:, :2], axis=0)), 2 * outline[:, 2].max())
     distances = np.linspace(0, way, _TEST_DISTANCES)
@@ -97,8 +96,7 @@ def _interpolation(design: Design, outline: Array, wavenumbers: Array) -> Interp
         radiated = k[:, None] / wavenumbers.max()
         return k[:, None] ** 2 * np.hstack([np.exp(1j * phases), reflected, radiated])
 
-    found = Interpolation.following(kernels, wavenumbers, 1, SWEEP_TOLERANCE, most + 1)
-    return found if len(found.nodes) <= most else None
+    return Interpolation.if_it_pays(kernels, wavenumbers)
 
 
 @dataclass(frozen=True, eq=False)
