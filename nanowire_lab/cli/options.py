@@ -201,11 +201,16 @@ def add_range(parser: ArgumentParser, has_points: bool = True) -> None:
         parser.add_argument("--points", metavar="N", type=int, help="evenly spaced in the range")
 
 
+def check_one_range(args: Namespace) -> None:
+    """Refuse both of those that `add_range` offers."""
+    if args.range and args.wavelength_range:
+        raise InputError("both --range and --wavelength-range are given; give one")
+
+
 def chosen_frequencies(args: Namespace, design: Design, points: int) -> Array:
     """Evenly spaced: `points` frequencies over the usual range, unless the user says."""
     points = points if args.points is None else args.points
+    check_one_range(args)
     if args.wavelength_range is None:
         return frequency_range(design, *args.range or scan_frequencies(design)[[0, -1]], points)  # type: ignore[call-arg]
-    if args.range:
-        raise InputError("both --range and --wavelength-range are given; give one")
     return wavelength_range(design, *args.wavelength_range, points)  # type: ignore[call-arg]

@@ -204,8 +204,7 @@ def run_scan(args: Namespace) -> Report:
 
 
 def _fit_range_nm(args: Namespace) -> list[float] | None:
-    if args.range and args.wavelength_range:
-        raise InputError("both --range and --wavelength-range are given; give one")
+    options.check_one_range(args)
     return [
         LIGHT_SPEED_NM_THZ / frequency(x, None) for x in args.range or ()
     ] or args.wavelength_range

@@ -8,7 +8,7 @@ import numpy as np
 from nanowire_lab.arrays import Array
 from nanowire_lab.errors import InputError, brief
 from nanowire_lab.files.storage import PathLike, naming, read_text
-from nanowire_lab.files.tables import MAX_ROWS, cells_of, number_in
+from nanowire_lab.files.tables import cells_of, filled_lines, number_in
 from nanowire_lab.files.units import FOREIGN, NM_PER_UNIT, words
 from nanowire_lab.structure.dimensions import DIMENSIONS
 
@@ -57,8 +57,7 @@ def _heading(lines: list[tuple[int, str]]) -> tuple[int, str, dict[str, _Column]
         if found and re.match(r'[\s",;]*[-+.]?\d', line):
             break
         for separator in sorted(_SEPARATORS, key=lambda each: each not in line):
-            headings = _cells(re.sub(r" +(?=[(\[])", "", line.lstrip("#")), separator)
-            if columns := _columns(headings):
+            if columns := _columns(_headings(line, separator)):
                 found = place, separator, columns
                 break
     if found is None:
@@ -73,13 +72,16 @@ def _cells(line: str, separator: str) -> list[str]:
     return cells_of(line.strip() if separator == " " else line, separator)
 
 
+def _headings(line: str, separator: str) -> list[str]:
+    """A unit in brackets stays with its name."""
+    return _cells(re.sub(r" +(?=[(\[])", "", line.lstrip("#")), separator)
+
+
 def parse_sizes(text: str) -> tuple[dict[str, Array], str]:
     """Each dimension's values in nm, and how the table was read."""
-    lines = [(n, x) for n, x in enumerate(text.split("\n"), 1) if x.strip(' \t,;|"')]
-    if len(lines) > MAX_ROWS:
-        raise InputError(f"the file has {len(lines)} rows; allowed: {MAX_ROWS}")
+    lines = filled_lines(text)
     place, separator, columns = _heading(lines)
-    width = len(_cells(re.sub(r" +(?=[(\[])", "", lines[place][1].lstrip("#")), separator))
+    width = len(_headings(lines[place][1], separator))
     rows = [(n, _cells(x, separator)) for n, x in lines[place + 1 :] if not x.startswith("# ")]
     rows = [(n, cells) for n, cells in rows if _SUMMARIES.isdisjoint(map(str.lower, cells[:2]))]
     if not rows:

@@ -220,10 +220,7 @@ def _traces(table: _Table, layout: _Layout, head: list[str]) -> Iterator[Trace]:
 def table_traces(text: str) -> tuple[list[Trace], str]:
     """All of a file's traces, and the notes above its first table."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-")
-    lines = [(n, x.rstrip()) for n, x in enumerate(text.split("\n"), 1) if x.strip(' \t,;|"')]
-    if len(lines) > tables.MAX_ROWS:
-        raise InputError(f"the file has {len(lines)} rows; allowed: {tables.MAX_ROWS}")
-    found, layout = _tables(lines)
+    found, layout = _tables([(n, x.rstrip()) for n, x in tables.filled_lines(text)])
     head = [each[: tables.MAX_NAMES_LENGTH] for each in found[0].notes[-_MOST_NOTES:]]
     traces = (trace for table in found for trace in _traces(table, layout, head))
     return list(itertools.islice(traces, _MOST_TRACES)), "\n".join(head)

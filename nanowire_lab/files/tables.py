@@ -135,6 +135,14 @@ def cells_of(line: str, separator: str) -> list[str]:
     return cells
 
 
+def filled_lines(text: str) -> list[tuple[int, str]]:
+    """Those that hold more than separators, each after its number."""
+    lines = [(n, x) for n, x in enumerate(text.split("\n"), 1) if x.strip(' \t,;|"')]
+    if len(lines) > MAX_ROWS:
+        raise InputError(f"the file has {len(lines)} rows; allowed: {MAX_ROWS}")
+    return lines
+
+
 def number_in(cell: str, decimal: str) -> float:
     """NaN for a cell that holds no finite number."""
     value = (
